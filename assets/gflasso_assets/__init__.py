@@ -1,0 +1,1 @@
+"""Style sheet, icon, lesson texts and login page of the dashboard."""

@@ -1,0 +1,113 @@
+"""The marker matrix as the solvers see it: compact in memory, float64 a block at a time."""
+
+from collections.abc import Iterator
+from functools import cached_property
+
+import numpy as np
+from numba import njit
+
+from gflasso.tables import MISSING_CALL
+
+BLOCK_ENTRIES = 1 << 20
+
+
+@njit(cache=True, nogil=True)
+def _decode(
+    calls: np.ndarray, rows: np.ndarray, columns: np.ndarray, fill: np.ndarray, out: np.ndarray
+) -> None:
+    """Write the chosen markers into the rows of `out`. Empty `rows` means every sample."""
+    for w in range(columns.size):
+        marker, target, mean = calls[columns[w]], out[w], fill[w]
+        if rows.size == 0:
+            for i in range(target.size):
+                target[i] = marker[i]
+        else:
+            for i in range(target.size):
+                target[i] = marker[rows[i]]
+        for i in range(target.size):
+            call = target[i]
+            target[i] = mean if call != call or call == MISSING_CALL else call
+
+
+@njit(cache=True, nogil=True)
+def _observed_means(calls: np.ndarray, rows: np.ndarray, columns: np.ndarray) -> np.ndarray:
+    means = np.zeros(columns.size)
+    for w in range(columns.size):
+        marker, total, count = calls[columns[w]], 0.0, 0
+        for i in range(rows.size if rows.size else marker.size):
+            call = marker[rows[i] if rows.size else i]
+            if call == call and call != MISSING_CALL:
+                total += call
+                count += 1
+        means[w] = total / max(count, 1)
+    return means
+
+
+class Design:
+    """N samples by J markers, as a view on an array that is never copied whole.
+
+    Parameters
+    ----------
+    values : array
+        A complete float64 matrix, or genotype calls (int8 or float32, as in `Genotypes`).
+    rows, columns : integer arrays, optional
+        The samples and markers of `values` that this design holds.
+
+    A missing call takes the marker's mean over this design's samples. Nothing is centred here:
+    the intercept of `Regression` does that.
+    """
+
+    def __init__(
+        self, values: np.ndarray, rows: np.ndarray | None = None, columns: np.ndarray | None = None
+    ) -> None:
+        self._coded = values.dtype in (np.int8, np.float32)
+        self.values = np.asfortranarray(values) if self._coded else np.asarray(values, np.float64)
+        n, j = values.shape
+        self.rows = np.arange(n) if rows is None else np.array(rows, dtype=np.int64)
+        self.columns = np.arange(j) if columns is None else np.array(columns, dtype=np.int64)
+        self.shape = (self.rows.size, self.columns.size)
+        self._all_rows = rows is None or np.array_equal(self.rows, np.arange(n))
+        self._whole = not self._coded and self._all_rows and columns is None
+        self._kernel_rows = self.rows[:0] if self._all_rows else self.rows
+
+    @cached_property
+    def means(self) -> np.ndarray:
+        """Each marker's mean over the observed calls."""
+        if self._coded:
+            return _observed_means(self.values.T, self._kernel_rows, self.columns)
+        return np.concatenate([block.mean(axis=1) for _, block in self.blocks()])
+
+    def subset(self, samples: np.ndarray) -> "Design":
+        """The same markers on some of the samples, with means from those samples alone."""
+        return Design(self.values, self.rows[samples], self.columns)
+
+    def take(self, markers: np.ndarray | slice, fill: np.ndarray | None = None) -> np.ndarray:
+        """The chosen markers as rows, W x N. `fill` (length W) replaces the means."""
+        if self._whole:
+            return self.values.T[markers]
+        columns = self.columns[markers]
+        if not self._coded:
+            return self.values.T[np.ix_(columns, self.rows)]
+        out = np.empty((columns.size, self.shape[0]))
+        fill = self.means[markers] if fill is None else np.array(fill, dtype=np.float64)
+        _decode(self.values.T, self._kernel_rows, columns, fill, out)
+        return out
+
+    def blocks(self) -> Iterator[tuple[int, np.ndarray]]:
+        """Every marker once, as (first marker, W x N block)."""
+        # Views cost no memory, and BLAS is faster on wide ones.
+        step = max(1, BLOCK_ENTRIES * (8 if self._whole else 1) // self.shape[0])
+        for start in range(0, self.shape[1], step):
+            yield start, self.take(slice(start, start + step))
+
+    def times(
+        self, markers: np.ndarray, effects: np.ndarray, fill: np.ndarray | None = None
+    ) -> np.ndarray:
+        """X[:, markers] @ effects, N x K. `fill` (length J) replaces the means."""
+        product = np.zeros((effects.shape[1], self.shape[0]))
+        step = max(1, BLOCK_ENTRIES // self.shape[0])
+        for start in range(0, markers.size, step):
+            part = markers[start : start + step]
+            block = self.take(part, None if fill is None else fill[part])
+            product += effects[start : start + step].T @ block
+        return product.T

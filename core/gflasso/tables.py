@@ -1,0 +1,87 @@
+"""The labelled tables that every reader returns and that a study is prepared from."""
+
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+
+MISSING_CALL = -127
+MARKER_COLUMNS = ("marker", "chrom", "pos", "counted_allele", "other_allele")
+
+
+@dataclass(frozen=True)
+class Source:
+    """Where a table came from and how it was read."""
+
+    name: str
+    format: str
+    checksums: tuple[tuple[str, str], ...] = ()  # (file name, sha256) of each file read
+    notes: tuple[str, ...] = ()  # decisions made while reading
+    warnings: tuple[str, ...] = ()  # things that the user should check
+
+
+@dataclass(frozen=True)
+class Samples:
+    """Sample labels, always text. `ids` is None when the file has none."""
+
+    ids: tuple[str, ...] | None
+    families: tuple[str, ...] | None = None  # PLINK's FID
+
+
+@dataclass(frozen=True, eq=False)
+class Genotypes:
+    """Counts of the counted allele, samples by markers, in Fortran order.
+
+    `calls` is int8 with `MISSING_CALL`, or float32 with NaN where dosages are fractional.
+    `markers` has the `MARKER_COLUMNS`: unique names, text ("" when unknown), and a float `pos`
+    (NaN when unknown).
+    """
+
+    calls: np.ndarray
+    samples: Samples
+    markers: pd.DataFrame
+    source: Source
+
+
+@dataclass(frozen=True, eq=False)
+class SampleTable:
+    """Traits or covariates, a row per sample: float64 columns with NaN, or text covariates."""
+
+    values: pd.DataFrame
+    samples: Samples
+    source: Source
+
+
+@dataclass(frozen=True, eq=False)
+class MarkerMap:
+    """Columns `marker`, `chrom` and `pos`."""
+
+    markers: pd.DataFrame
+    source: Source
+
+
+@dataclass(frozen=True, eq=False)
+class EdgeList:
+    """A trait graph by name: columns `trait_a`, `trait_b` and a signed `weight`."""
+
+    edges: pd.DataFrame
+    source: Source
+
+
+@dataclass(frozen=True, eq=False)
+class Dataset:
+    """Everything that was read for one analysis, before samples are matched."""
+
+    genotypes: Genotypes
+    traits: SampleTable
+    covariates: SampleTable | None = None
+    marker_map: MarkerMap | None = None
+    edges: EdgeList | None = None
+    truth: np.ndarray | None = None  # simulated data only: true effects, markers by traits
+    citation: str = ""
+
+
+def marker_table(names: list[str] | tuple[str, ...], **known: object) -> pd.DataFrame:
+    """A marker table with the `known` columns filled in and the others unknown."""
+    unknown = {"chrom": "", "pos": np.nan, "counted_allele": "", "other_allele": ""}
+    return pd.DataFrame({"marker": list(names), **unknown, **known})
