@@ -1,0 +1,102 @@
+// A slider with typed entry. A logarithmic one may have a first stop that means exactly zero.
+const STEPS = 200
+const ZERO_STEPS = 8
+const SEND_EVERY_MS = 40
+
+export function render({model, el}) {
+  const box = document.createElement("div")
+  box.className = "slider"
+  box.innerHTML = `
+    <div class="top">
+      <label for="range"><span class="words"></span> <span class="symbol"></span></label>
+      <input class="entry" type="text" inputmode="decimal" spellcheck="false" autocomplete="off">
+    </div>
+    <div class="track">
+      <input id="range" type="range" min="0" step="1" aria-describedby="help">
+      <button class="mark" type="button" hidden></button>
+    </div>
+    <div id="help" class="help"></div>`
+  const [range, entry, mark, help] = ["#range", ".entry", ".mark", ".help"].map((s) => box.querySelector(s))
+  box.querySelector(".words").textContent = model.label
+  box.querySelector(".symbol").textContent = model.symbol
+  range.setAttribute("aria-label", model.symbol)
+  entry.setAttribute("aria-label", `${model.symbol} value`)
+
+  const steps = model.log ? STEPS : 100
+  const first = model.zero ? ZERO_STEPS : 0
+  const warp = model.log ? Math.log : (x) => x
+  const unwarp = model.log ? Math.exp : (x) => x
+  range.max = steps
+  const toValue = (step) => {
+    if (step < first) { return 0 }
+    const share = (step - first) / (steps - first)
+    return Number(unwarp(warp(model.start) * (1 - share) + warp(model.end) * share).toPrecision(3))
+  }
+  const toStep = (value) => {
+    if (value === 0) { return 0 }
+    const share = (warp(value) - warp(model.start)) / (warp(model.end) - warp(model.start))
+    return first + Math.min(1, Math.max(0, share)) * (steps - first)
+  }
+  const format = (value) => {
+    const rounded = Number(value.toPrecision(4))
+    return rounded !== 0 && rounded < 1e-3 ? rounded.toExponential() : String(rounded)
+  }
+
+  let shown = model.value
+  let timer = null
+  const show = (value) => {
+    shown = value
+    range.value = toStep(value)
+    range.style.setProperty("--share", range.value / steps)
+    range.setAttribute("aria-valuetext", format(value))
+    entry.value = format(value)
+    entry.removeAttribute("aria-invalid")
+    help.textContent = model.help
+  }
+  const send = () => {
+    timer = null
+    if (model.value !== shown) {
+      model.value = shown
+      timer = setTimeout(send, SEND_EVERY_MS)
+    }
+  }
+  const choose = (value) => {
+    show(value)
+    if (timer === null) { send() }
+  }
+
+  range.addEventListener("input", () => {
+    const step = Number(range.value)
+    // The first step up from zero must leave the stretch of track that means zero.
+    choose(toValue(step === 1 && shown === 0 ? Math.max(first, 1) : step))
+  })
+  entry.addEventListener("change", () => {
+    const value = entry.value.trim() === "" ? NaN : Number(entry.value)
+    const low = model.log && !model.zero ? value > 0 : value >= 0
+    if (low && value <= model.limit) {
+      choose(value)
+    } else {
+      entry.setAttribute("aria-invalid", "true")
+      help.textContent = `Type a number ${model.log && !model.zero ? "above 0, up" : "from 0"} to ${model.limit}.`
+    }
+  })
+  entry.addEventListener("blur", () => show(shown))
+  mark.addEventListener("click", () => choose(model.mark))
+
+  const redraw = () => {
+    show(shown)
+    range.disabled = entry.disabled = model.disabled
+    mark.hidden = model.mark === null
+    if (model.mark !== null) {
+      const share = toStep(model.mark) / steps
+      mark.style.setProperty("--share", share)
+      mark.classList.toggle("left", share > 0.55)
+      mark.textContent = `${model.mark_label} ${format(model.mark)}`
+      mark.title = model.mark_help
+    }
+  }
+  model.on("value", () => timer === null && show(model.value))
+  model.on(["start", "end", "mark", "help", "disabled"], redraw)
+  redraw()
+  el.append(box)
+}

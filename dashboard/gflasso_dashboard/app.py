@@ -1,0 +1,103 @@
+"""The page: its header, its sidebar and its tabs."""
+
+from collections.abc import Callable
+from typing import Any
+
+import panel as pn
+import panel_material_ui as pmui
+from panel.viewable import Viewer
+
+from gflasso_dashboard import theme
+from gflasso_dashboard.state import Session
+from gflasso_dashboard.views.explore import ExploreTab
+from gflasso_dashboard.views.sidebar import Sidebar
+from gflasso_dashboard.widgets import ActivityBar, MessageLine, TabStrip, bind
+
+TABS: dict[str, Callable[[Session], Viewer]] = {
+    "Explore": ExploreTab,
+}
+
+
+class Tabs(Viewer):
+    """Shows the open tab. A tab is built when it is first opened, and then kept."""
+
+    def __init__(self, session: Session) -> None:
+        super().__init__()
+        self._session = session
+        self._frames: dict[str, pn.Column] = {}
+        self._layout = pn.Column(sizing_mode="stretch_both", styles={"min-height": "0"})
+        session.param.watch(self._open, "tab")
+        self._open()
+
+    def _open(self, *_events: Any) -> None:
+        title = self._session.tab
+        with pn.io.hold():
+            if title not in self._frames:
+                self._frames[title] = pn.Column(
+                    TABS[title](self._session),
+                    sizing_mode="stretch_both",
+                    styles={"overflow": "auto", "min-height": "0"},
+                )
+                self._layout.append(self._frames[title])
+            for other, frame in self._frames.items():
+                frame.visible = other == title
+
+    def __panel__(self) -> pn.Column:
+        return self._layout
+
+
+def _activity_bar(session: Session) -> ActivityBar:
+    bar = ActivityBar(margin=(0, 12), styles={"min-width": "0"})
+
+    def labelled() -> list[str]:
+        return [name for name, doing in session.jobs.active.items() if doing.label]
+
+    def show(*_events: Any) -> None:
+        if names := labelled():
+            doing = session.jobs.active["load" if "load" in names else names[0]]
+            words = ": ".join(filter(None, (doing.label, doing.message)))
+            bar.param.update(value=words, fraction=doing.fraction)
+        else:
+            bar.param.update(value="", fraction=None)
+
+    session.jobs.param.watch(show, "active")
+    bar.param.watch(lambda _event: session.jobs.stop(*labelled()), "stopped")
+    show()
+    return bar
+
+
+def build_page(session: Session) -> pmui.Page:
+    strip = TabStrip(options=list(TABS), sizing_mode=None, margin=(0, 0, 0, 32))
+    message = MessageLine(sizing_mode=None)
+    bind(strip, session, "tab")
+    bind(message, session, "message")
+    page = pmui.Page(
+        title="gflasso",
+        site_url="",
+        logo=theme.ASSETS / "icon.svg",
+        favicon=theme.ASSETS / "icon.svg",
+        header=[strip, _activity_bar(session), message],
+        sidebar=[Sidebar(session)],
+        sidebar_width=288,
+        sidebar_resizable=False,
+        main=[Tabs(session)],
+        busy_indicator=None,
+        theme_config=theme.MATERIAL,
+        sx=theme.PAGE_STYLE,
+        raw_css=[theme.asset("page.css")],
+    )
+    session.dark = page.dark_theme
+    page.param.watch(lambda event: setattr(session, "dark", event.new), "dark_theme")
+    return page
+
+
+def create_app() -> pmui.Page:
+    """One visitor's page, with its first data set loading in the background."""
+    session = Session()
+    page = build_page(session)
+    document = pn.state.curdoc
+    if document is not None:
+        # Changes made before the browser is ready can be lost, so results wait until then.
+        pn.state.onload(lambda: session.jobs.attach(document))
+        document.on_session_destroyed(lambda _context: session.close())
+    return page

@@ -1,0 +1,240 @@
+"""Named background jobs for one visitor.
+
+A worker never touches the page. It writes to its job's one-slot mailbox, and the document's own
+periodic callback drains the mailboxes and runs the callbacks.
+"""
+
+import logging
+import threading
+import time
+from collections.abc import Callable
+from dataclasses import dataclass, field
+from typing import Any
+
+import panel as pn
+import param
+from bokeh.document import Document
+
+from gflasso.cancel import Cancel
+from gflasso.errors import Cancelled, InputError
+
+POLL_MS = 10
+log = logging.getLogger(__name__)
+
+
+@dataclass(frozen=True)
+class Activity:
+    """What a job is doing. `fraction` is None when it cannot tell how far it is."""
+
+    label: str = ""
+    fraction: float | None = None
+    message: str = ""
+
+
+@dataclass(eq=False)
+class Job:
+    """What the work is given: `cancel`, `progress(fraction, message)` and `publish(partial)`."""
+
+    work: Callable[["Job"], Any]
+    label: str
+    patience: float
+    callbacks: dict[str, Callable[..., None] | None]
+    cancel: Cancel = field(default_factory=Cancel)
+    mailbox: dict[str, Any] = field(default_factory=dict)
+    started: float | None = None
+    finished: bool = False
+
+    def progress(self, fraction: float | None = None, message: str = "") -> None:
+        self.mailbox["progress"] = (fraction, message)
+
+    def publish(self, partial: Any) -> None:
+        """Offer a partial result. One that was not yet delivered is replaced."""
+        self.mailbox["partial"] = partial
+
+    def execute(self) -> None:
+        try:
+            self.cancel.check()
+            self.mailbox["result"] = self.work(self)
+        except Cancelled:
+            pass
+        except Exception as error:
+            self.mailbox["error"] = explain(error)
+        self.finished = True
+
+
+def explain(error: Exception) -> str:
+    """A message for the visitor. Faults that they cannot mend are logged in full."""
+    if isinstance(error, InputError):
+        return str(error)
+    log.error("A background job failed", exc_info=error)
+    if isinstance(error, MemoryError):
+        return "The server ran out of memory. Raise lam or rho, or use fewer markers or traits."
+    return f"Something went wrong ({type(error).__name__}: {error}). The server's log has more."
+
+
+class Jobs(param.Parameterized):
+    """Runs one job at a time under each name; the newest request wins.
+
+    Call every method on the document's thread. Without a document, call `poll` yourself.
+    """
+
+    active = param.Dict(default={}, doc="The `Activity` of each unfinished job, by name.")
+
+    def __init__(self, on_error: Callable[[str], None]) -> None:
+        super().__init__()
+        self._on_error = on_error
+        self._lock = threading.Lock()
+        self._wanted: dict[str, list[Job]] = {}  # jobs whose output will be delivered, oldest first
+        self._waiting: dict[str, Job] = {}
+        self._threads: set[str] = set()
+        self._document: Document | None = None
+        self._poller: Any = None
+        self._closed = False
+
+    def run(
+        self,
+        name: str,
+        work: Callable[[Job], Any],
+        *,
+        label: str = "",
+        on_result: Callable[[Any], None] | None = None,
+        on_partial: Callable[[Any], None] | None = None,
+        on_progress: Callable[[float | None, str], None] | None = None,
+        on_error: Callable[[str], None] | None = None,
+        patience: float = 0.0,
+    ) -> None:
+        """Run `work(job)` on a worker thread, and the callbacks on the document's thread.
+
+        A job with a `label` is shown in the page's header. Errors arrive as plain text, and go
+        to the message line unless `on_error` is given. `Cancelled` ends a job quietly.
+
+        An earlier job of this name is cancelled and never heard from again. If it was given
+        `patience`, it may first use up that many seconds and deliver, ahead of its successor:
+        so a plot keeps moving while a slider sends requests faster than they are met.
+        """
+        if self._closed:
+            return
+        callbacks: dict[str, Callable[..., None] | None] = {
+            "progress": on_progress,
+            "partial": on_partial,
+            "result": on_result,
+            "error": on_error or self._on_error,
+        }
+        job = Job(work, label, patience, callbacks)
+        with self._lock:
+            self._wanted.setdefault(name, []).append(job)
+            self._waiting[name] = job
+            self._drop_superseded(name)
+            if name not in self._threads:
+                self._threads.add(name)
+                threading.Thread(
+                    target=self._serve, args=(name,), name=f"gflasso-{name}", daemon=True
+                ).start()
+        self.active = {**self.active, name: Activity(label)}
+        self._adjust_poller()
+
+    def running(self, name: str) -> bool:
+        return name in self._wanted
+
+    def stop(self, *names: str) -> None:
+        """Ask these jobs to stop. What they have so far is still delivered."""
+        for name in names:
+            for job in self._wanted.get(name, ()):
+                job.cancel.set()
+
+    def discard(self, *names: str) -> None:
+        """Stop these jobs and deliver nothing more from them."""
+        self.stop(*names)
+        for name in names:
+            self._wanted.pop(name, None)
+        self.active = {name: doing for name, doing in self.active.items() if name not in names}
+
+    def attach(self, document: Document) -> None:
+        """Deliver through this document, which is polled only while jobs are unfinished."""
+        self._document = document
+        self._adjust_poller()
+
+    def close(self) -> None:
+        self._closed = True
+        with param.discard_events(self):
+            self.discard(*self._wanted)
+        self._adjust_poller()
+        self._document = None
+
+    def poll(self) -> None:
+        """Deliver whatever the workers have left in their mailboxes."""
+        with self._lock:
+            for name in self._wanted:
+                self._drop_superseded(name)
+        ready = [
+            (name, job)
+            for name, jobs in self._wanted.items()
+            for job in jobs
+            if job.mailbox or job.finished
+        ]
+        if ready:
+            with pn.io.hold(self._document):
+                for name, job in ready:
+                    self._deliver(name, job)
+        self._adjust_poller()
+
+    def _serve(self, name: str) -> None:
+        while True:
+            with self._lock:
+                job = self._waiting.pop(name, None)
+                if job is None:
+                    self._threads.remove(name)
+                    return
+                job.started = time.monotonic()
+            job.execute()
+
+    def _drop_superseded(self, name: str) -> None:
+        *older, newest = self._wanted[name]
+        kept = []
+        for job in older:
+            in_time = job.started is not None and time.monotonic() - job.started < job.patience
+            if in_time or (job.finished and job.patience):
+                kept.append(job)
+            else:
+                job.cancel.set()
+        self._wanted[name] = [*kept, newest]
+
+    def _deliver(self, name: str, job: Job) -> None:
+        # Read first: a job that finishes from here on is delivered by the next poll.
+        finished = job.finished
+        for kind in ("progress", "partial"):
+            if kind in job.mailbox and job in self._wanted.get(name, ()):
+                value = job.mailbox.pop(kind)
+                if kind == "progress":
+                    self.active = {**self.active, name: Activity(job.label, *value)}
+                    self._call(job, kind, *value)
+                elif "result" not in job.mailbox:
+                    self._call(job, kind, value)
+        wanted = self._wanted.get(name, [])
+        if not finished or job not in wanted:
+            return
+        del wanted[: wanted.index(job) + 1]
+        if not wanted:
+            del self._wanted[name]
+        for kind in ("result", "error"):
+            if kind in job.mailbox:
+                self._call(job, kind, job.mailbox.pop(kind))
+        if not self.running(name):
+            self.discard(name)
+
+    def _call(self, job: Job, kind: str, *values: Any) -> None:
+        try:
+            if callback := job.callbacks[kind]:
+                callback(*values)
+        except Exception as error:
+            self._on_error(explain(error))
+
+    def _adjust_poller(self) -> None:
+        if self._document is None:
+            return
+        if self._wanted and self._poller is None:
+            self._poller = self._document.add_periodic_callback(self.poll, POLL_MS)
+        elif not self._wanted and self._poller is not None:
+            if self._poller in self._document.session_callbacks:
+                self._document.remove_periodic_callback(self._poller)
+            self._poller = None

@@ -1,0 +1,1 @@
+"""Bokeh figures, and the functions that reduce arrays to what a figure shows."""

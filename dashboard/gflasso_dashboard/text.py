@@ -1,0 +1,27 @@
+"""Words and numbers for the page.
+
+Names from users' files must go through `escape` wherever Panel reads HTML or Markdown.
+`widgets.Text` needs no escaping: it never reads markup.
+"""
+
+import re
+
+_PUNCTUATION = re.compile(r"[!-/:-@\[-`{-~]")
+
+
+def escape(text: object) -> str:
+    """`text` with its punctuation as character references, inert in both HTML and Markdown."""
+    return _PUNCTUATION.sub(lambda match: f"&#{ord(match.group())};", str(text))
+
+
+def shorten(text: str, length: int) -> str:
+    return text if len(text) <= length else text[: length - 1] + "…"
+
+
+def count(n: int, noun: str) -> str:
+    """Such as "1 marker" or "2,820 markers"."""
+    return f"{n:,} {noun}{'' if n == 1 else 's'}"
+
+
+def duration(seconds: float) -> str:
+    return f"{seconds * 1000:.0f} ms" if seconds < 1 else f"{seconds:.1f} s"

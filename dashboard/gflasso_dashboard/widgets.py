@@ -1,0 +1,111 @@
+"""Small widgets for what changes while a slider moves.
+
+Panel's own panes lay the whole page out again whenever their text changes, and read that text as
+markup. These do neither.
+"""
+
+from typing import Any, ClassVar
+
+import panel as pn
+import param
+from panel.custom import JSComponent
+
+from gflasso_dashboard.theme import asset
+
+CARD_STYLE = {
+    "background": "var(--card)",
+    "border": "1px solid var(--line)",
+    "border-radius": "10px",
+    "padding": "10px 12px 6px",
+    "min-width": "0",
+}
+
+
+class _Widget(JSComponent):
+    _stylesheets: ClassVar = [asset("widgets.css")]
+    # The browser already spaces its messages; Panel's own delay would only add to the wait.
+    _debounce = 0
+
+    def __init__(self, **params: Any) -> None:
+        defaults = {"margin": 0, "sizing_mode": "stretch_width"}
+        super().__init__(**{**defaults, **params})
+
+
+class Text(_Widget):
+    """Plain text, safe for names from users' files."""
+
+    value = param.String(default="", doc="The words.")
+    kind = param.Selector(
+        default="body",
+        objects=["body", "note", "error", "section", "title", "caption", "status"],
+        doc="The style. The last three keep to one line.",
+    )
+    hint = param.String(default="", doc="Shown when the pointer rests on the text.")
+
+    _esm = asset("scripts/text.js")
+
+    def __init__(self, value: str = "", **params: Any) -> None:
+        super().__init__(value=value, **params)
+
+
+class Slider(_Widget):
+    """A linear or logarithmic slider with typed entry, a line of help and an optional mark."""
+
+    value = param.Number(
+        default=0.0, doc="Follows the pointer. Typing may leave the track's range."
+    )
+    start = param.Number(default=0.0, doc="The low end of the track.")
+    end = param.Number(default=1.0, doc="The high end of the track.")
+    limit = param.Number(default=1e12, doc="The largest value that may be typed.")
+    log = param.Boolean(default=False, doc="Whether the track is logarithmic.")
+    zero = param.Boolean(default=False, doc="Whether a logarithmic track begins with a true zero.")
+    label = param.String(default="", doc="What the slider does, in words.")
+    symbol = param.String(default="", doc="The parameter's name; also the control's name.")
+    help = param.String(default="", doc="The line under the track.")
+    mark = param.Number(default=None, doc="A value to point out. Needs the CSS class `marked`.")
+    mark_label = param.String(default="", doc="The words at the mark.")
+    mark_help = param.String(default="", doc="Shown when the pointer rests on the mark.")
+    disabled = param.Boolean(default=False, doc="Whether the slider is locked.")
+
+    _esm = asset("scripts/slider.js")
+
+
+class TabStrip(_Widget):
+    value = param.String(default="", doc="The title of the open tab.")
+    options = param.List(default=[], item_type=str, doc="The titles of the tabs.")
+
+    _esm = asset("scripts/tabs.js")
+
+
+class ActivityBar(_Widget):
+    """Progress, the Stop button, and the notice of a lost connection."""
+
+    value = param.String(default="", doc="What is being worked on; empty when nothing is.")
+    fraction = param.Number(default=None, doc="How far the work is, if that is known.")
+    stopped = param.Event(doc="Stop was pressed.")
+
+    _esm = asset("scripts/activity.js")
+    _rename: ClassVar = {"stopped": None}
+
+    def _handle_stop(self, _event: Any) -> None:
+        self.stopped = True
+
+
+class MessageLine(_Widget):
+    value = param.String(default="", doc="Plain text; empty hides the line.")
+
+    _esm = asset("scripts/message.js")
+
+
+def bind(widget: param.Parameterized, owner: param.Parameterized, name: str) -> None:
+    """Keep `widget.value` and a parameter of `owner` equal, whichever changes."""
+    widget.value = getattr(owner, name)
+    widget.param.watch(lambda event: setattr(owner, name, event.new), "value")
+    owner.param.watch(lambda event: setattr(widget, "value", event.new), name)
+
+
+def card(title: str, *content: Any, **params: Any) -> pn.Column:
+    """A titled panel that fills the room it is given."""
+    params = {"sizing_mode": "stretch_both", "margin": 0, **params}
+    styles = {**CARD_STYLE, **params.pop("styles", {})}
+    return pn.Column(Text(title, kind="title"), *content, styles=styles, **params)

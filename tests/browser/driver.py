@@ -1,0 +1,134 @@
+"""A dashboard server in a process of its own, and a page to drive it through."""
+
+import os
+import socket
+import subprocess
+import sys
+import time
+from pathlib import Path
+from urllib.parse import urlsplit
+
+DASHBOARD = Path(__file__).parents[2] / "dashboard"
+TIMEOUT = 90  # seconds; the first visit may have to compile the kernels
+CHROMIUM_FLAGS = [
+    "--disable-gpu",
+    "--disable-quic",
+    "--no-first-run",
+    "--disable-background-networking",
+    "--disable-component-update",
+    "--disable-sync",
+]
+
+# A JavaScript function from a Bokeh data source's name to its columns as plain lists.
+READ_SOURCE = """(name) => {
+  const source = window.Bokeh?.documents[0]?.get_model_by_name(name)
+  if (!source) return null
+  const plain = (column) => typeof column === "object" && column !== null
+    ? Array.from(column, plain) : column
+  return Object.fromEntries(Object.entries(source.data).map(([key, x]) => [key, plain(x)]))
+}"""
+
+
+class Server:
+    """`panel serve dashboard`, or `python *arguments --port PORT`, on a free loopback port."""
+
+    def __init__(self, log, arguments=None, env=None):
+        with socket.socket() as probe:
+            probe.bind(("127.0.0.1", 0))
+            self.port = probe.getsockname()[1]
+        self.url = f"http://127.0.0.1:{self.port}/"
+        if arguments is None:
+            arguments = ["-m", "panel", "serve", DASHBOARD, "--address", "127.0.0.1"]
+            arguments += ["--allow-websocket-origin", f"127.0.0.1:{self.port}"]
+            self.url += "dashboard"
+        self.log = Path(log)
+        with self.log.open("w") as output:
+            self.process = subprocess.Popen(
+                [sys.executable, *map(str, arguments), "--port", str(self.port)],
+                stdout=output,
+                stderr=subprocess.STDOUT,
+                env={**os.environ, **(env or {})},
+            )
+        deadline = time.monotonic() + TIMEOUT
+        while not self._listening():
+            if self.process.poll() is not None or time.monotonic() > deadline:
+                self.stop()
+                raise RuntimeError(f"The server did not start:\n{self.log.read_text()}")
+            time.sleep(0.05)
+
+    def _listening(self):
+        with socket.socket() as probe:
+            return probe.connect_ex(("127.0.0.1", self.port)) == 0
+
+    def stop(self):
+        self.process.kill()
+        self.process.wait()
+
+
+class Dashboard:
+    """One visitor. `page` is Playwright's; `problems` gathers errors and outside requests."""
+
+    def __init__(self, browser, width=1440, height=900):
+        self.context = browser.new_context(viewport={"width": width, "height": height})
+        self.context.set_default_timeout(TIMEOUT * 1000)
+        self.page = self.context.new_page()
+        self.problems = []
+        self.page.on("pageerror", lambda error: self.problems.append(str(error)))
+        self.page.on("console", self._check_console)
+        self.page.on("request", self._check_request)
+
+    def _check_console(self, message):
+        if message.type == "error":
+            self.problems.append(f"{message.text} ({message.location['url']})")
+
+    def _check_request(self, request):
+        address = urlsplit(request.url)
+        if address.scheme.startswith("http") and address.hostname != "127.0.0.1":
+            self.problems.append(f"request to another host: {request.url}")
+
+    def open(self, url):
+        """Visit the page and wait for its first fit."""
+        self.page.goto(url)
+        self.wait_for_status("optimal")
+        return self
+
+    def open_tab(self, title):
+        self.page.get_by_role("tab", name=title, exact=True).click()
+
+    def source(self, name):
+        """The columns of the Bokeh data source with this name. Images come flattened."""
+        return self.page.evaluate(READ_SOURCE, name)
+
+    def wait_for_source(self, name, condition):
+        """Poll until `condition(columns)` holds, and return those columns."""
+        deadline = time.monotonic() + TIMEOUT
+        while (columns := self.source(name)) is None or not condition(columns):
+            assert time.monotonic() < deadline, f"{name} never met the condition"
+            self.page.wait_for_timeout(25)
+        return columns
+
+    def set_slider(self, symbol, value):
+        """Type a value into the box of rho, lam, gamma or mu."""
+        entry = self.page.get_by_label(f"{symbol} value", exact=True)
+        entry.fill(str(value))
+        entry.press("Enter")
+
+    def slider_value(self, symbol):
+        return float(self.page.get_by_label(f"{symbol} value", exact=True).input_value())
+
+    def grab_slider(self, symbol, share):
+        """Move the held mouse to this share of the track. `page.mouse.up()` lets go."""
+        box = self.page.get_by_role("slider", name=symbol, exact=True).bounding_box()
+        self.page.mouse.move(box["x"] + share * box["width"], box["y"] + box["height"] / 2)
+        self.page.mouse.down()
+
+    def upload(self, *paths, index=0):
+        """Give files to the page's file input."""
+        self.page.locator("input[type=file]").nth(index).set_input_files(list(map(str, paths)))
+
+    def wait_for_status(self, *parts):
+        """Wait until Explore's status line has all these words, and return it."""
+        line = self.page.locator(".text.status").first
+        for part in parts:
+            line = line.filter(has_text=part)
+        return line.text_content()
