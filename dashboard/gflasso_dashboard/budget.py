@@ -13,6 +13,9 @@ import time
 from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass
+from functools import cache
+
+from threadpoolctl import threadpool_limits
 
 from gflasso.cancel import Cancel
 from gflasso.errors import Cancelled, InputError
@@ -23,6 +26,14 @@ from gflasso_dashboard import config
 LARGE_SHARE = 0.75
 # A Cancel is a bare flag, and turns end by the clock, so waiting threads look again this often.
 POLL_SECONDS = 0.02
+
+
+@cache
+def limit_blas() -> None:
+    """Give BLAS one thread, so that a slot is one core."""
+    import scipy.linalg  # noqa: F401  (it brings a second BLAS, and only a loaded one is limited)
+
+    threadpool_limits(1, user_api="blas")
 
 
 @dataclass(eq=False)
@@ -99,6 +110,7 @@ class Budget:
         Hold a slot only while computing, never while waiting for other threads' slots.
         """
         self.check(memory)
+        limit_blas()
         if outer := getattr(self._held, "slot", None):
             # A thread that waited for a second core while holding one could wait for ever.
             yield outer

@@ -1,0 +1,90 @@
+"""The users file of a shared server: one `name:salted hash` line for each user."""
+
+import hashlib
+import hmac
+import os
+import re
+import secrets
+import tempfile
+import unicodedata
+from pathlib import Path
+
+from gflasso.errors import InputError
+
+MIN_PASSWORD = 8
+_NAME = re.compile(r"\w[\w.@+-]{0,63}")
+_HASH = re.compile(r"scrypt\$[0-9a-f]{32}\$[0-9a-f]{64}")
+
+
+def hash_password(password: str, salt: str | None = None) -> str:
+    """`scrypt$salt$digest`, with a new random salt unless one is given."""
+    salt = salt or secrets.token_hex(16)
+    # An accented letter has two encodings, and keyboards differ in which they send.
+    secret = unicodedata.normalize("NFC", password).encode()
+    digest = hashlib.scrypt(secret, salt=bytes.fromhex(salt), n=2**14, r=8, p=5, dklen=32)
+    return f"scrypt${salt}${digest.hex()}"
+
+
+def verify(password: str, stored: str | None) -> bool:
+    """Whether `password` has the hash `stored`. An unknown user (None) takes just as long."""
+    attempt = hash_password(password, stored.split("$")[1] if stored else None)
+    return hmac.compare_digest(attempt, stored or "")
+
+
+def read_users(path: Path) -> dict[str, str]:
+    """Each user's password hash. Blank lines are skipped."""
+    try:
+        lines = path.read_text(encoding="utf-8-sig", errors="replace").splitlines()
+    except OSError as error:
+        raise InputError(f"Cannot read the users file {path}: {error.strerror}.") from None
+    users: dict[str, str] = {}
+    for number, line in enumerate(lines, start=1):
+        if not line.strip():
+            continue
+        name, _, stored = line.strip().partition(":")
+        # The line is not quoted, since it may hold a password.
+        if not (_NAME.fullmatch(name) and _HASH.fullmatch(stored)):
+            raise InputError(
+                f"{path}, line {number}: expected a name, a colon and a password hash, "
+                "as `gflasso add-user` writes them."
+            )
+        if name in users:
+            raise InputError(f"{path}, line {number}: the user {name} is listed twice.")
+        users[name] = stored
+    return users
+
+
+def check_name(name: str) -> None:
+    if not _NAME.fullmatch(name):
+        raise InputError(
+            f"{name!r} cannot be a user name. Use up to 64 letters, digits and . _ @ + -, "
+            "starting with a letter or digit."
+        )
+
+
+def set_password(path: Path, name: str, password: str) -> bool:
+    """Add a user, or change their password. Returns whether the user is new."""
+    check_name(name)
+    if len(password) < MIN_PASSWORD:
+        raise InputError(f"A password needs at least {MIN_PASSWORD} characters.")
+    users = read_users(path) if path.exists() else {}
+    new = name not in users
+    users[name] = hash_password(password)
+    try:
+        _replace(path.resolve(), "".join(f"{user}:{stored}\n" for user, stored in users.items()))
+    except OSError as error:
+        raise InputError(f"Cannot write the users file {path}: {error.strerror}.") from None
+    return new
+
+
+def _replace(path: Path, text: str) -> None:
+    """Write in one step, as a running server reads the file. A new file is its owner's alone."""
+    with tempfile.TemporaryDirectory(dir=path.parent) as folder:
+        draft = Path(folder, path.name)
+        draft.write_text(text, encoding="utf-8")
+        old = path.stat() if path.exists() else None
+        draft.chmod(old.st_mode if old else 0o600)
+        if old and hasattr(os, "chown") and os.geteuid() == 0:
+            # Adding a user with sudo must not take the file away from the server's account.
+            os.chown(draft, old.st_uid, old.st_gid)
+        draft.replace(path)
