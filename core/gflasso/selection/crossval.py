@@ -1,0 +1,235 @@
+"""Cross-validation: a warm-started path down lam for each fold, rho and gamma."""
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, replace
+from functools import cached_property, lru_cache
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from gflasso.cancel import Cancel
+from gflasso.errors import InputError
+from gflasso.graph import Graph
+from gflasso.selection.grid import Grid, is_count, make_grid, model_problem
+from gflasso.selection.path import finished_fit
+from gflasso.selection.samples import Fold, Splittable, k_folds
+from gflasso.selection.surface import Cell, CrossValidation
+from gflasso.selection.workers import Workers
+from gflasso.solvers.result import Fit
+from gflasso.study import Split
+
+PATIENCE = 2  # steps that a path takes past a minimum
+KEPT_FOLDS = 12
+
+
+def cross_validate(
+    source: Splittable,
+    folds: int | Sequence[Fold] = 5,
+    *,
+    model: str = "gflasso",
+    lams: Any = 20,
+    gammas: Any = 6,
+    rhos: Any = (0.5,),
+    tau: str = "abs",
+    groups: Any = None,
+    seed: int = 0,
+    stop_early: bool | None = None,
+    workers: Workers | None = None,
+    progress: Callable[[CrossValidation], None] | None = None,
+    cancel: Cancel | None = None,
+    **options: Any,
+) -> CrossValidation:
+    """Held-out errors over a grid of penalties, with everything learnt from training samples.
+
+    Parameters
+    ----------
+    source : Study or Arrays
+    folds : int, or a list of (training samples, test samples)
+        A number of folds is drawn with `seed` and keeps `groups` (a label a sample) together.
+        `validation_split` gives the paper's single split.
+    model : "gflasso", "lasso" or "group" (the l1/l2 model)
+    lams, gammas : list of values, or int for that many default values (see `make_grid`)
+    rhos : list of values
+    stop_early : bool, optional
+        Leave a path once its error has passed a minimum and cannot catch up with the best, which
+        skips the weak penalties that cost most. By default, only when `lams` is a count.
+    progress : callable, optional
+        Gets the result so far whenever a cell is complete, in the calling thread.
+    **options
+        For `solve_exact`, such as `tol` and `max_iter`.
+
+    Examples
+    --------
+    >>> from gflasso.selection import Arrays
+    >>> rng = np.random.default_rng(0)
+    >>> X = rng.binomial(2, 0.3, (80, 20))
+    >>> Y = X[:, :1] + rng.normal(size=(80, 4))
+    >>> cross_validate(Arrays.checked(X, Y), lams=[5, 500], gammas=[0, 2]).best().lam
+    5.0
+    """
+    if isinstance(folds, int | np.integer):
+        folds = k_folds(source.data.n_samples, folds, seed, groups)
+    folds = _usable(source, folds)
+    grid = make_grid(source, model, lams, gammas, rhos, tau)
+    tally = _Tally(grid, model, tau, len(folds), source.data.n_traits)
+    stop_early = is_count(lams) if stop_early is None else stop_early
+    # Without fusion the graph plays no part, so one rho stands for all.
+    paths = [(r, g) for r, g in np.ndindex(grid.shape[:2]) if r == 0 or grid.gammas[g] > 0]
+    starts: dict[tuple[int, int, int], Fit] = {}
+    job = _Job(source, folds, grid, model, tau, options)
+    with (workers or Workers()).open(job, cancel) as pool:
+        for l in range(grid.lams.size):
+            steps = [
+                _Step(f, (r, g, l), starts.pop((f, r, g), None))
+                for f in range(len(folds))
+                for r, g in paths
+            ]
+            for i, outcome in pool.run(_evaluate, steps):
+                fold, (r, g, _), _ = steps[i]
+                starts[fold, r, g] = outcome.fit
+                if tally.add(fold, (r, g, l), outcome) and progress:
+                    progress(tally.result())
+            if stop_early:
+                errors = tally.fold_errors.mean(axis=-1)
+                paths = [path for path in paths if _promising(errors, path, l)]
+                tally.skip_all_but(paths)
+            if not paths:
+                break
+    result = tally.result()
+    if progress:
+        progress(result)
+    return result
+
+
+def _usable(source: Splittable, folds: Sequence[Fold]) -> list[Fold]:
+    everyone = np.arange(source.data.n_samples)
+    checked = [(everyone[train], everyone[test]) for train, test in folds]
+    if not checked:
+        raise InputError("Cross-validation needs at least one fold.")
+    for number, (train, test) in enumerate(checked, 1):
+        if np.intersect1d(train, test).size:
+            raise InputError(f"Fold {number} tests on samples that it trains on.")
+        if train.size < 2 or test.size == 0:
+            raise InputError(f"Fold {number} needs at least 2 training samples and 1 test sample.")
+    # A fold whose test samples have no trait value says nothing about any penalty.
+    return [(train, test) for train, test in checked if source.data.observed[test].any()] or checked
+
+
+def _promising(errors: np.ndarray, path: tuple[int, int], l: int) -> bool:
+    """Whether a path that has reached lam number `l` could still give the lowest error."""
+    own, best = errors[path][: l + 1], np.nanmin(errors)
+    earlier = l + 1 - PATIENCE
+    if earlier < 1 or (own[:earlier].min() > own.min() and np.nanmin(errors[..., :earlier]) > best):
+        return True
+    reach = own[-1] - max(own[-2] - own[-1], 0.0) * (errors.shape[-1] - 1 - l)
+    # A path that has not moved has selected nothing yet.
+    return bool(reach <= best or (own == own[0]).all())
+
+
+class _Step(NamedTuple):
+    fold: int
+    cell: Cell
+    start: Fit | None
+
+
+class _Outcome(NamedTuple):
+    fit: Fit
+    squares: np.ndarray  # the held-out sum of squared errors of each trait
+    baseline: np.ndarray  # the same without markers
+    n_values: int
+
+
+class _Fold:
+    """What the fits of one fold share."""
+
+    def __init__(self, split: Split, tau: str) -> None:
+        self.split = split
+        self.graph: Callable[[float], Graph] = lru_cache(None)(lambda rho: split.graph(rho, tau))
+        self._baseline: np.ndarray | None = None
+
+    def _squares(self, fit: Fit) -> np.ndarray:
+        return np.nansum((self.split.held_out - self.split.predict(fit)) ** 2, axis=0)
+
+    def judge(self, fit: Fit) -> _Outcome:
+        if self._baseline is None:
+            empty = replace(fit, markers=fit.markers[:0], effects=fit.effects[:0])
+            self._baseline = self._squares(empty)
+        n_values = np.count_nonzero(~np.isnan(self.split.held_out))
+        return _Outcome(fit, self._squares(fit), self._baseline, int(n_values))
+
+
+@dataclass(frozen=True, eq=False)
+class _Job:
+    source: Splittable
+    folds: list[Fold]
+    grid: Grid
+    model: str
+    tau: str
+    options: dict[str, Any]
+
+    @cached_property
+    def fold(self) -> Callable[[int], _Fold]:
+        """Prepared on first use, wherever the tasks run."""
+        source, folds, tau = self.source, self.folds, self.tau
+        return lru_cache(KEPT_FOLDS)(lambda f: _Fold(source.split(*folds[f]), tau))
+
+    def __getstate__(self) -> dict[str, Any]:
+        return {name: value for name, value in vars(self).items() if name != "fold"}
+
+
+def _evaluate(job: _Job, step: _Step, cancel: Cancel) -> _Outcome:
+    fold, grid, (r, g, l) = job.fold(step.fold), job.grid, step.cell
+    graph = fold.graph(float(grid.rhos[r])) if grid.gammas[g] else None
+    problem = model_problem(fold.split, job.model, grid.lams[l], grid.gammas[g], graph)
+    return fold.judge(finished_fit(problem, cancel, start=step.start, **job.options))
+
+
+class _Tally:
+    """Collects outcomes. A cell is summed in fold order, so arrival order changes no digit."""
+
+    def __init__(self, grid: Grid, model: str, tau: str, n_folds: int, n_traits: int) -> None:
+        self._grid, self._model, self._tau = grid, model, tau
+        self._arrived: dict[Cell, dict[int, _Outcome]] = {}
+        self._settled = np.zeros(grid.shape, bool)
+        self.fold_errors = np.full((*grid.shape, n_folds), np.nan)
+        self._r2 = np.full((*grid.shape, n_traits), np.nan)
+        self._n_selected = np.full(grid.shape, np.nan)
+        self._unconverged = np.zeros(grid.shape, np.int64)
+
+    def _stands_for(self, r: int, g: int) -> tuple[int | slice, int]:
+        return (r if self._grid.gammas[g] else slice(None), g)
+
+    def add(self, fold: int, cell: Cell, outcome: _Outcome) -> bool:
+        """Whether this outcome completed its cell."""
+        arrived = self._arrived.setdefault(cell, {})
+        arrived[fold] = outcome
+        if len(arrived) < self.fold_errors.shape[-1]:
+            return False
+        outcomes = [outcome for _, outcome in sorted(self._arrived.pop(cell).items())]
+        where = (*self._stands_for(*cell[:2]), cell[2])
+        baseline = np.sum([o.baseline for o in outcomes], axis=0)
+        squares = np.sum([o.squares for o in outcomes], axis=0)
+        self.fold_errors[where] = [o.squares.sum() / max(o.n_values, 1) for o in outcomes]
+        self._r2[where] = 1 - squares / np.where(baseline > 0, baseline, np.nan)
+        self._n_selected[where] = np.mean([o.fit.effects.any(axis=1).sum() for o in outcomes])
+        self._unconverged[where] = sum(not o.fit.converged for o in outcomes)
+        self._settled[where] = True
+        return True
+
+    def skip_all_but(self, paths: list[tuple[int, int]]) -> None:
+        skipped = np.ones(self._grid.shape[:2], bool)
+        for path in paths:
+            skipped[self._stands_for(*path)] = False
+        self._settled[skipped] = True
+
+    def result(self) -> CrossValidation:
+        return CrossValidation(
+            model=self._model,
+            tau=self._tau,
+            **vars(self._grid),
+            fold_errors=self.fold_errors.copy(),
+            r2=self._r2.copy(),
+            n_selected=self._n_selected.copy(),
+            unconverged=self._unconverged.copy(),
+            fraction=float(self._settled.mean()),
+        )

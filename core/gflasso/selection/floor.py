@@ -1,0 +1,166 @@
+"""The noise floor: the lam above which pure noise rarely selects anything."""
+
+import math
+import warnings
+from dataclasses import dataclass
+from itertools import product
+from typing import Any
+
+import numpy as np
+
+from gflasso.cancel import Cancel
+from gflasso.errors import InputError
+from gflasso.graph import Graph
+from gflasso.problem import Problem
+from gflasso.regression import Regression
+from gflasso.selection.samples import Arrays, as_seed
+from gflasso.selection.workers import Report, Workers
+from gflasso.solvers.threshold import DualNorm
+from gflasso.study import Study
+
+MAX_BATCH = 50  # permutations that share one decoding of the markers
+MAX_ENTRIES = 1 << 22  # in a batch's traits, a block of markers, or their product
+TASK_PRODUCTS = 2e10  # multiplications in one task
+
+
+def noise_floor(
+    X: Any,
+    Y: Any,
+    gamma: float = 5,
+    rho: float = 0.5,
+    alpha: float = 0.05,
+    n_permutations: int = 200,
+    random_state: Any = 0,
+    *,
+    covariates: Any = None,
+    graph: Any = None,
+    tau: str = "abs",
+    workers: Workers | None = None,
+) -> float:
+    """The lam at which traits unrelated to X select any marker with probability `alpha`.
+
+    The samples of Y are permuted together, after covariates are removed, which keeps the trait
+    graph and breaks every association. The result is the upper `alpha` quantile of the smallest
+    lam that gives B = 0. It assumes exchangeable samples, which relatives are not.
+
+    X is N x J and Y is N x K, with NaN for a missing value. Nothing is scaled, as in `GFLasso`.
+
+    Examples
+    --------
+    >>> rng = np.random.default_rng(0)
+    >>> X, Y = rng.binomial(2, 0.3, (80, 40)), rng.normal(size=(80, 5))
+    >>> noise_floor(X, Y, alpha=0.01) > noise_floor(X, Y, alpha=0.5)
+    True
+    """
+    arrays = Arrays.checked(X, Y, covariates, graph)
+    problem = Problem(arrays.data, arrays.graph(rho, tau), 0.0, gamma)
+    return _floor(problem, alpha, n_permutations, as_seed(random_state), workers)
+
+
+def study_noise_floor(
+    study: Study,
+    gamma: float = 5.0,
+    rho: float = 0.5,
+    tau: str = "abs",
+    seed: int = 0,
+    *,
+    alpha: float = 0.05,
+    n_permutations: int = 200,
+    workers: Workers | None = None,
+    progress: Report | None = None,
+    cancel: Cancel | None = None,
+) -> float:
+    """`noise_floor` of a prepared study. Calls progress(fraction, message); raises `Cancelled`."""
+    problem = Problem(study.data, study.graph(rho, tau), 0.0, gamma)
+    return _floor(problem, alpha, n_permutations, as_seed(seed), workers, progress, cancel)
+
+
+@dataclass(frozen=True, eq=False)
+class _Null:
+    terms: Regression  # markers, intercept and covariates over all samples
+    residuals: np.ndarray  # N x K, zero where missing
+    graph: Graph
+    gamma: float
+    seed: int
+    rank: int  # the floor is this many places from the top
+
+    def permuted(self, permutations: range) -> np.ndarray:
+        """The traits of each permutation, one trait a row: (permutations x K) x N."""
+        n, k = self.residuals.shape
+        sizes = np.linalg.norm(self.residuals, axis=0)
+        stack = np.empty((len(permutations), k, n), np.float32)
+        for rows, p in zip(stack, permutations, strict=True):
+            order = np.random.default_rng([self.seed, p]).permutation(n)
+            traits = self.terms.project(self.residuals[order])
+            # Removing covariates a second time shrinks the traits, which would lower the floor.
+            left = np.linalg.norm(traits, axis=0)
+            rows[:] = (traits * (sizes / np.where(left > 1e-9 * sizes, left, np.inf))).T
+        return stack.reshape(-1, n)
+
+
+def _largest(null: _Null, item: tuple[range, range], cancel: Cancel) -> np.ndarray:
+    """lam_max over some markers, for each permutation.
+
+    Only the top `rank` values are exact. The others may be raised as far as the lowest of those,
+    which spares most markers their minimum cuts and cannot move the quantile.
+    """
+    permutations, markers = item
+    traits = null.permuted(permutations)
+    values, dual_norm = np.zeros(len(permutations)), DualNorm(null.graph, null.gamma)
+    step = max(1, MAX_ENTRIES // max(traits.shape))
+    for start in markers[::step]:
+        # Single precision halves the work, and errs far less than the sampling does.
+        block = null.terms.X.take(slice(start, min(start + step, markers.stop)))
+        block = np.subtract(block, block[:, :1], out=np.empty(block.shape, np.float32))
+        scores = (traits @ block.T).reshape(len(permutations), -1, len(block))
+        peaks = np.maximum(scores.max(axis=1), -scores.min(axis=1))
+        for p in np.argsort(-peaks.max(axis=1), kind="stable"):
+            cancel.check()
+            bar = np.sort(values)[-null.rank] if null.rank <= values.size else 0.0
+            bar = float(max(bar, values[p]))
+            values[p] = dual_norm(scores[p].T[peaks[p] > bar], at_least=bar)
+    return values
+
+
+def _rank(alpha: float, n_permutations: int) -> int:
+    """Noise beats the rank-th largest of n permutations with probability rank / (n + 1)."""
+    if not 0 < alpha < 1:
+        raise InputError(f"alpha must lie between 0 and 1, not {alpha}.")
+    if n_permutations < 1:
+        raise InputError(f"The number of permutations must be at least 1, not {n_permutations}.")
+    rank = math.floor(alpha * (n_permutations + 1) + 1e-9)
+    if rank == 0:
+        warnings.warn(
+            f"alpha = {alpha:g} needs at least {math.ceil(1 / alpha) - 1} permutations. With "
+            f"{n_permutations}, noise passes the floor 1 time in {n_permutations + 1}.",
+            stacklevel=4,
+        )
+    return min(max(rank, 1), n_permutations)
+
+
+def _floor(
+    problem: Problem,
+    alpha: float,
+    n_permutations: int,
+    seed: int,
+    workers: Workers | None,
+    progress: Report | None = None,
+    cancel: Cancel | None = None,
+) -> float:
+    data, rank = problem.data, _rank(alpha, n_permutations)
+    terms = Regression(data.X, np.zeros((data.n_samples, 1)), data.covariates)
+    null = _Null(terms, data.targets, problem.graph, problem.gamma, seed, rank)
+    batch = int(np.clip(MAX_ENTRIES // data.targets.size, 1, MAX_BATCH))
+    span = max(1000, int(TASK_PRODUCTS / (batch * data.targets.size)))
+    items = list(product(_pieces(n_permutations, batch), _pieces(data.n_markers, span)))
+    values = np.zeros(n_permutations)
+    with (workers or Workers()).open(null, cancel) as pool:
+        for done, (i, part) in enumerate(pool.run(_largest, items), 1):
+            np.maximum.at(values, items[i][0], part)
+            if progress:
+                progress(done / len(items), "Permuting samples for the noise floor")
+    return float(np.sort(values)[-rank])
+
+
+def _pieces(n: int, size: int) -> list[range]:
+    return [range(start, min(start + size, n)) for start in range(0, n, size)]

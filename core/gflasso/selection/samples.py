@@ -1,0 +1,115 @@
+"""Dividing the samples: folds, a validation split, half-samples, and plain arrays that split."""
+
+from dataclasses import dataclass
+from typing import Any, Protocol
+
+import numpy as np
+
+from gflasso.errors import InputError
+from gflasso.graph import Graph, as_graph, correlation_graph
+from gflasso.regression import Regression
+from gflasso.study import Split
+
+Fold = tuple[np.ndarray, np.ndarray]  # training samples, test samples
+
+
+class Prepared(Protocol):
+    """Data that are ready to fit."""
+
+    @property
+    def data(self) -> Regression: ...
+
+    def graph(self, rho: float, tau: str = "abs") -> Graph: ...
+
+
+class Splittable(Prepared, Protocol):
+    """A `Study`, or `Arrays`."""
+
+    def split(self, train: np.ndarray, test: np.ndarray) -> Split: ...
+
+
+@dataclass(frozen=True, eq=False)
+class Arrays:
+    """Data that are used as given, without scaling. `given` replaces the correlation graph."""
+
+    data: Regression
+    given: Graph | None = None
+
+    @classmethod
+    def checked(
+        cls, X: Any, Y: Any, covariates: Any = None, graph: Any = None, names: Any = None
+    ) -> "Arrays":
+        """From a user's X (N x J), Y (N x K, NaN where missing), covariates and graph."""
+        names = list(Y.columns) if hasattr(Y, "columns") else names
+        X, Y = np.asarray(X, dtype=np.float64), np.asarray(Y, dtype=np.float64)
+        if X.ndim != 2 or X.size == 0 or Y.size == 0:
+            raise InputError(
+                f"X must be samples by markers and Y samples by traits, not {X.shape}, {Y.shape}."
+            )
+        if not np.isfinite(X).all():
+            raise InputError("X holds a missing or infinite value.")
+        data = Regression(X, Y[:, None] if Y.ndim == 1 else Y, covariates)
+        return cls(data, None if graph is None else as_graph(graph, data.n_traits, names=names))
+
+    def graph(self, rho: float, tau: str = "abs") -> Graph:
+        if self.given is None:
+            return correlation_graph(self.data.adjusted_traits, rho, tau)
+        return Graph(self.given.n_nodes, self.given.edges, self.given.r, tau)
+
+    def split(self, train: np.ndarray, test: np.ndarray) -> Split:
+        data = self.data
+        return Split(data.X, data.Y, train, test, data.covariates, self.given)
+
+
+def as_seed(random_state: Any) -> int:
+    """A whole number from scikit-learn's kinds of `random_state`, so that tasks can share it."""
+    if isinstance(random_state, np.random.RandomState):
+        return int(random_state.randint(1 << 31))
+    if random_state is None or isinstance(random_state, np.random.Generator):
+        return int(np.random.default_rng(random_state).integers(1 << 31))
+    if not isinstance(random_state, int | np.integer) or random_state < 0:
+        raise InputError(f"The seed must be a whole number, 0 or more, not {random_state!r}.")
+    return int(random_state)
+
+
+def _shuffled_units(n_samples: int, groups: Any, seed: Any) -> np.ndarray:
+    """Each sample's place in a random order, where a group shares one place."""
+    units = np.arange(n_samples)
+    if groups is not None:
+        if len(groups) != n_samples:
+            raise InputError(f"There are {len(groups)} group labels for {n_samples} samples.")
+        units = np.unique(np.asarray(groups, dtype=str), return_inverse=True)[1]
+    return np.random.default_rng(seed).permutation(units.max() + 1)[units]
+
+
+def _fold(in_test: np.ndarray) -> Fold:
+    return np.flatnonzero(~in_test), np.flatnonzero(in_test)
+
+
+def k_folds(n_samples: int, n_folds: int = 5, seed: int = 0, groups: Any = None) -> list[Fold]:
+    """Shuffled folds of about equal size. Samples with one `groups` label stay together."""
+    units = _shuffled_units(n_samples, groups, as_seed(seed))
+    sizes = np.bincount(units)
+    if n_folds < 2:
+        raise InputError(f"Cross-validation needs at least 2 folds, not {n_folds}.")
+    if n_folds > sizes.size:
+        what = "sample" if groups is None else "group"
+        raise InputError(f"{sizes.size} {what}(s) cannot be divided into {n_folds} folds.")
+    fold_of, filled = np.empty(sizes.size, np.int64), np.zeros(n_folds, np.int64)
+    for unit in np.argsort(-sizes, kind="stable"):
+        fold_of[unit] = filled.argmin()
+        filled[fold_of[unit]] += sizes[unit]
+    return [_fold(fold_of[units] == k) for k in range(n_folds)]
+
+
+def validation_split(
+    n_samples: int, held_out: float = 0.3, seed: Any = 0, groups: Any = None
+) -> list[Fold]:
+    """The paper's single split, as a list of one fold that tests on this share of the samples."""
+    if not 0 < held_out < 1:
+        raise InputError(f"The held-out share must lie between 0 and 1, not {held_out}.")
+    units = _shuffled_units(n_samples, groups, seed)
+    taken = np.cumsum(np.bincount(units))[:-1]
+    if taken.size == 0:
+        raise InputError(f"One {'sample' if groups is None else 'group'} cannot be divided.")
+    return [_fold(units <= np.abs(taken - held_out * n_samples).argmin())]

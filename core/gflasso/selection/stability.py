@@ -1,0 +1,156 @@
+"""Stability selection: how often half of the samples select the same markers and loci."""
+
+import math
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from gflasso.cancel import Cancel
+from gflasso.errors import InputError
+from gflasso.findings.loci import Loci
+from gflasso.problem import Problem
+from gflasso.selection.path import finished_fit
+from gflasso.selection.samples import Splittable, as_seed, validation_split
+from gflasso.selection.workers import Workers
+from gflasso.settings import Settings
+from gflasso.study import Study
+
+CAVEAT = (
+    "Frequencies are not p-values, effects are shrunken towards zero, and relatedness or "
+    "population structure inflates findings."
+)
+
+
+@dataclass(frozen=True, eq=False)
+class Stability:
+    """The markers that each half-sample selected. Every field is an array or a JSON value.
+
+    Half-sample `halves[i]` selected marker `markers[i]`. `n_done` of the `n_halves` are counted,
+    and `n_unconverged` of those fits stopped at their limit. The penalties are the whole study's.
+    """
+
+    lam: float
+    gamma: float
+    rho: float
+    tau: str
+    seed: int
+    n_markers: int
+    n_halves: int
+    n_done: int
+    n_unconverged: int
+    halves: np.ndarray
+    markers: np.ndarray
+
+    @property
+    def frequencies(self) -> np.ndarray:
+        """For each marker, the share of half-samples that selected it."""
+        return np.bincount(self.markers, minlength=self.n_markers) / max(self.n_done, 1)
+
+    def locus_frequencies(self, study: Study, loci: Loci) -> np.ndarray:
+        """For each locus, the share of half-samples that selected any marker linked to it."""
+        markers, inverse = np.unique(self.markers, return_inverse=True)
+        rows = loci.assign(study, markers)[inverse]
+        votes = np.unique(np.column_stack([rows, self.halves])[rows >= 0], axis=0)
+        return np.bincount(votes[:, 0], minlength=loci.leads.size) / max(self.n_done, 1)
+
+    def locus_table(self, study: Study, loci: Loci) -> pd.DataFrame:
+        """`loci.table` with the `frequency` of each locus and the `lead_frequency` of its lead."""
+        return loci.table.assign(
+            frequency=self.locus_frequencies(study, loci),
+            lead_frequency=self.frequencies[loci.leads],
+        )
+
+    def marker_table(self, study: Study, loci: Loci) -> pd.DataFrame:
+        """Every marker that was ever selected, most frequent first, with its locus if any."""
+        frequencies = self.frequencies
+        markers = np.argsort(-frequencies, kind="stable")[: np.count_nonzero(frequencies)]
+        rows = loci.assign(study, markers)
+        table = study.markers.iloc[markers][["marker", "chrom", "pos"]].reset_index(drop=True)
+        return table.assign(
+            frequency=frequencies[markers],
+            locus=pd.Series(rows + 1, dtype="Int64").where(rows >= 0),
+            locus_frequency=np.append(self.locus_frequencies(study, loci), np.nan)[rows],
+        )
+
+    def warnings(self) -> list[str]:
+        """Reasons to doubt the result, in plain text."""
+        if not self.n_unconverged:
+            return []
+        return [f"The fits of {self.n_unconverged} of {self.n_done} half-samples did not converge."]
+
+
+@dataclass(frozen=True, eq=False)
+class _Job:
+    source: Splittable
+    settings: Settings
+    groups: Any
+    seed: int
+    options: dict[str, Any]
+
+
+def half_sample(n_samples: int, number: int, seed: int = 0, groups: Any = None) -> np.ndarray:
+    """The samples in one half. Halves 2i and 2i + 1 are each other's complement."""
+    return validation_split(n_samples, 0.5, [seed, number // 2], groups)[0][number % 2]
+
+
+def _select(job: _Job, number: int, cancel: Cancel) -> tuple[np.ndarray, bool]:
+    n, settings = job.source.data.n_samples, job.settings
+    half = half_sample(n, number, job.seed, job.groups)
+    split = job.source.split(half, np.setdiff1d(np.arange(n), half))
+    # Noise in a marker's score grows like sqrt(N): this keeps the penalties as far above it.
+    scale = math.sqrt(half.size / n)
+    graph = split.graph(settings.rho, settings.tau)
+    problem = Problem(split.data, graph, scale * settings.lam, scale * settings.gamma)
+    fit = finished_fit(problem, cancel, tol=settings.tol, **job.options)
+    return fit.markers[fit.effects.any(axis=1)], fit.converged
+
+
+def stability_selection(
+    source: Splittable,
+    settings: Settings,
+    n_halves: int = 100,
+    *,
+    groups: Any = None,
+    seed: int = 0,
+    workers: Workers | None = None,
+    progress: Callable[[Stability], None] | None = None,
+    cancel: Cancel | None = None,
+    **options: Any,
+) -> Stability:
+    """Fit random halves of the samples exactly, each prepared from its own samples alone.
+
+    lam and gamma are multiplied by the square root of the share of samples in the half. Samples
+    with one `groups` label stay together. `progress` gets the result so far, in the calling
+    thread, and `options` go to `solve_exact`.
+    """
+    if n_halves < 1:
+        raise InputError(f"The number of half-samples must be at least 1, not {n_halves}.")
+    job = _Job(source, settings, groups, as_seed(seed), options)
+    done: dict[int, tuple[np.ndarray, bool]] = {}
+    with (workers or Workers()).open(job, cancel) as pool:
+        for number, outcome in pool.run(_select, range(n_halves)):
+            done[number] = outcome
+            if progress:
+                progress(_count(job, n_halves, done))
+    return _count(job, n_halves, done)
+
+
+def _count(job: _Job, n_halves: int, done: dict[int, tuple[np.ndarray, bool]]) -> Stability:
+    numbers = sorted(done)
+    selected = [done[number][0] for number in numbers]
+    return Stability(
+        lam=float(job.settings.lam),
+        gamma=float(job.settings.gamma),
+        rho=float(job.settings.rho),
+        tau=job.settings.tau,
+        seed=job.seed,
+        n_markers=job.source.data.n_markers,
+        n_halves=n_halves,
+        n_done=len(done),
+        n_unconverged=sum(not converged for _, converged in done.values()),
+        halves=np.repeat(numbers, [markers.size for markers in selected]),
+        markers=np.concatenate(selected),
+    )

@@ -1,0 +1,145 @@
+"""Where many small tasks run: on this machine's cores, or on a Dask cluster.
+
+A task is `function(shared, item, cancel)`. Its result depends on those arguments alone, so the
+place and the order in which tasks run change nothing.
+"""
+
+import os
+import threading
+from collections.abc import Callable, Iterator, Sequence
+from concurrent.futures import FIRST_COMPLETED, ThreadPoolExecutor, wait
+from contextlib import AbstractContextManager, contextmanager, nullcontext
+from dataclasses import dataclass
+from functools import cache
+from typing import Any, Protocol
+
+from threadpoolctl import ThreadpoolController
+
+from gflasso.cancel import Cancel
+from gflasso.errors import InputError
+
+POLL_SECONDS = 0.02
+
+Task = Callable[[Any, Any, Cancel], Any]
+Gate = Callable[[], AbstractContextManager[Any]]
+Report = Callable[[float, str], None]
+
+
+class Pool(Protocol):
+    """Workers that hold the shared data of one job."""
+
+    def run(self, function: Task, items: Sequence[Any]) -> Iterator[tuple[int, Any]]:
+        """(position in `items`, result) as tasks finish. Raises `Cancelled` on request."""
+
+
+@dataclass(frozen=True, kw_only=True)
+class Workers:
+    """Where cross-validation, stability selection and permutations run.
+
+    Parameters
+    ----------
+    n_jobs : int, optional
+        Local threads. None or -1 means one for each core.
+    scheduler : str, optional
+        The address of a Dask scheduler, whose workers replace the local threads.
+    gate : callable, optional
+        Returns a context manager that is entered around each local task, so that several jobs
+        can share a budget of cores. If its value has a `pause` method, long tasks call that often.
+    timeout : float
+        Seconds to wait for the scheduler to answer.
+    patience : float
+        Seconds to wait while the cluster has no worker.
+    """
+
+    n_jobs: int | None = None
+    scheduler: str | None = None
+    gate: Gate | None = None
+    timeout: float = 5.0
+    patience: float = 120.0
+
+    def __post_init__(self) -> None:
+        if self.n_jobs is not None and self.n_jobs < 1 and self.n_jobs != -1:
+            raise InputError(f"The number of threads must be at least 1, not {self.n_jobs}.")
+
+    def open(self, shared: Any, cancel: Cancel | None = None) -> AbstractContextManager[Pool]:
+        """Hand `shared` to the workers. Leaving the block stops what is still running."""
+        cancel = cancel or Cancel()
+        if self.scheduler:
+            from gflasso.selection.cluster import cluster_pool
+
+            return cluster_pool(self, shared, cancel)
+        n_threads = n_cores() if self.n_jobs in (None, -1) else self.n_jobs
+        return _Threads(n_threads, self.gate or nullcontext, shared, cancel)
+
+
+def n_cores() -> int:
+    """The cores that this process may use, which under SLURM are fewer than the machine has."""
+    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+
+
+class _Turn(Cancel):
+    """A task's stop request. Checking it also lets other work at the gate go first."""
+
+    def __init__(self, stop: Cancel, place: Any) -> None:
+        self.flag, self._place = stop.flag, place
+
+    def check(self) -> None:
+        if hasattr(self._place, "pause"):
+            self._place.pause()
+        super().check()
+
+
+class _Threads:
+    def __init__(self, n_threads: int | None, gate: Gate, shared: Any, cancel: Cancel) -> None:
+        self._threads = ThreadPoolExecutor(n_threads, thread_name_prefix="gflasso-task")
+        self._gate, self._shared, self._cancel = gate, shared, cancel
+        # Not the caller's flag: a failed task must stop the others without looking like a request.
+        self._stop = Cancel()
+
+    def __enter__(self) -> "_Threads":
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        self._stop.set()
+        self._threads.shutdown(cancel_futures=True)
+
+    def _call(self, function: Task, item: Any) -> Any:
+        with self._gate() as place, single_threaded_blas():
+            self._stop.check()
+            return function(self._shared, item, _Turn(self._stop, place))
+
+    def run(self, function: Task, items: Sequence[Any]) -> Iterator[tuple[int, Any]]:
+        self._cancel.check()
+        waiting = {self._threads.submit(self._call, function, x): i for i, x in enumerate(items)}
+        while waiting:
+            for future in wait(waiting, POLL_SECONDS, FIRST_COMPLETED).done:
+                self._cancel.check()
+                yield waiting.pop(future), future.result()
+            self._cancel.check()
+
+
+@cache
+def _libraries() -> ThreadpoolController:
+    return ThreadpoolController()
+
+
+_lock = threading.Lock()
+_holders = 0
+_limit: Any = None
+
+
+@contextmanager
+def single_threaded_blas() -> Iterator[None]:
+    """One BLAS thread for each task. The limit is process-wide, so the last one out lifts it."""
+    global _holders, _limit
+    with _lock:
+        if _holders == 0:
+            _limit = _libraries().limit(limits=1, user_api="blas")
+        _holders += 1
+    try:
+        yield
+    finally:
+        with _lock:
+            _holders -= 1
+            if _holders == 0:
+                _limit.restore_original_limits()
