@@ -1,0 +1,101 @@
+"""Example data sets: two simulated, and three published ones that are downloaded on request."""
+
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+
+from gflasso.cancel import Cancel
+from gflasso.datasets.download import Published, fetch
+from gflasso.errors import InputError
+from gflasso.settings import Settings
+from gflasso.tables import Dataset
+
+__all__ = ["EXAMPLES", "Example", "load_example"]
+
+
+@dataclass(frozen=True)
+class Example:
+    """`settings` are a good place to start. `file` is None for simulated data."""
+
+    title: str
+    description: str
+    citation: str
+    settings: Settings
+    file: Published | None = None
+
+
+EXAMPLES: dict[str, Example] = {
+    "cross": Example(
+        "Simulated cross",
+        "Linked markers on several chromosomes, and modules of traits that share loci, some "
+        "with opposite signs.",
+        "",
+        Settings(lam=40, gamma=20, rho=0.4),
+    ),
+    "paper": Example(
+        "The paper's simulation",
+        "100 samples, 30 markers and 10 traits in three groups, with two markers shared "
+        "between groups.",
+        "",
+        Settings(lam=8, gamma=8, rho=0.3),
+    ),
+    "yeast": Example(
+        "Yeast expression",
+        "109 BY × RM segregants, 2,820 markers and 46 genes in glucose. The genes were "
+        "model-selected as targets of six known loci: a showcase, not an unbiased sample.",
+        "Smith and Kruglyak 2008, PLoS Biol 6:e83",
+        Settings(lam=16, gamma=5, rho=0.5),
+        Published(
+            "StoreyLab/fFDR/62ff9b3de14e5ff2708d23c793ab6208d9c8a54f/data/yeast.RData",
+            "8fa99e15339b093a7346750c08da409dbd117984deafaa434b8369b1ae611983",
+            "yeast",
+        ),
+    ),
+    "grav2": Example(
+        "Arabidopsis root bending",
+        "162 recombinant inbred lines, 234 markers and the root tip's angle at 241 times.",
+        "Moore et al. 2013, Genetics 195:1077",
+        Settings(lam=24, gamma=6, rho=0.98),
+        Published(
+            "rqtl/qtl2/3373417a4deb87a20f6bc9d89156a8d35e325816/assets/sampledata/grav2/grav2.zip",
+            "de1079f864c1654c97e7ff916a00ad97e09615f34984a1a3ad548e0de5400ae3",
+            "grav2",
+        ),
+    ),
+    "hapmap": Example(
+        "HapMap, simulated traits",
+        "Real genotypes of the 60 CEU parents at 9,305 markers. The 12 traits are simulated "
+        "on them, since HapMap has none.",
+        "International HapMap Consortium 2007, Nature 449:851",
+        Settings(lam=14, gamma=8, rho=0.5),
+        Published(
+            "isglobal-brge/SNPassoc/49d93ae8332764eee23d928be248627c287278a4/data/HapMap.rda",
+            "0d63cf9ae93c6bb81783cca2ee01ddc2a2d7e0fb319732c5e94a7a9d2308c899",
+            "hapmap_ceu",
+        ),
+    ),
+}
+
+
+def load_example(
+    name: str,
+    progress: Callable[[float, str], None] | None = None,
+    cancel: Cancel | None = None,
+) -> Dataset:
+    """One of the `EXAMPLES`.
+
+    A published file is taken from the folder that `GFLASSO_DATA` names or from the cache, and is
+    downloaded if neither has it. Its sha256 is checked every time.
+    """
+    if name not in EXAMPLES:
+        raise InputError(f"There is no example called {name!r}. Choose from {', '.join(EXAMPLES)}.")
+    example = EXAMPLES[name]
+    if example.file is None:
+        from gflasso.simulate import paper_simulation, simulate_cross
+
+        return simulate_cross() if name == "cross" else paper_simulation()
+    from gflasso.datasets.published import READERS
+
+    path = fetch(example.file, progress, cancel)
+    if progress:
+        progress(1.0, f"Reading {path.name}")
+    return replace(READERS[name](path, example.file), citation=example.citation)

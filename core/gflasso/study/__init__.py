@@ -1,0 +1,18 @@
+"""Sample matching, quality control and covariates: a `Dataset` becomes one immutable `Study`."""
+
+from gflasso.study.options import SCALES, Preparation
+from gflasso.study.pipeline import prepare
+from gflasso.study.report import Finding, Report
+from gflasso.study.split import Split
+from gflasso.study.study import Study, dataset_sources
+
+__all__ = [
+    "SCALES",
+    "Finding",
+    "Preparation",
+    "Report",
+    "Split",
+    "Study",
+    "dataset_sources",
+    "prepare",
+]

@@ -1,0 +1,66 @@
+"""The trait graph of a study: from the adjusted traits, or from the user's edge list."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+from functools import cached_property
+
+import numpy as np
+
+from gflasso.correlation import correlation_matrix
+from gflasso.errors import InputError
+from gflasso.graph import Graph, correlation_graph, threshold_graph
+from gflasso.regression import Regression
+from gflasso.study.report import Log, counted, did_you_mean
+from gflasso.tables import EdgeList
+
+MAX_KEPT_TRAITS = 2_000
+
+
+class TraitNetwork:
+    """Gives the graph at any threshold; with `fixed`, always that graph."""
+
+    def __init__(self, data: Regression, fixed: Graph | None = None) -> None:
+        self._data, self.fixed = data, fixed
+
+    @cached_property
+    def correlations(self) -> np.ndarray:
+        return correlation_matrix(self._data.adjusted_traits)
+
+    def graph(self, rho: float, tau: str = "abs") -> Graph:
+        if self.fixed is not None:
+            return self.fixed if tau == self.fixed.tau else replace(self.fixed, tau=tau)
+        if self._data.n_traits > MAX_KEPT_TRAITS:
+            return correlation_graph(self._data.adjusted_traits, rho, tau)
+        return threshold_graph(self.correlations, rho, tau)
+
+
+def listed_graph(listed: EdgeList, traits: Sequence[str], known: Sequence[str], log: Log) -> Graph:
+    """The user's edges between the fitted `traits`. `known` is every trait that was read."""
+    name, table = listed.source.name, listed.edges
+    index = dict.fromkeys(known, -1) | {trait: k for k, trait in enumerate(traits)}
+    weights: dict[tuple[int, int], float] = {}
+    lost, void = [], []
+    for a, b, weight in zip(table.trait_a, table.trait_b, table.weight, strict=True):
+        for end in (a, b):
+            if end not in index:
+                raise InputError(
+                    f"{name}: the edge {a} - {b} names {end!r}, which is not a trait."
+                    + did_you_mean(end, known)
+                )
+        pair = (min(index[a], index[b]), max(index[a], index[b]))
+        if not np.isfinite(weight):
+            raise InputError(f"{name}: the edge {a} - {b} has no finite weight.")
+        if a == b or weight == 0:
+            void.append(f"{a} - {b}")
+        elif pair[0] < 0:
+            lost.append(f"{a} - {b}")
+        elif weights.setdefault(pair, weight) != weight:
+            raise InputError(
+                f"{name}: the edge {a} - {b} is listed twice, with weights "
+                f"{weights[pair]:g} and {weight:g}."
+            )
+    text = f"The trait graph is the {counted(len(weights), 'edge')} of {name}; rho has no effect"
+    log.note("listed_graph", text, warning=not weights)
+    log.each("lost_edges", "Left out {} to traits that are not fitted", "edge", lost)
+    log.each("void_edges", "Left out {} of weight 0 or from a trait to itself", "edge", void)
+    return Graph(len(traits), np.array(list(weights)), np.array(list(weights.values())))

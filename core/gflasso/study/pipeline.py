@@ -1,0 +1,186 @@
+"""The steps from a `Dataset` to a `Study`, in order."""
+
+from collections.abc import Callable
+
+import numpy as np
+
+from gflasso.cancel import Cancel
+from gflasso.design import Design
+from gflasso.errors import InputError
+from gflasso.regression import Regression
+from gflasso.study import columns, markers
+from gflasso.study.components import Components, thinned
+from gflasso.study.network import TraitNetwork, listed_graph
+from gflasso.study.options import Preparation
+from gflasso.study.report import Finding, Log, Report, counted
+from gflasso.study.samples import Cohort, matched_cohort
+from gflasso.study.scaling import TraitScaler, moments
+from gflasso.study.scan import Scan, scan
+from gflasso.study.study import Study, dataset_sources
+from gflasso.tables import Dataset
+
+_SCALED = {
+    "standard": "Traits are scaled to unit variance",
+    "raw": "Traits are in their own units, so those that vary most dominate the fit",
+    "rank": "Traits are replaced by the normal scores of their ranks",
+}
+
+
+def prepare(
+    dataset: Dataset,
+    preparation: Preparation | None = None,
+    progress: Callable[[float, str], None] | None = None,
+    cancel: Cancel | None = None,
+) -> Study:
+    """Match samples, drop what cannot be fitted, and scale the traits.
+
+    The genotype calls are shared with `dataset`, not copied. `study.report` tells what was done.
+
+    Examples
+    --------
+    >>> from gflasso.datasets import load_example
+    >>> prepare(load_example("paper"), Preparation(scale="rank")).data.n_traits
+    10
+    """
+    options, stop = preparation or Preparation(), cancel or Cancel()
+
+    def step(fraction: float, message: str) -> None:
+        stop.check()
+        if progress:
+            progress(fraction, message)
+
+    step(0.0, "Matching samples")
+    findings = _reading_findings(dataset)
+    cohort = matched_cohort(dataset, options, findings)
+    calls = Design(dataset.genotypes.calls).values
+    cohort, scanned = _scanned(calls, cohort, options, Log(findings, "samples"), step)
+
+    step(0.7, "Grouping identical markers")
+    log = Log(findings, "markers")
+    table = markers.placed_markers(dataset, log)
+    usable = markers.usable_markers(table, scanned, options, log)
+    kept = np.flatnonzero(markers.in_regions(table, usable, options.regions, log))
+    leaders, signs = scanned.leaders(kept)
+    table = table.assign(frequency=scanned.frequency, missing=scanned.missing)
+    groups = markers.grouped_markers(table, kept, leaders, signs, log)
+    markers.report_missing_calls(groups, log)
+    X = Design(calls, cohort.rows, kept[leaders == kept])
+    # Components describe the whole genome, also when only a region is fitted.
+    structure = Design(calls, cohort.rows, thinned(np.flatnonzero(usable)))
+
+    step(0.8, "Computing principal components" if options.n_pcs else "Adjusting traits")
+    log = Log(findings, "covariates")
+    terms, term_names = _terms(dataset, cohort, structure, options.n_pcs, log, stop)
+    data, raw, units, names = _regression(X, cohort, terms, options, Log(findings, "traits"))
+    known = [str(name) for name in dataset.traits.values.columns]
+    log = Log(findings, "graph")
+    listed = listed_graph(dataset.edges, names, known, log) if dataset.edges else None
+
+    truth = None
+    if dataset.truth is not None:
+        number = {name: k for k, name in enumerate(known)}
+        effects = dataset.truth[kept][:, [number[name] for name in names]] * signs[:, None]
+        truth = np.zeros((data.n_markers, data.n_traits))
+        np.add.at(truth, np.searchsorted(X.columns, leaders), effects)
+        truth /= np.where(np.isnan(units), moments(raw)[1], units)
+    counts = {
+        "samples_genotyped": len(calls),
+        "samples": data.n_samples,
+        "markers_read": len(table),
+        "markers": kept.size,
+        "distinct_markers": data.n_markers,
+        "traits_read": len(known),
+        "traits": data.n_traits,
+        "covariates": len(term_names),
+    }
+    step(1.0, "Prepared")
+    return Study(
+        dataset=dataset,
+        preparation=options,
+        data=data,
+        samples=tuple(cohort.names),
+        traits=names,
+        covariates=tuple(term_names),
+        markers=groups,
+        raw_traits=raw,
+        trait_scale=units,
+        sample_missing=scanned.sample_missing,
+        truth=truth,
+        report=Report(tuple(findings), counts),
+        network=TraitNetwork(data, listed),
+        structure=structure,
+    )
+
+
+def _reading_findings(dataset: Dataset) -> list[Finding]:
+    said = [
+        (text if source.name in text else f"{source.name}: {text}", warning)
+        for source in dataset_sources(dataset).values()
+        for texts, warning in ((source.notes, False), (source.warnings, True))
+        for text in texts
+    ]
+    return [Finding("files", "reading", text, (), warning) for text, warning in dict.fromkeys(said)]
+
+
+def _scanned(
+    calls: np.ndarray,
+    cohort: Cohort,
+    options: Preparation,
+    log: Log,
+    step: Callable[[float, str], None],
+) -> tuple[Cohort, Scan]:
+    """The samples that pass the call-rate filter, and the markers' statistics over them."""
+    if calls.shape[1] == 0:
+        raise InputError("The genotypes hold no markers.")
+    result = scan(calls, cohort.rows, lambda done: step(0.1 + 0.5 * done, "Checking markers"))
+    most = options.max_sample_missing
+    if (failed := result.sample_missing > most).any():
+        why = f"with more than {most * 100:g}% of calls missing"
+        cohort = cohort.drop(failed, "gappy_samples", why, log)
+        result = scan(calls, cohort.rows, lambda done: step(0.6 + 0.1 * done, "Checking markers"))
+    text = f"Kept {{}} with more than {markers.HEAVY_MISSING:.0%} of calls missing"
+    heavy = cohort.names[result.sample_missing > markers.HEAVY_MISSING]
+    log.each("heavy_missing_samples", text, "sample", heavy, warning=True)
+    return cohort, result
+
+
+def _terms(
+    dataset: Dataset, cohort: Cohort, structure: Design, n_pcs: int, log: Log, cancel: Cancel
+) -> tuple[np.ndarray, list[str]]:
+    """The unpenalised columns and their names: the covariates, then the components."""
+    file = dataset.covariates.source.name if dataset.covariates else ""
+    terms, names = columns.encode_covariates(cohort.covariates, file, log)
+    if len(names) + n_pcs > len(terms) - 2:
+        raise InputError(
+            f"{counted(len(names), 'covariate column')} and {counted(n_pcs, 'principal component')}"
+            f" leave nothing to fit in {len(terms):,} samples. Use fewer."
+        )
+    if n_pcs:
+        terms = np.hstack([terms, Components(structure, n_pcs, cancel).scores])
+        names += [f"genotype PC{i + 1}" for i in range(n_pcs)]
+    log.each("covariates", "The fit and the trait graph are adjusted for {}", "column", names)
+    return terms, names
+
+
+def _regression(
+    X: Design, cohort: Cohort, terms: np.ndarray, options: Preparation, log: Log
+) -> tuple[Regression, np.ndarray, np.ndarray, tuple[str, ...]]:
+    """The data to fit, with the raw values, units and names of the traits that are left."""
+    raw, names = cohort.traits.to_numpy(np.float64), cohort.traits.columns.to_numpy(object)
+    keep = columns.varying_traits(raw, names, log)
+    while keep.any():
+        raw, names = raw[:, keep], names[keep]
+        scaler = TraitScaler(raw, options.scale)
+        data = Regression(X, scaler(raw), terms)
+        # What rounding leaves of such a trait would correlate with others at random.
+        keep = moments(data.adjusted_traits)[1] > 1e-8 * moments(data.Y)[1]
+        if keep.all():
+            log.note("scale", _SCALED[options.scale])
+            columns.report_missing_values(data.observed, names, log)
+            return data, raw, scaler.units, tuple(names)
+        text = "Dropped {} that the covariates determine completely"
+        log.each("determined_traits", text, "trait", names[~keep], warning=True)
+    raise InputError(
+        f"No trait is left to fit: in the {len(raw):,} matched samples each one is empty, "
+        "constant or determined by the covariates."
+    )

@@ -1,0 +1,92 @@
+"""Deciding which samples take part."""
+
+from collections import Counter
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+
+from gflasso.errors import InputError
+from gflasso.study.columns import chosen_columns, numeric_traits
+from gflasso.study.matching import match_samples
+from gflasso.study.options import Preparation
+from gflasso.study.report import Finding, Log, counted, some
+from gflasso.tables import Dataset
+
+MIN_SAMPLES = 3
+
+
+@dataclass(frozen=True, eq=False)
+class Cohort:
+    """Samples in the genotype file's order: their rows there, names, traits and covariates."""
+
+    rows: np.ndarray
+    names: np.ndarray
+    traits: pd.DataFrame
+    covariates: pd.DataFrame
+
+    def keep(self, mask: np.ndarray, why: str) -> "Cohort":
+        if mask.sum() < MIN_SAMPLES:
+            raise InputError(
+                f"Only {mask.sum()} of {counted(mask.size, 'sample')} would be left without those "
+                f"{why}. A fit needs at least {MIN_SAMPLES}."
+            )
+        return Cohort(self.rows[mask], self.names[mask], self.traits[mask], self.covariates[mask])
+
+    def drop(
+        self, mask: np.ndarray, code: str, why: str, log: Log, warning: bool = False
+    ) -> "Cohort":
+        log.each(code, f"Left out {{}} {why}", "sample", self.names[mask], warning=warning)
+        return self.keep(~mask, why)
+
+
+def matched_cohort(dataset: Dataset, options: Preparation, findings: list[Finding]) -> Cohort:
+    """The genotyped samples that have some trait and every covariate."""
+    log, genotypes, file = Log(findings, "samples"), dataset.genotypes, dataset.traits.source.name
+    traits = chosen_columns(dataset.traits, options.traits, "trait")
+    traits = numeric_traits(traits, Log(findings, "traits"))
+    if traits.shape[1] == 0:
+        raise InputError(f"{file} has no column of numbers to use as a trait.")
+    in_traits = match_samples(genotypes, dataset.traits, log)
+    if (in_traits >= 0).sum() < MIN_SAMPLES:
+        said = " ".join(f.line for f in findings if f.topic == "samples")
+        raise InputError(f"A fit needs at least {MIN_SAMPLES} samples. {said}")
+    rows = np.arange(len(in_traits))
+    present, covariates = in_traits >= 0, pd.DataFrame(index=rows)
+    if dataset.covariates is None and options.covariates:
+        raise InputError("Covariates were chosen by name, but there is no covariate file.")
+    if dataset.covariates is not None and options.covariates != ():
+        values = chosen_columns(dataset.covariates, options.covariates, "covariate")
+        in_covariates = match_samples(genotypes, dataset.covariates, log)
+        covariates = values.reindex(in_covariates)
+        present &= in_covariates >= 0
+    cohort = Cohort(rows, _names(dataset, in_traits), traits.reindex(in_traits), covariates)
+    cohort = cohort.keep(present, "that are not in every file")
+    blank = np.isnan(cohort.traits.to_numpy(np.float64)).all(axis=1)
+    cohort = cohort.drop(blank, "untested_samples", f"with no trait value in {file}", log)
+    return _complete_covariates(cohort, findings)
+
+
+def _names(dataset: Dataset, in_traits: np.ndarray) -> np.ndarray:
+    """A label for each genotyped sample: FID_IID where the IID alone would be ambiguous."""
+    samples = dataset.genotypes.samples
+    if samples.ids is None:
+        samples = dataset.traits.samples  # matched by order, so these are the same rows
+    names = list(samples.ids or (str(row + 1) for row in range(in_traits.size)))
+    if samples.families and max(Counter(names).values()) > 1:
+        names = [f"{family}_{name}" for family, name in zip(samples.families, names, strict=True)]
+    return np.array(names, dtype=object)
+
+
+def _complete_covariates(cohort: Cohort, findings: list[Finding]) -> Cohort:
+    gaps = cohort.covariates.isna() | cohort.covariates.eq("")
+    empty = gaps.columns[gaps.all()]
+    Log(findings, "covariates").each(
+        "empty_covariates", "Dropped {} with no values", "covariate", empty, warning=True
+    )
+    gaps = gaps.drop(columns=empty)
+    cohort = Cohort(cohort.rows, cohort.names, cohort.traits, cohort.covariates[gaps.columns])
+    costs = gaps.sum().sort_values(ascending=False, kind="stable")
+    why = f"with a missing covariate ({some([f'{c}: {n:,}' for c, n in costs.items() if n])})"
+    lacking = gaps.any(axis=1).to_numpy(bool)
+    return cohort.drop(lacking, "missing_covariates", why, Log(findings, "samples"), warning=True)

@@ -1,0 +1,74 @@
+"""A training and test split in which the test samples teach the model nothing."""
+
+import numpy as np
+
+from gflasso.design import Design
+from gflasso.graph import Graph
+from gflasso.regression import Regression
+from gflasso.solvers.result import Fit
+from gflasso.study.components import Components
+from gflasso.study.network import TraitNetwork
+from gflasso.study.scaling import TraitScaler
+
+
+class Split:
+    """Trait scales, marker means, covariate effects, components and graph from `train` alone.
+
+    Parameters
+    ----------
+    X : Design or array, N x J
+    Y : array, N x K, in the traits' own units. NaN is a missing value.
+    train, test : sample numbers or boolean masks. `test` may be empty.
+    covariates : array, N x C, optional
+    graph : a fixed graph that replaces the correlation graph, optional
+    scale : "raw", "standard" or "rank"
+    n_pcs, structure : add this many principal components of `structure` (X by default).
+
+    Attributes
+    ----------
+    data : the training `Regression`
+    held_out : the test samples' traits on the training scale, NaN where missing
+    """
+
+    def __init__(
+        self,
+        X: Design | np.ndarray,
+        Y: np.ndarray,
+        train: np.ndarray,
+        test: np.ndarray,
+        covariates: np.ndarray | None = None,
+        graph: Graph | None = None,
+        *,
+        scale: str = "raw",
+        n_pcs: int = 0,
+        structure: Design | None = None,
+    ) -> None:
+        X = X if isinstance(X, Design) else Design(np.asarray(X, dtype=np.float64))
+        Y, n = np.asarray(Y, dtype=np.float64), X.shape[0]
+        self.train, self.test = (np.arange(n)[p] if len(p) else np.arange(0) for p in (train, test))
+        terms = np.empty((n, 0)) if covariates is None else np.column_stack([covariates])
+        train_terms, self._test_terms = terms[self.train], terms[self.test]
+        if n_pcs:
+            structure = structure or X
+            pcs = Components(structure.subset(self.train), n_pcs)
+            train_terms = np.hstack([train_terms, pcs.scores])
+            if self.test.size:
+                projected = pcs.project(structure.subset(self.test))
+                self._test_terms = np.hstack([self._test_terms, projected])
+        scaler = TraitScaler(Y[self.train], scale)
+        self.data = Regression(X.subset(self.train), scaler(Y[self.train]), train_terms)
+        self.held_out = scaler(Y[self.test])
+        self._test_X = X.subset(self.test)
+        self._network = TraitNetwork(self.data, graph)
+
+    def graph(self, rho: float, tau: str = "abs") -> Graph:
+        """The graph of the training samples' adjusted traits, or the fixed graph."""
+        return self._network.graph(rho, tau)
+
+    def predict(self, fit: Fit) -> np.ndarray:
+        """The test samples' predicted traits, on the scale of `held_out`."""
+        if self.test.size == 0:
+            return self.held_out
+        intercepts, slopes = self.data.offsets(fit.markers, fit.effects)
+        genetic = self._test_X.times(fit.markers, fit.effects, self.data.X.means)
+        return genetic + self._test_terms @ slopes + intercepts

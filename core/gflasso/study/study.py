@@ -1,0 +1,113 @@
+"""The prepared data that every fit, plot and export of one analysis shares."""
+
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from gflasso.correlation import cluster_order
+from gflasso.design import Design
+from gflasso.graph import Graph
+from gflasso.problem import Problem
+from gflasso.regression import Regression
+from gflasso.settings import Settings
+from gflasso.study.network import TraitNetwork
+from gflasso.study.options import Preparation
+from gflasso.study.report import Report
+from gflasso.study.split import Split
+from gflasso.tables import Dataset, Source
+
+
+def dataset_sources(dataset: Dataset) -> dict[str, Source]:
+    """Where each part of a data set came from, by its role."""
+    parts: dict[str, Any] = {
+        "genotypes": dataset.genotypes,
+        "traits": dataset.traits,
+        "covariates": dataset.covariates,
+        "map": dataset.marker_map,
+        "edges": dataset.edges,
+    }
+    return {role: part.source for role, part in parts.items() if part is not None}
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Study:
+    """Matched, checked and scaled data, made by `prepare`. It can be shared between threads.
+
+    Attributes
+    ----------
+    data : the fitted markers, the scaled traits and the covariates, principal components last
+    samples, traits, covariates : names for the rows and columns of `data`
+    markers : a row for each column of `data.X`, with the columns of `Genotypes.markers` and
+
+        - identical: a tuple of the other markers that this column stands for
+        - mirrored: those among them whose counted allele has the opposite effect
+        - span_start, span_end: the positions that the group covers on this chromosome
+        - other_chroms: a tuple of any other chromosomes that the group reaches
+        - frequency, missing: of the counted allele, and the share of missing calls
+
+    raw_traits : N x K in the traits' own units, NaN where missing
+    trait_scale : own units per fitted unit for each trait; NaN for rank-normal traits
+    sample_missing : each sample's share of missing calls
+    truth : the true effects on the scale of the fit (simulated data only)
+    structure : the markers that the principal components come from
+    """
+
+    dataset: Dataset
+    preparation: Preparation
+    data: Regression
+    samples: tuple[str, ...]
+    traits: tuple[str, ...]
+    covariates: tuple[str, ...]
+    markers: pd.DataFrame
+    raw_traits: np.ndarray
+    trait_scale: np.ndarray
+    sample_missing: np.ndarray
+    truth: np.ndarray | None
+    report: Report
+    network: TraitNetwork
+    structure: Design
+
+    def __post_init__(self) -> None:
+        for array in (self.raw_traits, self.trait_scale, self.sample_missing, self.truth):
+            if array is not None:
+                array.flags.writeable = False
+
+    def __repr__(self) -> str:
+        n, j = self.data.X.shape
+        return f"<Study of {n:,} samples, {j:,} distinct markers and {len(self.traits):,} traits>"
+
+    @property
+    def correlations(self) -> np.ndarray:
+        """K x K Pearson correlations of the traits, adjusted for the covariates."""
+        return self.network.correlations
+
+    @cached_property
+    def trait_order(self) -> np.ndarray:
+        """Trait numbers with correlated traits next to each other."""
+        return cluster_order(self.correlations)
+
+    def graph(self, rho: float, tau: str = "abs") -> Graph:
+        """The traits joined where |r| > rho, or the user's edge list if there is one."""
+        return self.network.graph(rho, tau)
+
+    def problem(self, settings: Settings) -> Problem:
+        graph = self.graph(settings.rho, settings.tau)
+        return Problem(self.data, graph, settings.lam, settings.gamma)
+
+    def split(self, train: np.ndarray, test: np.ndarray) -> Split:
+        """This study prepared again from the `train` samples, to predict the `test` samples."""
+        n_pcs = self.preparation.n_pcs
+        return Split(
+            self.data.X,
+            self.raw_traits,
+            train,
+            test,
+            self.data.covariates[:, : len(self.covariates) - n_pcs],
+            self.network.fixed,
+            scale=self.preparation.scale,
+            n_pcs=n_pcs,
+            structure=self.structure,
+        )
