@@ -7,12 +7,16 @@ import panel as pn
 import panel_material_ui as pmui
 from panel.viewable import Viewer
 
-from gflasso_dashboard import theme
+from gflasso.datasets import EXAMPLES, load_example
+from gflasso.study import prepare
+from gflasso_dashboard import config, theme
+from gflasso_dashboard.solving import Solving
 from gflasso_dashboard.state import Session
 from gflasso_dashboard.views.explore import ExploreTab
 from gflasso_dashboard.views.sidebar import Sidebar
 from gflasso_dashboard.widgets import ActivityBar, MessageLine, TabStrip, bind
 
+OPENING_EXAMPLE = "cross"
 TABS: dict[str, Callable[[Session], Viewer]] = {
     "Explore": ExploreTab,
 }
@@ -91,9 +95,22 @@ def build_page(session: Session) -> pmui.Page:
     return page
 
 
+def _load_first(session: Session) -> None:
+    if job := config.current().study_job:
+        session.load(job)
+        return
+    session.load(
+        lambda progress, cancel: prepare(load_example(OPENING_EXAMPLE)),
+        example=OPENING_EXAMPLE,
+        settings=EXAMPLES[OPENING_EXAMPLE].settings,
+    )
+
+
 def create_app() -> pmui.Page:
     """One visitor's page, with its first data set loading in the background."""
     session = Session()
+    Solving(session)
+    _load_first(session)
     page = build_page(session)
     document = pn.state.curdoc
     if document is not None:

@@ -1,20 +1,18 @@
 """One visitor's state: the data, the settings and the answers."""
 
 from collections.abc import Callable
-from dataclasses import asdict
-from typing import TYPE_CHECKING, Any
+from dataclasses import asdict, replace
+from functools import partial
+from typing import Any
 
 import param
 
-from gflasso.cancel import Cancel
 from gflasso.graph import TAUS
 from gflasso.settings import Settings
-from gflasso_dashboard.jobs import Job, Jobs
+from gflasso.study import Study
+from gflasso_dashboard.jobs import Jobs
+from gflasso_dashboard.opening import Opened, StudyJob, open_study
 
-if TYPE_CHECKING:
-    from gflasso.study import Study
-
-StudyJob = Callable[[Callable[[float | None, str], None], Cancel], "Study"]
 SETTINGS = ("rho", "lam", "gamma", "mu", "tau")
 
 
@@ -41,7 +39,9 @@ class Session(param.Parameterized):
     graph = param.Parameter(default=None, doc="The trait `Graph` at rho.")
     fit = param.Parameter(default=None, doc="The exact solver's newest `Fit`, maybe unfinished.")
     fit_settings = param.Parameter(default=None, doc="The `Settings` that `fit` answers.")
+    problem = param.Parameter(default=None, doc="The `Problem` that `fit` answers.")
     proxgrad = param.Parameter(default=None, doc="Prox-Grad's newest `Fit` of the same problem.")
+    skipped = param.String(default="", doc="Why Prox-Grad could not run, if it could not.")
 
     tab = param.String(default="Explore", doc="The title of the open tab.")
     message = param.String(default="", doc="Plain text for the message line; empty hides it.")
@@ -55,6 +55,11 @@ class Session(param.Parameterized):
     @property
     def settings(self) -> Settings:
         return Settings(**{name: getattr(self, name) for name in SETTINGS})
+
+    @property
+    def fit_is_current(self) -> bool:
+        """Whether `fit`, finished or not, is for the sliders as they stand."""
+        return self.fit is not None and replace(self.fit_settings, mu=self.mu) == self.settings
 
     def apply(self, settings: Settings, **others: Any) -> None:
         """Move all the sliders in one step."""
@@ -72,7 +77,7 @@ class Session(param.Parameterized):
         label: str = "Loading the data",
         example: str | None = None,
         settings: Settings | None = None,
-        on_done: Callable[["Study"], None] | None = None,
+        on_done: Callable[[Study], None] | None = None,
         on_error: Callable[[str], None] | None = None,
     ) -> None:
         """Replace the study by `job(progress, cancel)`, run as the background job "load".
@@ -81,12 +86,7 @@ class Session(param.Parameterized):
         is stopped, the current study stays.
         """
 
-        def work(running: Job) -> Any:
-            from gflasso_dashboard.opening import open_study
-
-            return open_study(job, settings, running)
-
-        def done(opened: Any) -> None:
+        def done(opened: Opened) -> None:
             self.apply(
                 opened.settings,
                 study=opened.study,
@@ -96,12 +96,15 @@ class Session(param.Parameterized):
                 graph=None,
                 fit=None,
                 fit_settings=None,
+                problem=None,
+                skipped="",
                 proxgrad=None,
                 message="",
             )
             if on_done:
                 on_done(opened.study)
 
+        work = partial(open_study, job, settings)
         self.jobs.run("load", work, label=label, on_result=done, on_error=on_error)
 
     def on_close(self, callback: Callable[[], None]) -> None:
@@ -112,7 +115,7 @@ class Session(param.Parameterized):
         """Stop all work, remove the poller and drop the arrays."""
         self.jobs.close()
         with param.discard_events(self):
-            self.param.update(study=None, graph=None, fit=None, proxgrad=None)
+            self.param.update(study=None, graph=None, fit=None, problem=None, proxgrad=None)
         while self._closers:
             self._closers.pop()()
         # Panel keeps closed pages alive, so nothing may stay reachable through the watchers.

@@ -18,6 +18,7 @@ CARD_STYLE = {
     "border-radius": "10px",
     "padding": "10px 12px 6px",
     "min-width": "0",
+    "position": "relative",
 }
 
 
@@ -37,7 +38,7 @@ class Text(_Widget):
     value = param.String(default="", doc="The words.")
     kind = param.Selector(
         default="body",
-        objects=["body", "note", "error", "section", "title", "caption", "status"],
+        objects=["body", "note", "error", "overlay", "section", "title", "caption", "status"],
         doc="The style. The last three keep to one line.",
     )
     hint = param.String(default="", doc="Shown when the pointer rests on the text.")

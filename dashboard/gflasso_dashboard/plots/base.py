@@ -1,0 +1,69 @@
+"""What the figures have in common."""
+
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+import panel as pn
+from bokeh.core.property.descriptors import UnsetValueError
+from bokeh.plotting import figure
+from panel.viewable import Viewer
+
+from gflasso_dashboard import theme
+
+_STOPS = {
+    False: ["#16457f", theme.NEGATIVE, "#b5d3f0", "#f6f7f9", "#f7cbb0", theme.POSITIVE, "#922f0e"],
+    True: ["#b4dcff", theme.NEGATIVE, "#274c75", "#222933", "#77432b", theme.POSITIVE, "#ffd0a8"],
+}
+
+
+def diverging(dark: bool) -> list[str]:
+    """Blue through the background to orange. The count is odd, so zero has its own colour."""
+    stops = np.array([list(bytes.fromhex(stop[1:])) for stop in _STOPS[dark]])
+    knots, places = [-1, -0.62, -0.22, 0, 0.22, 0.62, 1], np.linspace(-1, 1, 201)
+    channels = np.column_stack([np.interp(places, knots, channel) for channel in stops.T])
+    return ["#" + bytes(colour).hex() for colour in channels.round().astype(np.uint8)]
+
+
+class Plot(Viewer):
+    """One Bokeh figure that fills its place. The page themes its axes; `set_dark` does the rest."""
+
+    def __init__(self, **options: Any) -> None:
+        super().__init__()
+        defaults = {
+            "tools": "",
+            "toolbar_location": None,
+            "sizing_mode": "stretch_both",
+            "outline_line_color": None,
+            "min_border": 4,
+            # The page's theme sizes all lettering relative to this.
+            "styles": {"font-size": "11px"},
+        }
+        self.figure = figure(**{**defaults, **options})
+
+    @property
+    def pixels(self) -> tuple[int, int]:
+        """The frame's width and height in the browser, or a guess until the browser reports."""
+        try:
+            return max(self.figure.inner_width, 100), max(self.figure.inner_height, 100)
+        except UnsetValueError:
+            return 300, 300
+
+    def on_resize(self, callback: Callable[[], None]) -> None:
+        """Have `callback()` run when `pixels` changes by enough to matter."""
+        known = self.pixels
+
+        def changed(_name: str, _old: Any, _new: Any) -> None:
+            nonlocal known
+            if np.abs(np.subtract(self.pixels, known)).max() > 12:
+                known = self.pixels
+                callback()
+
+        for name in ("inner_width", "inner_height"):
+            self.figure.on_change(name, changed)
+
+    def set_dark(self, dark: bool) -> None:
+        """Recolour for the page's theme."""
+
+    def __panel__(self) -> pn.pane.Bokeh:
+        return pn.pane.Bokeh(self.figure, sizing_mode="stretch_both", margin=0)

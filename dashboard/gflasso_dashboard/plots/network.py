@@ -1,0 +1,94 @@
+"""The trait graph."""
+
+from collections.abc import Sequence
+
+from bokeh.models import ColumnDataSource, CustomJS, CustomJSHover, HoverTool, Range1d
+from bokeh.transform import linear_cmap
+
+from gflasso_dashboard import theme
+from gflasso_dashboard.plots.base import Plot
+from gflasso_dashboard.plots.layout import Drawing
+
+_COLUMNS = {
+    "nodes": ("x", "y", "degree", "size"),
+    "edges": ("a", "b", "x0", "y0", "x1", "y1", "r", "width"),
+    "labels": ("node", "text", "dx", "dy", "x", "y"),
+}
+
+
+class TraitGraph(Plot):
+    """Draws a `layout.Drawing`. Row k of the source `name_nodes` is trait k."""
+
+    def __init__(self, name: str = "graph") -> None:
+        super().__init__(
+            x_range=Range1d(0, 1), y_range=Range1d(0, 1), x_axis_type=None, y_axis_type=None
+        )
+        self.drawing: Drawing | None = None
+        self._sources = {
+            part: ColumnDataSource({column: [] for column in columns}, name=f"{name}_{part}")
+            for part, columns in _COLUMNS.items()
+        }
+        self._names = ColumnDataSource({"name": []}, name=f"{name}_names")
+        glide = CustomJS(args=self._sources, code=theme.asset("scripts/glide.js"), module=True)
+        for source in self._sources.values():
+            source.js_on_change("data", glide)
+
+        plot = self.figure
+        self.edges = plot.segment(
+            source=self._sources["edges"],
+            line_width="width",
+            line_alpha=0.5,
+            line_color=linear_cmap("r", [theme.NEGATIVE, theme.POSITIVE], -1, 1),
+        )
+        self.nodes = plot.scatter(source=self._sources["nodes"], size="size", line_width=1)
+        self._labels = plot.text(
+            source=self._sources["labels"],
+            x_offset="dx",
+            y_offset="dy",
+            text_align="center",
+            text_baseline="middle",
+            text_font="Roboto, sans-serif",
+            text_font_size="10px",
+        )
+        trait = CustomJSHover(args={"names": self._names}, code="return names.data.name[value]")
+        plot.add_tools(
+            HoverTool(
+                renderers=[self.nodes],
+                tooltips=[("trait", "$index{trait}"), ("edges", "@degree")],
+                formatters={"$index": trait},
+                limit=3,
+            ),
+            HoverTool(
+                renderers=[self.edges],
+                tooltips=[("from", "@a{trait}"), ("to", "@b{trait}"), ("r", "@r{0.00}")],
+                formatters={"@a": trait, "@b": trait},
+                filters={"@r": _away_from(self._sources["nodes"])},
+                line_policy="interp",
+                limit=1,
+            ),
+        )
+        self.set_dark(False)
+
+    def show(self, drawing: Drawing, names: Sequence[str]) -> None:
+        if self.drawing is None:
+            self._names.data = {"name": list(names)}
+        self.drawing = drawing
+        for part, source in self._sources.items():
+            source.data = dict(getattr(drawing, part))
+
+    def clear(self) -> None:
+        """Forget the drawing. Needed before showing a graph of other traits."""
+        self.drawing = None
+        for source in (*self._sources.values(), self._names):
+            source.data = {column: [] for column in source.data}
+
+    def set_dark(self, dark: bool) -> None:
+        shades = theme.colours(dark)
+        self.nodes.glyph.update(fill_color=shades["muted"], line_color=shades["card"])
+        self._labels.glyph.text_color = shades["ink"]
+
+
+def _away_from(nodes: ColumnDataSource) -> CustomJS:
+    """Keeps an edge's tooltip from covering a node's."""
+    code = "export default ({nodes}) => nodes.inspected.indices.length === 0"
+    return CustomJS(args={"nodes": nodes}, code=code, module=True)

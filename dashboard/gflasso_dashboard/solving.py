@@ -1,0 +1,173 @@
+"""Keeps a session's graph, fits and noise floor in step with its settings."""
+
+import time
+from dataclasses import replace
+from typing import Any
+
+from gflasso.problem import Problem
+from gflasso.settings import Settings
+from gflasso.solvers import solve_exact, solve_proxgrad
+from gflasso.solvers.result import Fit, Progress
+from gflasso_dashboard.budget import BUDGET, Slot, solver_memory
+from gflasso_dashboard.jobs import Job
+from gflasso_dashboard.opening import find_noise_floor
+from gflasso_dashboard.state import SETTINGS, Session
+
+EXACT_SECONDS = 120.0
+# Prox-Grad gets a fixed allowance instead of the paper's stopping rule. That rule ends a run with
+# a small mu after a few steps, which would hide the accuracy that a small mu buys.
+PROXGRAD_ITERATIONS = 10_000
+PROXGRAD_SECONDS = 10.0
+PARTIAL_SECONDS = 0.15
+SETTLE_SECONDS = 0.5
+
+
+def _reporter(job: Job, slot: Slot, *context: Any) -> Progress:
+    """Publishes iterates no faster than they can be drawn, and lets waiting work go first."""
+    due = time.monotonic() + PARTIAL_SECONDS
+
+    def report(fit: Fit) -> None:
+        nonlocal due
+        if time.monotonic() >= due:
+            job.publish((*context, fit))
+            due = time.monotonic() + PARTIAL_SECONDS
+        slot.pause()
+
+    return report
+
+
+def _settle(job: Job) -> None:
+    due = time.monotonic() + SETTLE_SECONDS
+    while time.monotonic() < due:
+        job.cancel.check()
+        time.sleep(0.02)
+
+
+class Solving:
+    """Starts the jobs "graph", "exact", "proxgrad" and "noise floor" when their inputs change."""
+
+    def __init__(self, session: Session) -> None:
+        self._session = session
+        self._jobs = session.jobs
+        self._proxgrad_due = False
+        session.param.watch(self._changed, ["study", *SETTINGS])
+        session.param.watch(self._tab_changed, "tab")
+
+    def _changed(self, *events: Any) -> None:
+        session = self._session
+        if session.study is None:
+            return
+        names = {event.name for event in events}
+        if "study" in names:
+            self._jobs.discard("graph", "exact", "proxgrad", "noise floor")
+        if names & {"study", "rho", "tau"}:
+            self._build_graph()
+        if names == {"mu"} and (self._solved() or self._jobs.running("exact")):
+            self._run_proxgrad()
+        else:
+            self._run_exact()
+        if "study" not in names and names & {"rho", "tau", "gamma"}:
+            session.noise_floor = None
+        if session.noise_floor is None and not (
+            names <= {"lam", "mu"} and self._jobs.running("noise floor")
+        ):
+            self._jobs.run("noise floor", _settle, on_result=self._find_floor)
+
+    def _tab_changed(self, _event: Any) -> None:
+        if self._proxgrad_due or self._jobs.running("proxgrad"):
+            self._run_proxgrad()
+
+    def _solved(self) -> bool:
+        """Whether the exact solver has had its full turn at the current settings."""
+        session = self._session
+        return session.fit_is_current and session.fit.status not in ("running", "cancelled")
+
+    def _build_graph(self) -> None:
+        session = self._session
+        study, rho, tau = session.study, session.rho, session.tau
+        self._jobs.run(
+            "graph",
+            lambda _job: study.graph(rho, tau),
+            on_result=lambda graph: setattr(session, "graph", graph),
+            patience=0.5,
+        )
+
+    def _run_exact(self) -> None:
+        session = self._session
+        study, settings = session.study, session.settings
+        # An answer to a much weaker penalty is a worse start than zero.
+        near = session.fit is not None and session.fit_settings.lam >= settings.lam / 2
+        start = session.fit if near else None
+
+        def work(job: Job) -> tuple[Settings, Problem, Fit]:
+            problem = study.problem(settings)
+            memory = solver_memory(problem, "exact")
+            with BUDGET.slot(interactive=True, memory=memory, cancel=job.cancel) as slot:
+                fit = solve_exact(
+                    problem,
+                    tol=settings.tol,
+                    start=start,
+                    max_seconds=EXACT_SECONDS,
+                    progress=_reporter(job, slot, settings, problem),
+                    cancel=job.cancel,
+                )
+            return settings, problem, fit
+
+        def show(answer: tuple[Settings, Problem, Fit]) -> None:
+            session.param.update(
+                fit_settings=answer[0], problem=answer[1], fit=answer[2], proxgrad=None, skipped=""
+            )
+            self._run_proxgrad()
+
+        self._jobs.discard("proxgrad")
+        self._jobs.run(
+            "exact", work, label="Solving", on_partial=show, on_result=show, patience=0.1
+        )
+
+    def _run_proxgrad(self) -> None:
+        session = self._session
+        ready = self._solved() and not self._jobs.running("exact")
+        self._proxgrad_due = ready and session.tab != "Explore"
+        if not ready or self._proxgrad_due:
+            self._jobs.discard("proxgrad")
+            return
+        problem, mu = session.problem, session.mu
+        optimum = session.fit.objective if session.fit.status == "optimal" else None
+
+        def work(job: Job) -> tuple[float, Fit]:
+            memory = solver_memory(problem, "proxgrad")
+            with BUDGET.slot(interactive=False, memory=memory, cancel=job.cancel) as slot:
+                return mu, solve_proxgrad(
+                    problem,
+                    mu=mu,
+                    optimum=optimum,
+                    stall=0.0,
+                    max_iter=PROXGRAD_ITERATIONS,
+                    max_seconds=PROXGRAD_SECONDS,
+                    progress=_reporter(job, slot, mu),
+                    cancel=job.cancel,
+                )
+
+        def show(answer: tuple[float, Fit]) -> None:
+            settings = replace(session.fit_settings, mu=answer[0])
+            session.param.update(fit_settings=settings, proxgrad=answer[1], skipped="")
+
+        self._jobs.run(
+            "proxgrad",
+            work,
+            label="Running Prox-Grad",
+            on_partial=show,
+            on_result=show,
+            on_error=lambda reason: session.param.update(proxgrad=None, skipped=reason),
+            patience=PARTIAL_SECONDS * 1.5,
+        )
+
+    def _find_floor(self, _settled: None) -> None:
+        session = self._session
+        study, settings = session.study, session.settings
+        self._jobs.run(
+            "noise floor",
+            lambda job: find_noise_floor(study, settings, job),
+            label="Finding the noise floor",
+            on_result=lambda floor: setattr(session, "noise_floor", floor),
+        )
