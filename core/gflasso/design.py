@@ -93,10 +93,10 @@ class Design:
         _decode(self.values.T, self._kernel_rows, columns, fill, out)
         return out
 
-    def blocks(self) -> Iterator[tuple[int, np.ndarray]]:
-        """Every marker once, as (first marker, W x N block)."""
+    def blocks(self, width: int = 1) -> Iterator[tuple[int, np.ndarray]]:
+        """Every marker once, as (first marker, W x N block). W x `width` stays small too."""
         # Views cost no memory, and BLAS is faster on wide ones.
-        step = max(1, BLOCK_ENTRIES * (8 if self._whole else 1) // self.shape[0])
+        step = max(1, BLOCK_ENTRIES * (8 if self._whole else 1) // max(self.shape[0], width))
         for start in range(0, self.shape[1], step):
             yield start, self.take(slice(start, start + step))
 

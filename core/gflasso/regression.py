@@ -4,6 +4,7 @@ from functools import cached_property
 
 import numpy as np
 
+from gflasso.cancel import Cancel
 from gflasso.design import Design
 from gflasso.errors import InputError
 
@@ -59,6 +60,7 @@ class Regression:
         if not self.complete:
             self._find_patterns()
         self.targets = self.project(self.Y)
+        self._top_eigenvalue: float | None = None
 
     def _checked(self, covariates: np.ndarray | None) -> np.ndarray:
         if covariates is None:
@@ -106,7 +108,12 @@ class Regression:
     def adjusted_markers(self, markers: np.ndarray | slice) -> np.ndarray:
         """The chosen markers as rows (W x N), less intercept and covariates over all samples."""
         block = self.X.take(markers)
-        return block - np.dot(block @ self._basis.T, self._basis)
+        explained = block @ self._basis.T
+        adjusted = np.dot(-explained, self._basis)
+        adjusted += block
+        # Of a constant marker only rounding error is left, which must not be fitted.
+        adjusted[np.vecdot(adjusted, adjusted) <= 1e-24 * np.vecdot(explained, explained)] = 0.0
+        return adjusted
 
     def grams(self, block: np.ndarray, patterns: np.ndarray) -> np.ndarray:
         """The loss's Hessian on a block of `adjusted_markers`, for each pattern: P x W x W."""
@@ -117,7 +124,36 @@ class Regression:
         for gram, p in zip(grams, patterns, strict=True):
             lost = np.hstack([block[:, self._missing[p]], block @ self._bases[p].T])
             np.subtract(shared, lost @ lost.T, out=gram)
+            constant = gram.diagonal() <= 1e-12 * shared.diagonal()
+            gram[constant] = gram[:, constant] = 0.0
         return grams
+
+    def top_eigenvalue(self, cancel: Cancel) -> float:
+        """The largest eigenvalue of X^T X for the adjusted markers, computed once."""
+        if self._top_eigenvalue is None:
+            self._top_eigenvalue = self._find_top_eigenvalue(cancel)
+        return self._top_eigenvalue
+
+    def _find_top_eigenvalue(self, cancel: Cancel) -> float:
+        from scipy.sparse.linalg import LinearOperator, eigsh
+
+        if min(self.X.shape) <= 200 and self.n_samples * self.n_markers <= 1 << 24:
+            X = self.adjusted_markers(slice(None))
+            gram = X @ X.T if self.n_markers < self.n_samples else X.T @ X
+            return float(np.linalg.eigvalsh(gram)[-1])
+
+        def times(v: np.ndarray) -> np.ndarray:
+            v, total = v - v @ self._basis.T @ self._basis, np.zeros(self.n_samples)
+            for _, block in self.X.blocks():
+                cancel.check()
+                total += block @ v @ block
+            return total - total @ self._basis.T @ self._basis
+
+        start = np.random.default_rng(0).normal(size=self.n_samples)
+        if not times(start).any():
+            return 0.0
+        operator = LinearOperator((self.n_samples,) * 2, matvec=times, dtype=np.float64)
+        return float(eigsh(operator, k=1, v0=start, tol=1e-6, return_eigenvectors=False)[0])
 
     @cached_property
     def adjusted_traits(self) -> np.ndarray:

@@ -1,1 +1,51 @@
 """Solvers: one a file, all returning a `Fit`."""
+
+from typing import Any
+
+import numpy as np
+
+from gflasso.design import Design
+from gflasso.errors import InputError
+from gflasso.graph import Graph
+from gflasso.problem import Problem
+from gflasso.regression import Regression
+from gflasso.solvers.certificate import duality_gap
+from gflasso.solvers.exact import solve_exact
+from gflasso.solvers.proxgrad import solve_proxgrad
+from gflasso.solvers.result import Fit, History
+from gflasso.solvers.threshold import lam_max
+
+__all__ = [
+    "SOLVERS",
+    "Fit",
+    "History",
+    "duality_gap",
+    "lam_max",
+    "solve",
+    "solve_exact",
+    "solve_proxgrad",
+    "warm_up",
+]
+
+SOLVERS = ("exact", "proxgrad")
+
+
+def solve(problem: Problem, solver: str = "exact", mu: float = 1e-4, **options: Any) -> Fit:
+    """Run a solver by name. `mu` matters to Prox-Grad alone."""
+    if solver == "exact":
+        return solve_exact(problem, **options)
+    if solver == "proxgrad":
+        return solve_proxgrad(problem, mu=mu, **options)
+    raise InputError(f"solver must be one of {', '.join(SOLVERS)}, not {solver!r}.")
+
+
+def warm_up() -> None:
+    """Compile the kernels, or load them from the cache, by solving a tiny problem."""
+    random = np.random.default_rng(0)
+    for dtype in (np.int8, np.float32):
+        X = Design(random.integers(0, 3, (8, 4)).astype(dtype))
+        data = Regression(X, random.normal(size=(8, 2)))
+        problem = Problem(data, Graph(2, np.array([[0, 1]]), np.array([0.5])), 0.1, 0.1)
+        solve_exact(problem)
+    solve_proxgrad(problem, max_iter=1)
+    lam_max(problem)

@@ -7,6 +7,9 @@ from typing import Literal
 
 import numpy as np
 
+from gflasso.errors import InputError
+from gflasso.problem import Problem
+
 Status = Literal["running", "optimal", "stationary", "stalled", "limit", "cancelled"]
 
 _MEANINGS = {
@@ -69,6 +72,16 @@ class Fit:
 
 
 Progress = Callable[[Fit], None]
+
+
+def start_from(start: Fit | None, problem: Problem) -> tuple[np.ndarray, np.ndarray]:
+    """The markers and effects at which a solver begins."""
+    shape = (problem.data.n_markers, problem.data.n_traits)
+    if start is None:
+        return np.empty(0, dtype=np.int64), np.empty((0, shape[1]))
+    if (start.n_markers, start.effects.shape[1]) != shape:
+        raise InputError(f"The warm start is not a fit of {shape[0]} markers by {shape[1]} traits.")
+    return start.markers, start.effects
 
 
 class Recorder:

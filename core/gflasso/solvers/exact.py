@@ -1,0 +1,148 @@
+"""The exact solver: working sets around block coordinate descent, ended by a duality gap."""
+
+import math
+
+import numpy as np
+
+from gflasso.cancel import Cancel
+from gflasso.problem import Problem
+from gflasso.solvers.certificate import Point, find_violators, in_data_order
+from gflasso.solvers.kernels.descent import descend
+from gflasso.solvers.network import build_network
+from gflasso.solvers.result import Fit, Progress, Recorder, Status, start_from
+from gflasso.solvers.threshold import lam_max
+
+MAX_WORKING_SET = 3000
+MAX_GRAM_ENTRIES = 1 << 25
+ROUND_BUDGET = 1e8  # a component's work between two reports, in arcs scanned
+PATIENCE = 8  # rounds without progress before rounding error is blamed
+
+
+class _Rounds:
+    """What the solver remembers between rounds. A round improves every unsolved component."""
+
+    def __init__(self, problem: Problem, tol: float, cancel: Cancel) -> None:
+        self.problem, self.tol, self.cancel = problem, tol, cancel
+        self.net = build_network(problem.graph, problem.gamma, problem.grouped)
+        self.unsolved = np.arange(self.net.bounds.size - 1)
+        self.excess, self.credit = np.zeros((2, self.unsolved.size))
+        # Without a certificate the residual's correlations are judged against their start.
+        self.scale = problem.lam or 1e-2 * lam_max(Problem.lasso(problem.data, 0.0))
+        # The more a pass over all markers costs, the more rows it should bring in.
+        self.least_room = max(10, round(math.sqrt(problem.data.n_markers)))
+        self.random = np.random.default_rng(0)
+
+    def check(self, point: Point) -> list[np.ndarray]:
+        """Update the certificate, and return the next working set of each unsolved component."""
+        lam, bounds = self.problem.lam, self.net.bounds
+        active = np.logical_or.reduceat(point.effects != 0, bounds[:-1], axis=1).T
+        rooms = np.clip(active.sum(axis=1), self.least_room, MAX_WORKING_SET // 2)
+        excess, scores, rows = find_violators(
+            self.problem, self.net, point, self.unsolved, int(rooms.max()), self.cancel
+        )
+        self.excess[self.unsolved] = excess[self.unsolved]
+        allowed = self.tol * point.objective
+        if lam:
+            open_ = point.gaps(lam, self.excess) > allowed
+        else:
+            open_ = np.abs(point.gaps(lam, self.excess)) > allowed + 1e-12 * self.problem.data.null_loss
+            open_ |= self.excess > self.tol * self.scale
+        self.unsolved = self.unsolved[open_[self.unsolved]]
+        sets = []
+        for c in self.unsolved:
+            worst = np.argsort(-scores[c])[: min(rooms[c], np.count_nonzero(scores[c]))]
+            sets.append(self._limited(c, point.markers[active[c]], rows[c, worst]))
+        return sets
+
+    def _patterns(self, c: int) -> tuple[np.ndarray, np.ndarray]:
+        """The component's patterns of missing values, and which of them each trait has."""
+        own = self.problem.data.pattern[self.net.traits[self.net.bounds[c] : self.net.bounds[c + 1]]]
+        return (own[:1], own) if self.problem.data.complete else np.unique(own, return_inverse=True)
+
+    def _limited(self, c: int, active: np.ndarray, entering: np.ndarray) -> np.ndarray:
+        """Bound the Gram matrices: past the limit, active rows take turns and the rest wait."""
+        limit = min(MAX_WORKING_SET, math.isqrt(MAX_GRAM_ENTRIES // self._patterns(c)[0].size))
+        if active.size + entering.size > limit:
+            entering = entering[: max(limit - active.size, limit // 8)]
+            active = self.random.permutation(active)[: limit - entering.size]
+        return np.concatenate([active, entering])
+
+    def improve(self, point: Point, sets: list[np.ndarray]) -> tuple[Point, int]:
+        """Descend on each working set. Returns the new point and the most epochs run."""
+        problem, data, net = self.problem, self.problem.data, self.net
+        markers = np.unique(np.concatenate([point.markers, *sets]))
+        effects = np.zeros((markers.size, data.n_traits))
+        effects[markers.searchsorted(point.markers)] = point.effects
+        most = 0
+        for c, chosen in zip(self.unsolved, sets, strict=True):
+            if self.cancel.is_set():
+                break
+            k0, k1 = net.bounds[c : c + 2]
+            patterns, which = self._patterns(c)
+            block, slots = data.adjusted_markers(chosen), markers.searchsorted(chosen)
+            B = effects[slots, k0:k1]
+            goal = 0.01 * self.excess[c]
+            epochs, self.credit[c] = descend(
+                net, k0, data.grams(block, patterns), which, B, point.residual[k0:k1] @ block.T,
+                problem.lam, problem.grouped, max(goal, 0.01 * self.tol * self.scale),
+                ROUND_BUDGET, self.credit[c], self.cancel.flag,
+            )  # fmt: skip
+            effects[slots, k0:k1] = B
+            most = max(most, epochs)
+        return Point.at(problem, net, markers, effects), most
+
+
+def solve_exact(
+    problem: Problem,
+    *,
+    tol: float = 1e-6,
+    start: Fit | None = None,
+    max_iter: int = 1_000_000,
+    max_seconds: float = math.inf,
+    progress: Progress | None = None,
+    cancel: Cancel | None = None,
+) -> Fit:
+    """Minimise the problem to a relative duality gap of `tol`, with exact zeros and fusions.
+
+    Parameters
+    ----------
+    start : Fit, optional
+        A warm start: a fit of the same markers and traits at other settings.
+    max_iter, max_seconds
+        Limits on epochs and time, checked after each round.
+    progress : callable, optional
+        Gets the current iterate after each round.
+    cancel : Cancel, optional
+        Stops the solver, which then returns its current iterate as "cancelled".
+    """
+    cancel = cancel or Cancel()
+    recorder = Recorder("exact", problem.data.n_markers)
+    rounds = _Rounds(problem, tol, cancel)
+    markers, effects = start_from(start, problem)
+    point = Point.at(problem, rounds.net, markers, effects[:, rounds.net.traits])
+    epochs, idle, best = 0, 0, (math.inf, math.inf)
+    while True:
+        objective = float(point.objective.sum())
+        recorder.add(epochs, objective)
+        sets = rounds.check(point)
+        excess = float(rounds.excess.sum())
+        idle = 0 if objective < best[0] * (1 - 1e-13) or excess < 0.9 * best[1] else idle + 1
+        best = (min(objective, best[0]), min(excess, best[1]))
+        status: Status = "running"
+        if cancel.is_set():
+            status = "cancelled"
+        elif not sets:
+            status = "optimal" if problem.lam else "stationary"
+        elif idle >= PATIENCE:
+            status = "stalled"
+        elif epochs >= max_iter or recorder.seconds >= max_seconds:
+            status = "limit"
+        if status != "running" or progress:
+            # A cancelled pass has not seen every marker, so it proves nothing.
+            gap = None if status == "cancelled" else point.relative_gap(problem.lam, rounds.excess)
+            fit = recorder.fit(point.markers, in_data_order(rounds.net, point.effects), gap, status)
+            if status != "running" or not progress:
+                return fit
+            progress(fit)
+        point, used = rounds.improve(point, sets)
+        epochs += used

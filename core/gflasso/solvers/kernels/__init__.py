@@ -1,0 +1,16 @@
+"""Compiled inner loops. All release the GIL, and none starts a thread."""
+
+from numba import njit
+
+# Reassociation lets sums vectorise; NaN and infinity keep their meaning.
+_OPTIONS = {
+    "cache": True,
+    "nogil": True,
+    "error_model": "numpy",
+    "fastmath": {"reassoc", "contract", "nsz"},
+}
+
+kernel = njit(**_OPTIONS)
+# For kernels that allocate nothing: counting references to their arguments would cost more
+# than a small prox does.
+leaf = njit(_nrt=False, **_OPTIONS)

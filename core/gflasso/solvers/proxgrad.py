@@ -1,0 +1,94 @@
+"""Prox-Grad: Algorithm 1 of Chen, Kim, Lin, Carbonell and Xing."""
+
+import math
+from collections.abc import Iterator
+from typing import Protocol
+
+import numpy as np
+
+from gflasso.cancel import Cancel
+from gflasso.errors import InputError
+from gflasso.problem import Problem
+from gflasso.solvers.first_order import Iterate, Limits, follow_problem
+from gflasso.solvers.kernels.smoothing import advance
+from gflasso.solvers.quadratic import Quadratic
+from gflasso.solvers.result import Fit, Progress
+from gflasso.solvers.smoothing import SmoothedPenalty
+
+
+class LinearModelLoss(Protocol):
+    """A smooth convex function of `fitted(B)`, which is linear in B."""
+
+    def fitted(self, B: np.ndarray) -> np.ndarray: ...
+    def value(self, fitted: np.ndarray) -> float: ...
+    def gradient(self, fitted: np.ndarray, out: np.ndarray) -> None: ...
+    def lipschitz(self) -> float: ...
+
+
+def algorithm_one(
+    loss: LinearModelLoss, penalty: SmoothedPenalty, start: np.ndarray
+) -> Iterator[tuple[Iterate, np.ndarray, np.ndarray]]:
+    """For t = 0, 1, ...: B^t with its true and smoothed objective, Z^t, and W^t+1.
+
+    The arrays are transposed like `start`, and the next step overwrites them.
+    """
+    L = loss.lipschitz() + penalty.lipschitz or 1.0
+    W, B, Z, gradient = (np.array(start, dtype=np.float64, order="C") for _ in range(4))
+    # The fitted values follow the same recurrences, which saves a product with X at each step.
+    fit_W = np.ascontiguousarray(loss.fitted(W))
+    fit_B, fit_Z = fit_W.copy(), fit_W.copy()
+    for t in range(1 << 62):
+        loss.gradient(fit_W, gradient)
+        penalty.add_gradient(W, gradient)
+        advance(t, L, np.ascontiguousarray(loss.fitted(gradient)), fit_W, fit_B, fit_Z)
+        advance(t, L, gradient, W, B, Z)
+        value, (true, smoothed) = loss.value(fit_B), penalty.values(B)
+        yield Iterate(B, (value + true, value + smoothed)), Z, W
+
+
+def solve_proxgrad(
+    problem: Problem,
+    *,
+    mu: float = 1e-4,
+    eps: float | None = None,
+    tol: float = 1e-6,
+    optimum: float | None = None,
+    stall: float = 1e-6,
+    start: Fit | None = None,
+    max_iter: int = 20_000,
+    max_seconds: float = math.inf,
+    progress: Progress | None = None,
+    cancel: Cancel | None = None,
+) -> Fit:
+    """Run Algorithm 1. No coefficient of its answer is exactly zero.
+
+    Parameters
+    ----------
+    mu, eps
+        The smoothing, or the accuracy from which mu = eps / (2D) follows.
+    tol, optimum
+        The answer is "optimal" only when its relative gap is within `tol`. The gap is measured
+        from `optimum`, a certified value, if one is given, and the run then ends on reaching
+        `tol`. Otherwise it is the duality gap at the last iterate, which is a loose bound.
+    stall
+        The paper's rule: stop when the objective changes by less than this, relatively. Such a
+        fit is "stalled", not converged. Zero turns the rule off.
+
+    The other parameters are those of `solve_exact`.
+    """
+    if problem.grouped:
+        raise InputError("Prox-Grad does not solve the l1/l2 model. Use the exact solver.")
+    terms = (problem.graph, problem.lam, problem.gamma, problem.data.n_markers)
+    penalty = (
+        SmoothedPenalty(*terms, mu) if eps is None else SmoothedPenalty.for_accuracy(*terms, eps)
+    )
+
+    def iterates(B: np.ndarray) -> Iterator[Iterate]:
+        objective = problem.objective(B.T)
+        true, smoothed = penalty.values(B)
+        yield Iterate(B, (objective, objective - true + smoothed))
+        for iterate, _, _ in algorithm_one(Quadratic(problem.data, cancel), penalty, B):
+            yield iterate
+
+    limits = Limits(tol, optimum, stall, max_iter, max_seconds)
+    return follow_problem("proxgrad", problem, iterates, start, limits, progress, cancel)

@@ -1,0 +1,32 @@
+"""The smallest lam at which nothing is selected."""
+
+import numpy as np
+
+from gflasso.graph import Graph
+from gflasso.problem import Problem
+from gflasso.solvers.kernels.screen import largest_dual_norm
+from gflasso.solvers.network import build_network
+
+
+class DualNorm:
+    """`dual_norm` for many blocks of scores on one graph. Use it from one thread at a time."""
+
+    def __init__(self, graph: Graph, gamma: float, grouped: bool = False) -> None:
+        self._net, self._grouped = build_network(graph, gamma, grouped), grouped
+
+    def __call__(self, scores: np.ndarray, at_least: float = 0.0) -> float:
+        ordered = np.take(np.asarray(scores, dtype=np.float64), self._net.traits, axis=1)
+        return largest_dual_norm(self._net, ordered, float(at_least), self._grouped)
+
+
+def dual_norm(scores: np.ndarray, graph: Graph, gamma: float, at_least: float = 0.0) -> float:
+    """The smallest lam, not below `at_least`, that keeps these rows of X^T R at zero."""
+    return DualNorm(graph, gamma)(scores, at_least)
+
+
+def lam_max(problem: Problem) -> float:
+    """The smallest lam at which B = 0 is optimal. The problem's own lam is ignored."""
+    norm, lam = DualNorm(problem.graph, problem.gamma, problem.grouped), 0.0
+    for _, block in problem.data.X.blocks(problem.data.n_traits):
+        lam = norm(block @ problem.data.targets, lam)
+    return lam
