@@ -1,5 +1,50 @@
 """The graph-guided fused lasso."""
 
+from importlib import import_module
+from typing import TYPE_CHECKING, Any
+
 from gflasso.version import __version__
 
-__all__ = ["__version__"]
+if TYPE_CHECKING:
+    from gflasso.errors import InputError
+    from gflasso.estimators.cv import GFLassoCV
+    from gflasso.estimators.fused import FusedLasso
+    from gflasso.estimators.gflasso import GFLasso
+    from gflasso.estimators.group import GroupLasso
+    from gflasso.fused import approximate_signal
+    from gflasso.selection import noise_floor
+    from gflasso.settings import Settings
+
+__all__ = [
+    "FusedLasso",
+    "GFLasso",
+    "GFLassoCV",
+    "GroupLasso",
+    "InputError",
+    "Settings",
+    "__version__",
+    "approximate_signal",
+    "noise_floor",
+]
+
+_HOMES = {
+    "FusedLasso": "estimators.fused",
+    "GFLasso": "estimators.gflasso",
+    "GFLassoCV": "estimators.cv",
+    "GroupLasso": "estimators.group",
+    "InputError": "errors",
+    "Settings": "settings",
+    "approximate_signal": "fused",
+    "noise_floor": "selection",
+}
+
+
+def __getattr__(name: str) -> Any:
+    # On first use, so that the command line does not wait for scikit-learn.
+    if name not in _HOMES:
+        raise AttributeError(f"module 'gflasso' has no attribute {name!r}")
+    return getattr(import_module(f"gflasso.{_HOMES[name]}"), name)
+
+
+def __dir__() -> list[str]:
+    return __all__

@@ -47,6 +47,10 @@ class Problem:
     def group_lasso(cls, data: Regression, lam: float) -> "Problem":
         return cls(data, Graph.empty(data.n_traits), lam, grouped=True)
 
+    def require_fused(self, solver: str) -> None:
+        if self.grouped:
+            raise InputError(f"Only the exact solver fits the l1/l2 model; {solver} does not.")
+
     def penalty(self, effects: np.ndarray) -> float:
         """The penalty of some rows of B (W x K)."""
         if self.grouped:

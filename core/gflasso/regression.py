@@ -49,8 +49,8 @@ class Regression:
         spread = self.covariates.std(axis=0)
         self._spread = np.where(spread > 1e-12 * np.abs(self._centre), spread, np.inf)
         scaled = (self.covariates - self._centre) / self._spread
-        self._terms = np.column_stack([np.ones(self.n_samples), scaled])
-        self._basis = _orthonormal(self._terms)
+        self.terms = np.column_stack([np.ones(self.n_samples), scaled])
+        self._basis = _orthonormal(self.terms)
 
         # Traits that are missing in the same samples share a pattern and its basis.
         self.pattern = np.zeros(self.n_traits, dtype=np.int64)
@@ -77,7 +77,7 @@ class Regression:
         masks, inverse = np.unique(self.observed.T, axis=0, return_inverse=True)
         self.pattern = inverse.ravel().astype(np.int64)
         self._missing = [np.flatnonzero(~mask) for mask in masks]
-        self._bases = [_orthonormal(self._terms * mask[:, None]) * mask for mask in masks]
+        self._bases = [_orthonormal(self.terms * mask[:, None]) * mask for mask in masks]
         self._members = [np.flatnonzero(self.pattern == p) for p in range(len(masks))]
 
     def project(self, values: np.ndarray) -> np.ndarray:
@@ -98,9 +98,9 @@ class Regression:
     def offsets(self, markers: np.ndarray, effects: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """The intercepts (K) and covariate effects (C x K) that go with these marker effects."""
         rest = self.Y - self.X.times(markers, effects)
-        fitted = np.zeros((self._terms.shape[1], self.n_traits))
+        fitted = np.zeros((self.terms.shape[1], self.n_traits))
         for traits, missing in zip(self._members, self._missing, strict=True):
-            terms, values = (np.delete(a, missing, axis=0) for a in (self._terms, rest[:, traits]))
+            terms, values = (np.delete(a, missing, axis=0) for a in (self.terms, rest[:, traits]))
             fitted[:, traits] = np.linalg.lstsq(terms, values, rcond=1e-10)[0]
         slopes = fitted[1:] / self._spread[:, None]
         return fitted[0] - self._centre @ slopes, slopes

@@ -10,9 +10,11 @@ from gflasso.graph import Graph
 from gflasso.problem import Problem
 from gflasso.regression import Regression
 from gflasso.solvers.certificate import duality_gap
+from gflasso.solvers.conic import FORMS, solve_conic
 from gflasso.solvers.exact import solve_exact
 from gflasso.solvers.proxgrad import solve_proxgrad
 from gflasso.solvers.result import Fit, History
+from gflasso.solvers.subgradient import solve_subgradient
 from gflasso.solvers.threshold import lam_max
 
 __all__ = [
@@ -22,12 +24,14 @@ __all__ = [
     "duality_gap",
     "lam_max",
     "solve",
+    "solve_conic",
     "solve_exact",
     "solve_proxgrad",
+    "solve_subgradient",
     "warm_up",
 ]
 
-SOLVERS = ("exact", "proxgrad")
+SOLVERS = ("exact", "proxgrad", "subgradient", *FORMS)
 
 
 def solve(problem: Problem, solver: str = "exact", mu: float = 1e-4, **options: Any) -> Fit:
@@ -36,6 +40,10 @@ def solve(problem: Problem, solver: str = "exact", mu: float = 1e-4, **options: 
         return solve_exact(problem, **options)
     if solver == "proxgrad":
         return solve_proxgrad(problem, mu=mu, **options)
+    if solver == "subgradient":
+        return solve_subgradient(problem, **options)
+    if solver in FORMS:
+        return solve_conic(problem, solver, **options)
     raise InputError(f"solver must be one of {', '.join(SOLVERS)}, not {solver!r}.")
 
 

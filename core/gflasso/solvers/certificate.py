@@ -26,7 +26,9 @@ class Point:
     objective: np.ndarray
 
     @classmethod
-    def at(cls, problem: Problem, net: Network, markers: np.ndarray, effects: np.ndarray) -> "Point":
+    def at(
+        cls, problem: Problem, net: Network, markers: np.ndarray, effects: np.ndarray
+    ) -> "Point":
         """`effects` are in the network's trait order. Zero rows are dropped."""
         used = effects.any(axis=1)
         markers, effects = markers[used], np.ascontiguousarray(effects[used])

@@ -45,7 +45,9 @@ class _Rounds:
         if lam:
             open_ = point.gaps(lam, self.excess) > allowed
         else:
-            open_ = np.abs(point.gaps(lam, self.excess)) > allowed + 1e-12 * self.problem.data.null_loss
+            open_ = (
+                np.abs(point.gaps(lam, self.excess)) > allowed + 1e-12 * self.problem.data.null_loss
+            )
             open_ |= self.excess > self.tol * self.scale
         self.unsolved = self.unsolved[open_[self.unsolved]]
         sets = []
@@ -56,7 +58,9 @@ class _Rounds:
 
     def _patterns(self, c: int) -> tuple[np.ndarray, np.ndarray]:
         """The component's patterns of missing values, and which of them each trait has."""
-        own = self.problem.data.pattern[self.net.traits[self.net.bounds[c] : self.net.bounds[c + 1]]]
+        own = self.problem.data.pattern[
+            self.net.traits[self.net.bounds[c] : self.net.bounds[c + 1]]
+        ]
         return (own[:1], own) if self.problem.data.complete else np.unique(own, return_inverse=True)
 
     def _limited(self, c: int, active: np.ndarray, entering: np.ndarray) -> np.ndarray:

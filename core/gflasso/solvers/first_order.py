@@ -14,6 +14,7 @@ from gflasso.solvers.certificate import duality_gap
 from gflasso.solvers.result import Fit, Progress, Recorder, Status, start_from
 
 REPORT_SECONDS = 0.05
+PAPER_STALL = 1e-6
 
 
 class Iterate(NamedTuple):
@@ -94,6 +95,7 @@ def follow_problem(
     cancel: Cancel | None,
 ) -> Fit:
     """`follow` a method, which takes the transposed starting point, on a GFlasso problem."""
+    problem.require_fused(solver)
     markers, effects = start_from(start, problem)
     B = np.zeros((problem.data.n_traits, problem.data.n_markers))
     B[:, markers] = effects.T

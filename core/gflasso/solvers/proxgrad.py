@@ -7,9 +7,8 @@ from typing import Protocol
 import numpy as np
 
 from gflasso.cancel import Cancel
-from gflasso.errors import InputError
 from gflasso.problem import Problem
-from gflasso.solvers.first_order import Iterate, Limits, follow_problem
+from gflasso.solvers.first_order import PAPER_STALL, Iterate, Limits, follow_problem
 from gflasso.solvers.kernels.smoothing import advance
 from gflasso.solvers.quadratic import Quadratic
 from gflasso.solvers.result import Fit, Progress
@@ -53,7 +52,7 @@ def solve_proxgrad(
     eps: float | None = None,
     tol: float = 1e-6,
     optimum: float | None = None,
-    stall: float = 1e-6,
+    stall: float = PAPER_STALL,
     start: Fit | None = None,
     max_iter: int = 20_000,
     max_seconds: float = math.inf,
@@ -76,8 +75,6 @@ def solve_proxgrad(
 
     The other parameters are those of `solve_exact`.
     """
-    if problem.grouped:
-        raise InputError("Prox-Grad does not solve the l1/l2 model. Use the exact solver.")
     terms = (problem.graph, problem.lam, problem.gamma, problem.data.n_markers)
     penalty = (
         SmoothedPenalty(*terms, mu) if eps is None else SmoothedPenalty.for_accuracy(*terms, eps)

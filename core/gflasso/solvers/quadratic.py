@@ -18,23 +18,23 @@ class Quadratic:
     def __init__(self, data: Regression, cancel: Cancel | None = None) -> None:
         self.data, self._cancel = data, cancel or Cancel()
         self.targets, self._constant = data.targets.T, 0.0
-        self._dense: np.ndarray | None = None
+        self.dense: np.ndarray | None = None
         if data.n_samples * data.n_markers <= MAX_DENSE_ENTRIES:
-            self._dense = data.adjusted_markers(slice(None))
+            self.dense = data.adjusted_markers(slice(None))
             if data.complete and data.n_samples > data.n_markers:
-                q, r = np.linalg.qr(self._dense.T)
-                self._dense, self.targets = r.T, self.targets @ q
+                q, r = np.linalg.qr(self.dense.T)
+                self.dense, self.targets = r.T, self.targets @ q
                 self._constant = max(data.null_loss - 0.5 * float((self.targets**2).sum()), 0.0)
 
     def fitted(self, B: np.ndarray) -> np.ndarray:
         """The linear map from B to the space of `targets`."""
-        if self._dense is None:
+        if self.dense is None:
             product = np.zeros((len(B), self.data.n_samples))
             for first, block in self.data.X.blocks():
                 self._cancel.check()
                 product += B[:, first : first + len(block)] @ block
         else:
-            product = B @ self._dense
+            product = B @ self.dense
             if self.data.complete:
                 return product
         return self.data.project(product.T).T
@@ -44,8 +44,8 @@ class Quadratic:
         return 0.5 * float(np.einsum("i,i->", residual, residual)) + self._constant
 
     def gradient(self, fitted: np.ndarray, out: np.ndarray) -> None:
-        if self._dense is not None:
-            np.matmul(fitted - self.targets, self._dense.T, out=out)
+        if self.dense is not None:
+            np.matmul(fitted - self.targets, self.dense.T, out=out)
             return
         residual = fitted - self.targets
         for first, block in self.data.X.blocks():

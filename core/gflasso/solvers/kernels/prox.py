@@ -76,9 +76,7 @@ def support(net: Network, k0: int, v: np.ndarray, lam: float, eps: float) -> int
 
 
 @leaf
-def prox(
-    net: Network, k0: int, v: np.ndarray, lam: float, grouped: bool, out: np.ndarray
-) -> None:
+def prox(net: Network, k0: int, v: np.ndarray, lam: float, grouped: bool, out: np.ndarray) -> None:
     """out = argmin_b 1/2 |b - v|^2 + omega(b), with exact zeros and exact fusions."""
     if grouped or v.size == 1:
         size = math.sqrt(dot(v, v))

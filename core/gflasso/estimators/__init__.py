@@ -1,0 +1,1 @@
+"""scikit-learn estimators, one a file. Import them from `gflasso`."""

@@ -1,0 +1,88 @@
+"""The general fused lasso as a scikit-learn estimator."""
+
+from typing import Any, Self
+
+import numpy as np
+from sklearn.base import BaseEstimator, RegressorMixin
+from sklearn.utils.validation import check_is_fitted, validate_data
+
+from gflasso.errors import InputError
+from gflasso.estimators.base import record_convergence
+from gflasso.fused.edges import input_graph
+from gflasso.fused.losses import Loss, as_loss
+from gflasso.fused.model import LinearModel
+from gflasso.fused.penalty import FusedPenalty
+from gflasso.fused.solvers import solve_fused
+from gflasso.solvers.first_order import PAPER_STALL, Limits
+from gflasso.solvers.smoothing import SmoothedPenalty
+
+
+class FusedLasso(RegressorMixin, BaseEstimator):
+    """One response, with neighbouring inputs fused.
+
+    Minimises loss(Xb + intercept, y) + lam sum|b_j| + gamma sum_(m,l) |b_m - b_l|. For X = I use
+    `gflasso.approximate_signal`, which needs no iterations.
+
+    Parameters
+    ----------
+    edges : (m, l) index pairs or networkx graph, optional
+        None is the chain; see `gflasso.fused.grid_edges` for images.
+    loss : "squared", "logistic" or a `gflasso.fused.Loss`
+    solver : {"exact", "proxgrad"}
+
+    The other parameters and the attributes are as in `GFLasso`; `coef_` has length J.
+
+    Examples
+    --------
+    >>> X = np.random.default_rng(0).normal(size=(50, 6))
+    >>> model = FusedLasso(lam=1, gamma=10).fit(X, X[:, :3].sum(axis=1))
+    >>> len(set(model.coef_[:3]))
+    1
+    """
+
+    def __init__(
+        self,
+        lam: float = 1,
+        gamma: float = 1,
+        edges: Any = None,
+        loss: str | Loss = "squared",
+        *,
+        solver: str = "exact",
+        mu: float = 1e-4,
+        tol: float = 1e-6,
+        max_iter: int = 100_000,
+        fit_intercept: bool = True,
+    ) -> None:
+        self.edges = edges
+        self.loss = loss
+        self.lam = lam
+        self.gamma = gamma
+        self.fit_intercept = fit_intercept
+        self.solver = solver
+        self.mu = mu
+        self.tol = tol
+        self.max_iter = max_iter
+
+    def fit(self, X: Any, y: Any) -> Self:
+        """Fit inputs X (N x J) to the response y (N)."""
+        if self.solver not in ("exact", "proxgrad"):
+            raise InputError(f"solver must be exact or proxgrad, not {self.solver!r}.")
+        X, y = validate_data(self, X, y, dtype=np.float64, y_numeric=True)
+        graph = input_graph(self.edges, X.shape[1])
+        penalty = FusedPenalty(graph, self.lam, self.gamma)
+        model = LinearModel(X, y.astype(np.float64), as_loss(self.loss), self.fit_intercept)
+        smoothed = None
+        if self.solver == "proxgrad":
+            smoothed = SmoothedPenalty(graph, self.lam, self.gamma, 1, self.mu)
+        limits = Limits(self.tol, stall=PAPER_STALL if smoothed else 0.0, max_iter=self.max_iter)
+        fit = solve_fused(model, penalty, limits, smoothed)
+        self.coef_ = fit.coef[:, 0]
+        self.intercept_ = model.offset(model.fitted(self.coef_)) - float(model.centre @ self.coef_)
+        record_convergence(self, fit)
+        return self
+
+    def predict(self, X: Any) -> np.ndarray:
+        """The expected response: with the logistic loss, the probability that y is 1."""
+        check_is_fitted(self, "coef_")
+        X = validate_data(self, X, reset=False, dtype=np.float64)
+        return as_loss(self.loss).predict(X @ self.coef_ + self.intercept_)

@@ -1,0 +1,99 @@
+"""The graph-guided fused lasso as a scikit-learn estimator."""
+
+from typing import Any, Self
+
+from gflasso.estimators.base import MultiTraitRegressor
+from gflasso.graph import as_graph, correlation_graph
+from gflasso.problem import Problem
+from gflasso.solvers import solve
+
+
+class GFLasso(MultiTraitRegressor):
+    """The graph-guided fused lasso of Chen, Kim, Lin, Carbonell and Xing.
+
+    Minimises, with an unpenalised intercept and no scaling of X or Y::
+
+        1/2 |Y - XB|^2 + lam sum|B| + gamma sum_(m,l) tau(r_ml) sum_j |B_jm - sign(r_ml) B_jl|
+
+    Parameters
+    ----------
+    lam, gamma : float
+        The sparsity and fusion penalties. gamma = 0 is the lasso.
+    rho : float
+        Traits are joined when their correlation, after covariates, has |r| > rho.
+    graph : K x K array or networkx graph, optional
+        Signed weights that replace the correlation graph.
+    solver : {"exact", "proxgrad", "subgradient", "qp", "socp"}
+    mu : float
+        Prox-Grad's smoothing.
+    tol : float
+        The relative duality gap at which a fit counts as converged.
+    tau : {"abs", "square", "one"}
+    eps : float, optional
+        Prox-Grad's accuracy; it replaces `mu` by eps / (2D).
+    max_iter : int, optional
+    warm_start : bool
+        Start from the previous fit.
+
+    Attributes
+    ----------
+    coef_, intercept_, covariate_coef_ : arrays, K x J, K and K x C
+    objective_ : float
+    dual_gap_ : float
+        Relative; NaN when lam = 0, which allows no certificate.
+    converged_ : bool
+    graph_ : Graph
+    result_ : Fit
+
+    Examples
+    --------
+    >>> from gflasso.simulate import paper_simulation
+    >>> data = paper_simulation()
+    >>> model = GFLasso(lam=8, gamma=10, rho=0.3).fit(data.genotypes.calls, data.traits.values)
+    >>> model.coef_.shape, model.converged_
+    ((10, 30), True)
+    """
+
+    def __init__(
+        self,
+        lam: float = 16,
+        gamma: float = 5,
+        rho: float = 0.5,
+        graph: Any = None,
+        solver: str = "exact",
+        mu: float = 1e-4,
+        tol: float = 1e-6,
+        *,
+        tau: str = "abs",
+        eps: float | None = None,
+        max_iter: int | None = None,
+        warm_start: bool = False,
+    ) -> None:
+        self.lam = lam
+        self.gamma = gamma
+        self.rho = rho
+        self.graph = graph
+        self.solver = solver
+        self.mu = mu
+        self.tol = tol
+        self.tau = tau
+        self.eps = eps
+        self.max_iter = max_iter
+        self.warm_start = warm_start
+
+    def fit(self, X: Any, y: Any, covariates: Any = None) -> Self:
+        """Fit markers X (N x J) to traits y (N x K, NaN where missing), given N x C covariates."""
+        data = self._regression(X, y, covariates, check_finite=self.solver != "exact")
+        if self.graph is None:
+            self.graph_ = correlation_graph(data.adjusted_traits, self.rho, self.tau)
+        else:
+            self.graph_ = as_graph(self.graph, data.n_traits, self.tau, self._trait_names)
+        options: dict[str, Any] = {"tol": self.tol}
+        if self.max_iter is not None:
+            options["max_iter"] = self.max_iter
+        if self.solver == "proxgrad":
+            options["eps"] = self.eps
+        if self.warm_start:
+            options["start"] = getattr(self, "result_", None)
+        problem = Problem(data, self.graph_, self.lam, self.gamma)
+        return self._adopt(data, solve(problem, self.solver, self.mu, **options))

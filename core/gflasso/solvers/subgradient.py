@@ -1,0 +1,51 @@
+"""The subgradient method, the paper's first-order baseline."""
+
+import itertools
+import math
+from collections.abc import Iterator
+from typing import Any
+
+import numpy as np
+
+from gflasso.cancel import Cancel
+from gflasso.problem import Problem
+from gflasso.solvers.first_order import Iterate, Limits, follow_problem
+from gflasso.solvers.quadratic import Quadratic
+from gflasso.solvers.result import Fit, Progress
+from gflasso.solvers.smoothing import SmoothedPenalty
+
+
+def solve_subgradient(
+    problem: Problem,
+    *,
+    start: Fit | None = None,
+    progress: Progress | None = None,
+    cancel: Cancel | None = None,
+    **limits: Any,
+) -> Fit:
+    """Steps of 1 / (L sqrt(t)), where L is the largest eigenvalue of X^T X.
+
+    The objective does not fall at every step, so the history and the answer are the best so far.
+    `limits` are tol, optimum, max_iter and max_seconds, as in `solve_proxgrad`.
+    """
+    # With next to no smoothing, the clipped A* is the sign of BC: a subgradient.
+    penalty = SmoothedPenalty(problem.graph, problem.lam, problem.gamma, 1, 1e-100)
+
+    def iterates(B: np.ndarray) -> Iterator[Iterate]:
+        best = Iterate(B, (problem.objective(B.T),))
+        yield best
+        loss = Quadratic(problem.data, cancel)
+        L, gradient, fitted = loss.lipschitz() or 1.0, np.empty_like(B), loss.fitted(B)
+        for t in itertools.count(1):
+            loss.gradient(fitted, gradient)
+            penalty.add_gradient(B, gradient)
+            B = B - gradient / (L * math.sqrt(t))
+            fitted = loss.fitted(B)
+            objective = loss.value(fitted) + penalty.values(B)[0]
+            if objective < best.objectives[0]:
+                best = Iterate(B, (objective,))
+            yield best
+
+    return follow_problem(
+        "subgradient", problem, iterates, start, Limits(**limits), progress, cancel
+    )
