@@ -18,8 +18,11 @@ from functools import cache
 from threadpoolctl import threadpool_limits
 
 from gflasso.cancel import Cancel
+from gflasso.design import BLOCK_ENTRIES
 from gflasso.errors import Cancelled, InputError
 from gflasso.problem import Problem
+from gflasso.solvers import exact, quadratic
+from gflasso.solvers.kernels import face
 from gflasso_dashboard import config
 
 # The rest of the memory is kept for urgent work, so that no large job locks the sliders out.
@@ -189,9 +192,21 @@ BUDGET = Budget()
 
 
 def solver_memory(problem: Problem, solver: str = "exact") -> int:
-    """About the most bytes that a solver allocates, beyond the problem's own data."""
+    """About the most bytes that a solver allocates, beyond the problem's own data.
+
+    The exact solver's figure allows for weak penalties; a sparse fit takes far less.
+    """
     data = problem.data
     n, j, k = data.n_samples, data.n_markers, data.n_traits
-    if solver == "proxgrad":
-        return 8 * (8 * j * k + 4 * n * k + min(n, j) * j)
-    return 8 * (2 * j * k + 4 * n * k + min(j, 2000) ** 2)
+    edges = problem.graph.n_edges if problem.gamma else 0
+    entries = 8 * n * k + 16 * edges + 64 * k + 2 * j + 3 * min(j * max(n, k), BLOCK_ENTRIES)
+    if solver == "exact":
+        rows = min(j, n * k)  # an optimum never needs more markers than there are trait values
+        working = min(2 * rows, j, exact.MAX_WORKING_SET)
+        grams = min((int(data.pattern.max()) + 1) * working**2, exact.MAX_GRAM_ENTRIES)
+        groups = min(working * k, n * k, face.MAX_GROUPS)
+        entries += 5 * rows * k + working * (3 * n + 16 * k) + grams + 2 * groups**2
+    else:
+        dense = n * j if n * j <= quadratic.MAX_DENSE_ENTRIES else 0
+        entries += 10 * j * k + 3 * dense
+    return 8 * entries + (1 << 20)

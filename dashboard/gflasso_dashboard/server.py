@@ -7,11 +7,13 @@ import secrets
 import signal
 import threading
 import webbrowser
-from collections.abc import Sequence
+from collections.abc import Callable
 from contextlib import suppress
+from dataclasses import dataclass
 from typing import Any
 from urllib.parse import urlsplit
 
+import panel as pn
 from bokeh.server.auth_provider import AuthProvider, NullAuth
 from bokeh.server.urls import per_app_patterns
 from bokeh.server.util import create_hosts_allowlist
@@ -41,34 +43,43 @@ def is_loopback(host: str) -> bool:
         return host.lower() == "localhost"
 
 
-def check_listening(
-    address: str, port: int, origins: Sequence[str] = (), *, may_be_public: bool
-) -> None:
-    """Refuse, before any slow start-up, an address that is unsafe or cannot be had."""
-    if not (may_be_public or is_loopback(address)):
-        raise InputError(
-            f"Other machines could reach the address {address!r}, and there is no login. Add "
-            "--users FILE or an OAuth provider, or --open-access if anyone may see the data."
-        )
-    for origin in origins:
-        try:
-            create_hosts_allowlist([origin], port)
-        except ValueError:
+@dataclass(frozen=True)
+class Site:
+    """Where the server listens, and who may come in. `origins` are other hosts' pages."""
+
+    address: str
+    port: int
+    login: AuthProvider | None = None
+    open_access: bool = False
+    origins: tuple[str, ...] = ()
+
+    @property
+    def may_be_public(self) -> bool:
+        return self.open_access or self.login is not None
+
+    def check(self) -> None:
+        """Refuse an address that is unsafe or cannot be had."""
+        if not (self.may_be_public or is_loopback(self.address)):
             raise InputError(
-                f"--allow-websocket-origin takes HOST or HOST:PORT, not {origin!r}."
+                f"Other machines could reach the address {self.address!r}, and there is no login. "
+                "Add --users FILE or an OAuth provider, or --open-access if anyone may see the data."
+            )
+        for origin in self.origins:
+            try:
+                create_hosts_allowlist([origin], self.port)
+            except ValueError:
+                raise InputError(
+                    f"--allow-websocket-origin takes HOST or HOST:PORT, not {origin!r}."
+                ) from None
+        try:
+            for listener in bind_sockets(self.port, self.address):
+                listener.close()
+        except (OSError, UnicodeError) as error:
+            reason = getattr(error, "strerror", None) or "Not an address"
+            raise InputError(
+                f"Cannot listen on {self.address}, port {self.port}: {reason}. "
+                "Choose another --port or --address."
             ) from None
-    try:
-        for listener in bind_sockets(port, address):
-            listener.close()
-    except (OSError, UnicodeError) as error:
-        raise _cannot_listen(address, port, error) from None
-
-
-def _cannot_listen(address: str, port: int, error: Exception) -> InputError:
-    reason = getattr(error, "strerror", None) or "Not an address"
-    return InputError(
-        f"Cannot listen on {address}, port {port}: {reason}. Choose another --port or --address."
-    )
 
 
 class _Socket(WSHandler):
@@ -106,49 +117,40 @@ class _AddHeaders(OutputTransform):
 def _page() -> Any:
     from gflasso_dashboard.app import create_app
 
+    # As under `panel serve`. Bokeh's own default is to reconnect, even to a closed session.
+    if pn.state.curdoc is not None:
+        pn.state.curdoc.config.reconnect_session = pn.config.reconnect is True
     return create_app()
 
 
-def create_server(
-    address: str,
-    port: int,
-    *,
-    login: AuthProvider | None = None,
-    open_access: bool = False,
-    origins: Sequence[str] = (),
-) -> Server:
-    """A server that holds its port but answers nothing until `run`."""
-    may_be_public = open_access or login is not None
-    check_listening(address, port, origins, may_be_public=may_be_public)
+def _listen(site: Site) -> Server:
+    site.check()
     # Bokeh has no other way to replace a handler; Panel installs its own like this too.
     per_app_patterns[:] = [
         (route, _Socket if route == "/ws" else handler) for route, handler, *_ in per_app_patterns
     ]
-    try:
-        return get_server(
-            _page,
-            address=address,
-            port=port,
-            title="gflasso",
-            websocket_origin=[origin.lower() for origin in origins],
-            auth_provider=login or NullAuth(),
-            any_name=may_be_public,
-            # Otherwise two visitors who name the same session in the address would share it.
-            sign_sessions=True,
-            secret_key=secrets.token_urlsafe(32).encode(),
-            use_xheaders=True,
-            use_index=False,
-            transforms=[_AddHeaders],
-            check_unused_sessions_milliseconds=250,
-            unused_session_lifetime_milliseconds=60_000,
-            # Uploads use the websocket; the only request with a body is the login form.
-            http_server_kwargs={"max_body_size": 1 << 16},
-        )
-    except OSError as error:
-        raise _cannot_listen(address, port, error) from None
+    return get_server(
+        _page,
+        address=site.address,
+        port=site.port,
+        title="gflasso",
+        websocket_origin=[origin.lower() for origin in site.origins],
+        auth_provider=site.login or NullAuth(),
+        any_name=site.may_be_public,
+        # Otherwise two visitors who name the same session in the address would share it.
+        sign_sessions=True,
+        secret_key=secrets.token_urlsafe(32).encode(),
+        use_xheaders=True,
+        use_index=False,
+        transforms=[_AddHeaders],
+        check_unused_sessions_milliseconds=250,
+        unused_session_lifetime_milliseconds=60_000,
+        # Uploads use the websocket; the only request with a body is the login form.
+        http_server_kwargs={"max_body_size": 1 << 16},
+    )
 
 
-def page_url(server: Server) -> str:
+def _page_url(server: Server) -> str:
     host = server.address or "localhost"
     with suppress(ValueError):
         address = ipaddress.ip_address(host)
@@ -179,14 +181,16 @@ def _close_visits(server: Server) -> None:
                 log.exception("A visit did not close cleanly.")
 
 
-def run(server: Server, open_browser: bool = False) -> None:
-    """Serve until Ctrl+C or SIGTERM."""
+def run(site: Site, on_ready: Callable[[str], None], open_browser: bool = False) -> None:
+    """Serve until Ctrl+C or SIGTERM. `on_ready` is given the page's URL."""
+    server = _listen(site)
     loop = server.io_loop
     for number in (signal.SIGINT, signal.SIGTERM):
         signal.signal(number, lambda *_: loop.asyncio_loop.call_soon_threadsafe(loop.stop))  # type: ignore[attr-defined]
+    on_ready(_page_url(server))
     if open_browser:
         # A text browser would not return until it is closed.
-        threading.Thread(target=webbrowser.open, args=(page_url(server),), daemon=True).start()
+        threading.Thread(target=webbrowser.open, args=(_page_url(server),), daemon=True).start()
     _warm_up()
     server.start()
     try:

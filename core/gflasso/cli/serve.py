@@ -1,0 +1,85 @@
+"""`gflasso serve`: the dashboard, for one person or for a lab."""
+
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from gflasso.cli.inputs import Inputs, option, with_inputs
+
+
+@with_inputs
+def serve(
+    inputs: Inputs,
+    port: Annotated[
+        int, typer.Option(metavar="P", min=0, max=65535, help="The port. 0 takes a free one.")
+    ] = 5006,
+    address: Annotated[
+        str, option("A", "Where to listen. Beyond loopback needs a login or --open-access.")
+    ] = "127.0.0.1",
+    no_browser: Annotated[bool, typer.Option("--no-browser", help="Do not open the page.")] = False,
+    users: Annotated[Path | None, option("FILE", "Ask for a password; see add-user.")] = None,
+    open_access: Annotated[
+        bool, typer.Option("--open-access", help="Let anyone who reaches the address in.")
+    ] = False,
+    allow_websocket_origin: Annotated[
+        list[str] | None, option("HOST[:PORT]", "Another host whose pages may connect. Repeatable.")
+    ] = None,
+    data_dir: Annotated[Path | None, option("DIR", "Offer this folder in the chooser.")] = None,
+    scheduler: Annotated[str | None, option("ADDRESS", "A Dask scheduler for heavy jobs.")] = None,
+    cores: Annotated[int | None, option("N", "Cores for all solvers. Default: all.")] = None,
+    memory: Annotated[
+        str | None, option("SIZE", "Memory for all solvers, such as 8GB. Default: half.")
+    ] = None,
+    upload_limit: Annotated[
+        str | None, option("SIZE", "The largest upload. Default: 500MB.")
+    ] = None,
+    oauth_provider: Annotated[str | None, option("NAME", "Log in with Panel's OAuth.")] = None,
+    oauth_allow: Annotated[
+        list[str] | None, option("PATTERN", "Admit only such accounts: *@example.org. Repeatable.")
+    ] = None,
+    oauth_key: Annotated[str | None, option("ID", "The OAuth client ID.")] = None,
+    oauth_secret: Annotated[str | None, option("TEXT", "Or set PANEL_OAUTH_SECRET.")] = None,
+    oauth_redirect_uri: Annotated[str | None, option("URL", "This server's public URL.")] = None,
+    oauth_extra_params: Annotated[str | None, option("DICT", "The provider's settings.")] = None,
+    oauth_jwt_user: Annotated[str | None, option("KEY", "The claim that names the user.")] = None,
+    oauth_encryption_key: Annotated[str | None, option("KEY", "Encrypts the tokens.")] = None,
+    oauth_expiry_days: Annotated[float | None, option("DAYS", "How long a login lasts.")] = None,
+    oauth_refresh_tokens: Annotated[
+        bool, typer.Option("--oauth-refresh-tokens", help="Renew the tokens when they expire.")
+    ] = False,
+) -> None:
+    """Open the dashboard, on your files or on a simulated example."""
+    from gflasso_dashboard import auth, config, server
+
+    choices = config.from_environment(
+        study_job=config.shared(lambda *_: inputs.load()) if inputs != Inputs() else None,
+        data_dir=data_dir,
+        scheduler=scheduler,
+        cores=cores,
+        memory=None if memory is None else config.parse_size(memory),
+        upload_limit=None if upload_limit is None else config.parse_size(upload_limit),
+    )
+    oauth = {
+        "provider": oauth_provider,
+        "key": oauth_key,
+        "secret": oauth_secret,
+        "redirect_uri": oauth_redirect_uri,
+        "extra_params": oauth_extra_params,
+        "jwt_user": oauth_jwt_user,
+        "encryption_key": oauth_encryption_key,
+        "expiry": oauth_expiry_days,
+        "refresh_tokens": oauth_refresh_tokens,
+    }
+    login = auth.login_provider(users, oauth, oauth_allow or ())
+    site = server.Site(address, port, login, open_access, tuple(allow_websocket_origin or ()))
+    # Reading can take minutes, so the address is tried first.
+    site.check()
+    if choices.study_job:
+        choices.study_job(None, None)
+    config.configure(choices)
+    server.run(
+        site,
+        on_ready=lambda url: typer.echo(f"The dashboard is at {url} (Ctrl+C stops it)."),
+        open_browser=not no_browser,
+    )
