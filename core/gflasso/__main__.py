@@ -1,0 +1,3 @@
+from gflasso.cli import main
+
+main()

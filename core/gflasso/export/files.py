@@ -1,0 +1,84 @@
+"""Writing tables and JSON so that a file is whole or absent, and text stays text."""
+
+import json
+import math
+import os
+import re
+import secrets
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from gflasso.errors import InputError
+
+# A lone sign is an allele in HapMap files, and no spreadsheet computes it.
+_FORMULA = re.compile(r"\s*[=+\-@].|[\t\r]", re.DOTALL)
+
+
+def _inert(value: Any) -> Any:
+    return f"'{value}" if isinstance(value, str) and _FORMULA.match(value) else value
+
+
+def as_text(table: pd.DataFrame) -> pd.DataFrame:
+    """`table` with an apostrophe before any name that a spreadsheet would run as a formula."""
+    safe = table.rename(columns=_inert)
+    for place, dtype in enumerate(table.dtypes):
+        if not pd.api.types.is_numeric_dtype(dtype):
+            safe.isetitem(place, table.iloc[:, place].map(_inert))
+    return safe
+
+
+def output_folder(path: Path) -> Path:
+    """Create the folder, or say why not. Call it before the long work, not after."""
+    if path.exists() and not path.is_dir():
+        raise InputError(f"Cannot write to {path}: it is a file, not a folder.")
+    try:
+        path.mkdir(parents=True, exist_ok=True)
+    except OSError as error:
+        raise InputError(f"Cannot write to {path}: {error.strerror}.") from None
+    if not os.access(path, os.W_OK | os.X_OK):
+        raise InputError(f"Cannot write to {path}: Permission denied.")
+    return path
+
+
+@contextmanager
+def replacing(path: Path) -> Iterator[Path]:
+    """A temporary path that takes the place of `path` if the block ends without an error."""
+    draft = path.with_name(f".{secrets.token_hex(4)}.{path.name}")
+    try:
+        yield draft
+        draft.replace(path)
+    except OSError as error:
+        raise InputError(f"Cannot write {path}: {error.strerror or error}.") from None
+    finally:
+        draft.unlink(missing_ok=True)
+
+
+def _digits(number: float) -> str:
+    """Every digit, but a position such as 556549.0 as a whole number."""
+    return repr(float(number)).removesuffix(".0")
+
+
+def write_csv(table: pd.DataFrame, path: Path) -> None:
+    with replacing(path) as draft:
+        as_text(table).to_csv(draft, index=False, float_format=_digits, lineterminator="\n")
+
+
+def _plain(value: Any) -> Any:
+    """`value` in JSON's own types, where there is no NaN or infinity."""
+    if isinstance(value, np.ndarray | np.generic):
+        value = value.tolist()
+    if isinstance(value, dict):
+        return {key: _plain(item) for key, item in value.items()}
+    if isinstance(value, list | tuple):
+        return [_plain(item) for item in value]
+    return None if isinstance(value, float) and not math.isfinite(value) else value
+
+
+def write_json(content: dict[str, Any], path: Path) -> None:
+    with replacing(path) as draft:
+        draft.write_text(json.dumps(_plain(content), indent=2) + "\n", encoding="utf-8")
