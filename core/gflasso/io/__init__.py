@@ -1,0 +1,27 @@
+"""Readers for genotypes, traits, covariates, marker maps and trait graphs."""
+
+from gflasso.io.detect import Guess, identify
+from gflasso.io.options import CHOICES, GENOTYPE_FORMATS, ROLES, ReadOptions
+from gflasso.io.readers import (
+    read_covariates,
+    read_dataset,
+    read_edges,
+    read_genotypes,
+    read_map,
+    read_traits,
+)
+
+__all__ = [
+    "CHOICES",
+    "GENOTYPE_FORMATS",
+    "ROLES",
+    "Guess",
+    "ReadOptions",
+    "identify",
+    "read_covariates",
+    "read_dataset",
+    "read_edges",
+    "read_genotypes",
+    "read_map",
+    "read_traits",
+]

@@ -1,0 +1,158 @@
+"""What the text in a cell means: a number, a missing value or a word."""
+
+import math
+import re
+
+import numpy as np
+
+from gflasso.io.reading import Reading, shown
+
+_SPELLINGS = (
+    "", "NA", "N/A", "N.A.", "NaN", "-NaN", "<NA>", "#N/A", "#NA", "#NV", "NULL", "\\N", "missing",
+    ".", "-", "--", "?", "–", "—",
+)  # fmt: skip
+MISSING = frozenset(
+    form for text in _SPELLINGS for form in (text, text.lower(), text.upper(), text.title())
+)
+# Missing among numbers, but a fair name for a category.
+NO_NUMBER = frozenset({"None", "none", "NONE", "ND", "nd", "n.d.", "N.D."})
+NUMBER = re.compile(r"[-+−]?(?:\d+(?:[.,'’ \u00a0\u202f]\d+)*[.,]?|[.,]\d+)(?:[eE][-+−]?\d+)?")
+SPACED = re.compile(r"[-+]?\d{1,3}(?:['’ \u00a0\u202f]\d{3})+(?:[.,]\d+)?")
+GROUPED = {
+    ".": re.compile(r"[-+]?[1-9]\d{0,2}(?:,\d{3})+(?:\.\d*)?"),
+    ",": re.compile(r"[-+]?[1-9]\d{0,2}(?:\.\d{3})+(?:,\d*)?"),
+}  # by decimal mark
+OTHER_MARK = {".": ",", ",": "."}
+DIGITS_ONLY = re.compile(r"[0-9@]*")
+
+
+def is_number(cell: str) -> bool:
+    return NUMBER.fullmatch(cell) is not None
+
+
+def is_word(cell: str) -> bool:
+    return cell not in MISSING and cell not in NO_NUMBER and not is_number(cell)
+
+
+def key(name: str) -> str:
+    """A column name without case and punctuation."""
+    return re.sub(r"[\W_]", "", name.lower())
+
+
+class Numbers:
+    """Turns cells into floats, with one decimal mark for the whole table."""
+
+    def __init__(self, reading: Reading, sample: list[str], delimiter: str) -> None:
+        self.reading = reading
+        self.missing = MISSING | NO_NUMBER | set(reading.options.missing)
+        self._as_nan = dict.fromkeys(self.missing, "nan")
+        self._as_mark = dict.fromkeys(self.missing, "@")
+        self.mark = reading.options.decimal
+        self.declared = self.mark != "auto"
+        if not self.declared:
+            self.mark = self._find_mark(sample, delimiter)
+        # Without any decimals in the sample, the first that turn up settle the mark.
+        self.settled = bool(self.mark)
+        self.mark = self.mark or "."
+        codes = (self.one(code.replace(".", self.mark)) for code in reading.options.missing)
+        self._codes = [code for code in codes if code is not None and math.isfinite(code)]
+
+    def _find_mark(self, sample: list[str], delimiter: str) -> str:
+        marked = [cell for cell in sample if ("," in cell or "." in cell) and is_number(cell)]
+        plain = [cell.replace("−", "-") for cell in marked]
+        fits = {
+            mark: [cell for cell in plain if other not in cell or GROUPED[mark].fullmatch(cell)]
+            for mark, other in OTHER_MARK.items()
+        }
+        dots, commas = len(fits["."]), len(fits[","])
+        if not marked:
+            return ""
+        if dots == commas == len(marked):  # all like 1,234 or 1.234
+            if any("," in cell for cell in marked):
+                raise self.reading.error(
+                    f"numbers such as {shown(next(c for c in marked if ',' in c))} may have a "
+                    "decimal comma or a thousands separator. Set the option decimal to ',' or '.'."
+                )
+            if delimiter == ";":
+                self.reading.warn(
+                    f"{self.reading.name}: the point in numbers such as {shown(marked[0])} was "
+                    "read as a decimal point. If it separates thousands, set the option decimal "
+                    "to ','."
+                )
+            return "."
+        mark = "," if commas > dots else "."
+        # Only a number with both marks, or one mark twice, proves that thousands are separated.
+        self.declared = any(
+            cell.count(",") + cell.count(".") > 1 and GROUPED[mark].fullmatch(cell)
+            for cell in plain
+        )
+        if mark == ",":
+            self.reading.note(f"{self.reading.name} was read with decimal commas.")
+        return mark
+
+    def one(self, cell: str) -> float | None:
+        """The value of a cell, or None if it is no number. It ignores codes for missing values."""
+        if not is_number(cell):
+            return None
+        cell, other = cell.replace("−", "-"), OTHER_MARK[self.mark]
+        if SPACED.fullmatch(cell):
+            cell = re.sub(r"[^-\d.,]", "", cell)
+        if other in cell:
+            if not self.settled and not GROUPED[self.mark].fullmatch(cell):
+                self.mark, self.settled = other, True
+                self.reading.note(f"{self.reading.name} was read with decimal commas.")
+            elif self.declared and GROUPED[self.mark].fullmatch(cell):
+                cell = cell.replace(other, "")
+            else:
+                return None
+        try:
+            value = float(cell.replace(",", "."))
+        except ValueError:
+            return None
+        return value if math.isfinite(value) else None
+
+    def row(self, cells: list[str]) -> tuple[np.ndarray, list[int]]:
+        """The values, with NaN for missing ones and for words, and the places of the words."""
+        values, words = self._quickly(cells), []
+        if values is None:
+            values = np.full(len(cells), np.nan)
+            for j, cell in enumerate(cells):
+                if cell not in self.missing:
+                    if (value := self.one(cell)) is None:
+                        words.append(j)
+                    else:
+                        values[j] = value
+        for code in self._codes:
+            values[values == code] = np.nan
+        return values, words
+
+    def _quickly(self, cells: list[str]) -> np.ndarray | None:
+        if cells and len(cells[0]) < 3 and "@" not in cells:
+            digits = "".join(map(self._as_mark.get, cells, cells))
+            if len(digits) == len(cells) and DIGITS_ONLY.fullmatch(digits):
+                codes = np.frombuffer(digits.encode(), np.uint8)
+                return np.where(codes == ord("@"), np.nan, codes - 48.0)
+        cells = list(map(self._as_nan.get, cells, cells))
+        joined = "\0".join(cells)
+        if "_" in joined or OTHER_MARK[self.mark] in joined:
+            return None
+        self.settled = self.settled or self.mark in joined
+        if self.mark == ",":
+            cells = joined.replace(",", ".").split("\0")
+        try:
+            values = np.fromiter(map(float, cells), np.float64, len(cells))
+        except ValueError:
+            return None
+        return None if np.isinf(values).any() else values
+
+    def complaint(self, cell: str) -> str:
+        """Why `cell` is no number, and what to do."""
+        if is_number(cell) and OTHER_MARK[self.mark] in cell:
+            return (
+                f"{shown(cell)} does not fit the decimal mark {self.mark!r} of the other numbers. "
+                "Correct it, or set the option decimal if the other mark separates thousands."
+            )
+        return (
+            f"{shown(cell)} is not a finite number. Correct it, or declare it with the option "
+            "missing."
+        )

@@ -1,0 +1,248 @@
+"""Tell what a file is, from its content first and its name second."""
+
+import re
+from collections.abc import Iterable
+from contextlib import closing
+from dataclasses import dataclass
+from itertools import islice
+from pathlib import Path
+
+from gflasso.errors import InputError
+from gflasso.io import bcf, bed, excel, rqtl2, text
+from gflasso.io.cells import MISSING, is_number, is_word, key
+from gflasso.io.edges import named_ends
+from gflasso.io.files import File, PathLike, locate
+from gflasso.io.genotype_table import call_test, table_layout
+from gflasso.io.hapmap import is_hapmap
+from gflasso.io.options import ReadOptions
+from gflasso.io.plink_dosages import is_raw, is_traw
+from gflasso.io.positions import POSITION_KINDS, annotation
+from gflasso.io.reading import Reading, listed
+from gflasso.io.rqtl import is_cross
+from gflasso.io.sample_table import is_phenotype_bed
+from gflasso.io.table import Table
+
+# The files that a companion may belong to.
+MAIN_FILES = {
+    ".bim": (".bed", ".pgen"),
+    ".fam": (".bed", ".pgen"),
+    ".pvar": (".pgen",),
+    ".psam": (".pgen",),
+    ".map": (".ped",),
+}
+UNSUPPORTED = (
+    (rb"RD[XAB][23]\n|X\n\0\0\0[\2\3]", "an R data file. Export its tables with write.csv"),
+    (rb"(?s).{257}ustar", "a tar archive. Unpack it, or use zip"),
+    (rb"(?s).{16}bgen", "a BGEN file. Convert it with plink2 --make-pgen"),
+    (rb"Rar!|7z\xbc\xaf", "a RAR or 7z archive. Unpack it, or use zip"),
+    (rb"\x89HDF|PAR1\x15|\x93NUMPY", "an HDF5, Parquet or NumPy file. Export it as CSV"),
+    (rb"%PDF|\x89PNG|\xff\xd8\xff|\{\\rtf", "a document or a picture, not data"),
+    (rb"(?i)\s*<(!doctype|html|\?xml)", "a web page or XML, not a table. Download the raw file"),
+    (rb"version https://git-lfs", "a Git LFS pointer. Fetch the real file with git lfs pull"),
+)
+NAME_HINTS = {
+    "covariates": r"covar|(?<![a-z])(q?covs?|pcs|pca)(?![a-z])|eigenvec",
+    "traits": r"pheno|trait|expression|(?<![a-z])phe(?![a-z])",
+    "edges": r"edge|graph|network",
+    "genotypes": r"geno(?!m)|snp|dosage|calls|marker",
+}
+COVARIATE = re.compile(r"sex|gender|age|batch|pc\d+|inferredcov\d+|site|cohort|plate|season")
+DOCUMENTS = r"(?i)readme|licen[cs]e|source|notes|.*phenocovar"
+
+
+@dataclass(frozen=True)
+class Guess:
+    """`role` is genotypes, traits, covariates, map, edges, companion or unknown.
+
+    `problem` says why a file is unknown.
+    """
+
+    path: Path
+    role: str
+    format: str
+    problem: str = ""
+
+
+def sniff(reading: Reading) -> str:
+    """The format, if it shows without reading the file as a table; or else ""."""
+    file = reading.file
+    if file.start.startswith(bed.MAGIC):
+        return "pgen" if file.start[2:3] > b"\1" or file.suffix == ".pgen" else "bed"
+    if file.start.startswith(bcf.MAGIC):
+        return "bcf"
+    if excel.is_workbook(file):
+        return ""
+    for pattern, what in UNSUPPORTED:
+        if re.match(pattern, file.start):
+            raise reading.error(f"this is {what}.")
+    start = file.start.decode(text.encoding_of(reading), "replace").lstrip("\ufeff \r\n")
+    if file.suffix in (".bed", ".pgen", ".bcf") and ("\0" in start or "\t" not in start):
+        return file.suffix[1:]
+    if file.suffix != ".pvar" and (
+        start.startswith("##fileformat=VCF") or re.match(r"#CHROM\t.*\tFORMAT\t", start)
+    ):
+        return "vcf"
+    if file.suffix in rqtl2.SUFFIXES or re.search(r'(?m)^\W*crosstype"?\s*:', start):
+        return "rqtl2"
+    if file.suffix in (".vcf", ".ped"):
+        return file.suffix[1:]
+    if file.suffix not in MAIN_FILES and _looks_like_ped(reading):
+        return "ped"
+    return ""
+
+
+def _looks_like_ped(reading: Reading) -> bool:
+    if not reading.file.companion(".map"):
+        return False
+    with closing(text.lines(reading)) as lines:
+        cells = "".join(line for _, line in islice(lines, 1)).split()
+    return len(cells) >= 8 and set(cells[6:]) - {"0"} <= set("ACGT") and is_word(max(cells[6:]))
+
+
+def table_format(table: Table) -> str:
+    """The genotype format of a table."""
+    for format, fits in (("raw", is_raw), ("traw", is_traw), ("hapmap", is_hapmap)):
+        if fits(table.head[0]):
+            return format
+    return "rqtl" if is_cross(table) else "table"
+
+
+def main_file(file: File) -> File | None:
+    """The genotype file that a PLINK companion belongs to, if it is there."""
+    return next(filter(None, map(file.companion, MAIN_FILES.get(file.suffix, ()))), None)
+
+
+def _holds_calls(table: Table) -> tuple[bool, int]:
+    """Whether the values could be genotypes, and how many different ones there are."""
+    is_call = call_test(table)
+    cells = [cell for cell in table_layout(table).sample() if cell not in MISSING][:20_000]
+    fit = bool(cells) and sum(map(is_call, cells)) > 0.98 * len(cells)
+    return fit, len(set(cells))
+
+
+def _table_role(table: Table) -> tuple[str, str]:
+    file, first, body = table.reading.file, table.head[0], table.head[1:]
+    if (format := table_format(table)) != "table":
+        return "genotypes", format
+    if is_phenotype_bed(first):
+        return "traits", "phenotype_bed"
+    format = "plink" if key(first[0]) in ("fid", "iid") else "table"
+    name = file.name.lower()
+    hint = next((role for role, pattern in NAME_HINTS.items() if re.search(pattern, name)), "")
+    found = annotation(first)
+    if any(kind in found for kind in POSITION_KINDS) and table.width - len(found) <= 3:
+        if key(first[0]).startswith("gene") and "end" in found:
+            raise table.reading.error("these are the positions of genes, which are not needed.")
+        return "map", "map"
+    if file.suffix == ".map" or (
+        table.width <= 4 and re.search(r"(?<![a-z])[gp]?map(?![a-z])", name)
+    ):
+        return "map", "map"
+    if 2 <= table.width <= 4 and hint != "covariates":
+        left, right = ({row[j] for row in body} for j in (0, 1))
+        linked = left & right and all(row[0] != row[1] and is_word(row[1]) for row in body)
+        textual = all(map(is_word, left | right))
+        if hint == "edges" or linked or (named_ends(first) == [0, 1] and textual):
+            return "edges", "edges"
+    if table.width < 2 or not body:
+        raise table.reading.error("this is not a table with several rows and columns.")
+    if hint in ("covariates", "traits"):
+        return hint, format
+    fit, n_distinct = _holds_calls(table)
+    if fit and (
+        hint == "genotypes" or (n_distinct <= 30 and table.width > 4) or table.width > 1000
+    ):
+        return "genotypes", "table"
+    for names in (first[1 + (key(first[0]) == "fid") :], [row[0] for row in body]):
+        if 2 * sum(bool(COVARIATE.fullmatch(key(name))) for name in names) > len(names):
+            return "covariates", format
+    cells = [cell for row in body for cell in row[1:2000]]
+    return "traits" if any(map(is_number, cells)) else "covariates", format
+
+
+def classify(file: File, options: ReadOptions) -> tuple[str, str]:
+    """The role and format of one file that is not an archive."""
+    reading = Reading(file, options.resolve(file.name))
+    if file.suffix in MAIN_FILES and (file.suffix != ".map" or main_file(file)):
+        return "companion", file.suffix[1:]
+    if re.fullmatch(DOCUMENTS, file.stem) or file.suffix in (".log", ".nosex", ".tbi", ".csi"):
+        raise reading.error("this describes or indexes the data, and is not needed.")
+    if format := sniff(reading):
+        if format == "rqtl2":
+            rqtl2.Bundle(reading)
+        return "genotypes", format
+    return _table_role(Table.open(reading))
+
+
+def _classify_all(files: list[File], options: ReadOptions) -> list[tuple[str, str, str]]:
+    """The role, format and problem of each file, in the light of the others."""
+    results, bundled = [], set()
+    for file in files:
+        try:
+            role, format = (
+                _archive_role(file, options) if file.is_archive else classify(file, options)
+            )
+            results.append((role, format, ""))
+            if format == "rqtl2" and not file.is_archive:
+                bundled |= rqtl2.Bundle(Reading(file)).file_names()
+        except InputError as error:
+            results.append(("unknown", "", str(error)))
+    return [
+        ("companion", "rqtl2", "") if file.name in bundled else result
+        for file, result in zip(files, results, strict=True)
+    ]
+
+
+def _archive_role(archive: File, options: ReadOptions) -> tuple[str, str]:
+    found = _classify_all(archive.members(), options)
+    for wanted in ("genotypes", "traits", "covariates", "map", "edges"):
+        for role, format, _ in found:
+            if role == wanted:
+                return role, format
+    causes = [problem for _, _, problem in found if problem]
+    raise InputError(causes[0] if causes else f"{archive.name} holds no genotypes or traits.")
+
+
+def members_with_role(archive: File, role: str, options: ReadOptions) -> list[File]:
+    members = archive.members()
+    found = _classify_all(members, options)
+    return [member for member, result in zip(members, found, strict=True) if result[0] == role]
+
+
+def member_for(archive: File, role: str, options: ReadOptions) -> File:
+    """The member of an archive to read for `role`."""
+    members = archive.members()
+    if len(members) == 1:
+        return members[0]
+    fitting = members_with_role(archive, role, options)
+    if not fitting:  # R/qtl files hold traits too, and a lone .bim leads to the missing .bed
+        others = members_with_role(archive, "genotypes", options)
+        fitting = others or [member for member in members if member.suffix in MAIN_FILES][:1]
+    if len(fitting) == 1:
+        return fitting[0]
+    names = [member.member for member in fitting or members]
+    if not names:
+        raise InputError(f"{archive.name} is an empty archive.")
+    raise InputError(
+        f"{archive.name}: it is not clear which member holds the {role}: {listed(names)}. "
+        f"Unpack it, or name one as in {archive.name}/{names[0]}."
+    )
+
+
+def identify(
+    paths: Iterable[PathLike], *, options: ReadOptions | None = None, within: PathLike | None = None
+) -> list[Guess]:
+    """What each file seems to be, in the order given. A bad file is unknown, and never an error.
+
+    An archive has the role of its main member.
+    """
+    given = [Path(path) for path in paths]
+    guesses, files = {}, {}
+    for path in given:
+        try:
+            files[path] = locate(path, within)
+        except InputError as error:
+            guesses[path] = Guess(path, "unknown", "", str(error))
+    results = _classify_all(list(files.values()), options or ReadOptions())
+    guesses |= {path: Guess(path, *result) for path, result in zip(files, results, strict=True)}
+    return [guesses[path] for path in given]

@@ -1,0 +1,96 @@
+"""How a user settles what a file leaves open."""
+
+import codecs
+from dataclasses import dataclass, fields, replace
+from typing import Any
+
+from gflasso.errors import InputError
+
+ROLES = ("genotypes", "traits", "covariates", "map", "edges")
+GENOTYPE_FORMATS = (
+    "bed", "pgen", "ped", "raw", "traw", "vcf", "bcf", "hapmap", "rqtl", "rqtl2", "table",
+)  # fmt: skip
+CHOICES = {
+    "format": ("auto", *GENOTYPE_FORMATS),
+    "orientation": ("auto", "rows", "columns"),
+    "header": ("auto", "yes", "no"),
+    "delimiter": ("auto", "tab", "comma", "semicolon", "space", "bar"),
+    "decimal": ("auto", ".", ","),
+    "vcf_field": ("auto", "GT", "DS"),
+    "letters": ("auto", "nucleotides", "parents"),
+}
+
+
+@dataclass(frozen=True)
+class ReadOptions:
+    """Plain values that apply to every file, and `overrides` for single files.
+
+    Examples
+    --------
+    >>> options = ReadOptions().for_file("traits", missing=("-999",), orientation="columns")
+    >>> options.resolve("traits").missing, options.resolve("genotypes").missing
+    (('-999',), ())
+    """
+
+    missing: tuple[str, ...] = ()  # codes for a missing value, besides the usual ones
+    orientation: str = "auto"  # where a plain table has its samples: "rows" or "columns"
+    format: str = "auto"  # of the genotype file
+    encoding: str = "auto"
+    delimiter: str = "auto"
+    decimal: str = "auto"
+    sheet: str = ""  # of a workbook, by name or by number from 1
+    header: str = "auto"  # whether a plain table's first row holds names
+    id_column: str = "auto"  # the column that labels the rows: its name or number, or "none"
+    text_columns: tuple[str, ...] = ()  # categories, even where they look like numbers
+    vcf_field: str = "auto"
+    letters: str = "auto"  # what one-letter calls stand for
+    genotype_codes: tuple[str, ...] = ()  # the codes for 0 and 2 copies, or for 0, 1 and 2
+    ploidy: int = 2  # the largest dosage that a table may hold
+    bundle_covariates: bool = True  # use the covariates that an R/qtl2 control file names
+    overrides: tuple[tuple[str, str, Any], ...] = ()  # (role or file name, option, value)
+
+    def __post_init__(self) -> None:
+        for name in ("missing", "text_columns", "genotype_codes"):
+            given = getattr(self, name)
+            items = [given] if isinstance(given, str | int | float) else given
+            object.__setattr__(self, name, tuple(str(item).strip() for item in items))
+        object.__setattr__(self, "sheet", str(self.sheet))
+        object.__setattr__(self, "id_column", str(self.id_column))
+        object.__setattr__(self, "overrides", tuple(map(self._checked, self.overrides)))
+        for name, choices in CHOICES.items():
+            if (value := getattr(self, name)) not in choices:
+                allowed = ", ".join(map(repr, choices))
+                raise InputError(f"The option {name} must be one of {allowed}, not {value!r}.")
+        codes = self.genotype_codes
+        if len(codes) not in (0, 2, 3) or len({code.upper() for code in codes}) < len(codes):
+            raise InputError(
+                "The option genotype_codes takes different codes for 0 and 2 copies, "
+                "or for 0, 1 and 2 copies."
+            )
+        if not isinstance(self.ploidy, int) or not 1 <= self.ploidy <= 100:
+            raise InputError("The option ploidy must be a whole number from 1 to 100.")
+        if self.encoding != "auto":
+            try:
+                "a".encode(codecs.lookup(self.encoding).name)
+            except (LookupError, ValueError):
+                raise InputError(
+                    f"The encoding {self.encoding!r} is unknown. Try utf-8, utf-16 or cp1252."
+                ) from None
+
+    @staticmethod
+    def _checked(override: tuple[str, str, Any]) -> tuple[str, str, Any]:
+        target, name, value = override
+        names = [field.name for field in fields(ReadOptions) if field.name != "overrides"]
+        if name not in names:
+            raise InputError(f"There is no option {name!r}. The options are {', '.join(names)}.")
+        return target, name, getattr(ReadOptions(**{name: value}), name)
+
+    def for_file(self, target: str, **changes: Any) -> "ReadOptions":
+        """These options, with `changes` for one role ("traits", ...) or one file name."""
+        added = tuple((target, name, value) for name, value in changes.items())
+        return replace(self, overrides=self.overrides + added)
+
+    def resolve(self, *targets: str) -> "ReadOptions":
+        """The options for a file that goes by these roles or names; later ones win."""
+        changes = {n: value for t in targets for to, n, value in self.overrides if to == t}
+        return replace(self, overrides=(), **changes)

@@ -1,0 +1,47 @@
+"""Marker positions, and the names that the columns of a map go by."""
+
+import re
+
+import numpy as np
+
+from gflasso.io.cells import Numbers, key
+from gflasso.io.table import Table
+
+# In order of preference.
+ALIASES = {
+    "chrom": r"chr|chrom|chromosome|chrname|chrid|lg|linkagegroup|contig|scaffold|seqnames?",
+    "pos": r"(pos|position|physicalposition|physpos|location)(bp)?|bp|basepair",
+    "mb": r"(pos|position)?mbp?",
+    "cm": r"(pos|position)?cm|geneticposition|geneticdistance",
+    "start": r"start|left|chromstart",
+    "end": r"end|right|stop|chromend",
+    "ref": r"ref|refallele|a2|allele2|otherallele",
+    "alt": r"alt|altallele|a1|allele1|effectallele",
+    "alleles": r"alleles",
+    "strand": r"strand",
+}
+POSITION_KINDS = ("pos", "mb", "cm", "start")
+
+
+def annotation(names: list[str]) -> dict[str, int]:
+    """Which of the first columns describe a marker's or a gene's place and alleles."""
+    found: dict[str, int] = {}
+    for j, name in enumerate(names[:12]):
+        for kind, pattern in ALIASES.items():
+            if re.fullmatch(pattern, key(name)):
+                found.setdefault(kind, j)
+    return found if "chrom" in found else {}
+
+
+def positions(
+    table: Table, cells: list[str], lines: list[int], column: int | list[int]
+) -> np.ndarray:
+    """Positions as floats, from cells at these lines and columns."""
+    reading = table.reading.of(table.reading.file, missing=())
+    numbers = Numbers(reading, cells[:5000], table.kind)
+    values, words = numbers.row(cells)
+    if words:
+        cause = numbers.complaint(cells[words[0]]).split(" Correct it, or declare")[0]
+        j = column if isinstance(column, int) else column[words[0]]
+        raise reading.error(f"the position {cause}", table.place(lines[words[0]], j))
+    return values

@@ -1,0 +1,254 @@
+"""The public readers: find the file, tell its format and hand it to that format's module.
+
+All take `options`, `within` (a folder that no file, companion or link may lead out of),
+`progress(fraction, message)` and `cancel`. Bad input raises `InputError`.
+"""
+
+from dataclasses import dataclass, replace
+
+from gflasso.cancel import Cancel
+from gflasso.errors import InputError
+from gflasso.io import (
+    bcf,
+    bed,
+    detect,
+    genotype_table,
+    hapmap,
+    ped,
+    pgen,
+    plink_dosages,
+    rqtl,
+    rqtl2,
+    sample_table,
+    vcf,
+)
+from gflasso.io import edges as edge_lists
+from gflasso.io import marker_map as maps
+from gflasso.io.files import File, PathLike, locate
+from gflasso.io.layout import Evidence, loose
+from gflasso.io.options import ReadOptions
+from gflasso.io.reading import Progress, Reading
+from gflasso.io.sample_table import Scanned
+from gflasso.io.table import Table
+from gflasso.tables import Dataset, EdgeList, Genotypes, MarkerMap, SampleTable
+
+DEFAULTS = ReadOptions()
+FILE_READERS = {
+    "bed": bed.read,
+    "pgen": pgen.read,
+    "ped": ped.read,
+    "vcf": vcf.read,
+    "bcf": bcf.read,
+    "rqtl2": lambda reading: rqtl2.Bundle(reading).genotypes(),
+}
+TABLE_READERS = {
+    "raw": plink_dosages.read_raw,
+    "traw": plink_dosages.read_traw,
+    "hapmap": hapmap.read,
+    "rqtl": lambda table: rqtl.Cross(table).genotypes(),
+}
+
+
+@dataclass
+class _Job:
+    options: ReadOptions
+    within: PathLike | None
+    progress: Progress | None
+    cancel: Cancel | None
+    done: float = 0.0
+
+    def begin(
+        self, path: PathLike | File, role: str, span: tuple[float, float] = (0, 1)
+    ) -> Reading:
+        """The reading of `path` for `role`, which takes this span of the progress bar."""
+        given = path if isinstance(path, File) else locate(path, self.within)
+        file = detect.member_for(given, role, self.options) if given.is_archive else given
+
+        def progress(fraction: float, message: str) -> None:
+            # A look at the first rows, or a second pass, must not move the bar back.
+            self.done = max(self.done, span[0] + fraction * (span[1] - span[0]))
+            if self.progress is not None:
+                self.progress(self.done, message)
+
+        reading = Reading(
+            file, self.options.resolve(role, given.name, file.name), progress, self.cancel
+        )
+        reading.tick(0.0)
+        if file.member:
+            reading.note(f"{file.name} was read from {file.path.name}.")
+        return reading
+
+
+def _main(reading: Reading) -> Reading:
+    """The genotype file of the set that the named file belongs to."""
+    file = reading.file
+    if file.suffix in detect.MAIN_FILES:
+        if main := detect.main_file(file):
+            return reading.of(main)
+        return reading.companion(detect.MAIN_FILES[file.suffix][0], "genotypes")
+    by_control = reading.options.format in ("auto", "rqtl2") and not reading.options.genotype_codes
+    if by_control and (control := rqtl2.control_for(file)):
+        reading.note(f"{file.name} was read through the R/qtl2 control file {control.name}.")
+        return reading.of(control)
+    return reading
+
+
+def _genotypes(reading: Reading, other: Evidence | None = None) -> Genotypes:
+    reading = _main(reading)
+    format = reading.options.format.replace("auto", "") or detect.sniff(reading)
+    if format in FILE_READERS:
+        return FILE_READERS[format](reading)
+    table = Table.open(reading)
+    format = format or detect.table_format(table)
+    if format in TABLE_READERS:
+        return TABLE_READERS[format](table)
+    return genotype_table.read(table, other)
+
+
+def _table(reading: Reading, role: str) -> Table:
+    if format := detect.sniff(reading):
+        raise reading.error(f"this is a genotype file ({format}), and holds no {role}.")
+    return Table.open(reading)
+
+
+def _variables(reading: Reading, role: str) -> Scanned | SampleTable:
+    found: Scanned | SampleTable | None
+    if detect.sniff(reading) == "rqtl2":
+        found = rqtl2.Bundle(reading).phenotypes(role)
+    elif rqtl.is_cross(table := _table(reading, role)):
+        found = rqtl.Cross(table).phenotypes(role)
+    else:
+        found = sample_table.scan(table, role)
+    if found is None:
+        raise reading.error(f"the cross holds no {role}. Give a file of {role} as well.")
+    return found
+
+
+def _finish(found: Scanned | SampleTable, other: Evidence | None = None) -> SampleTable:
+    return found.finish(other) if isinstance(found, Scanned) else found
+
+
+def _evidence(found: Scanned | SampleTable | Genotypes) -> Evidence:
+    if isinstance(found, Scanned):
+        return found.evidence()
+    ids = list(found.samples.ids or ())
+    ids += map("_".join, zip(found.samples.families or (), ids.copy(), strict=False))
+    count = len(found.calls if isinstance(found, Genotypes) else found.values)
+    return Evidence(found.source.name, frozenset(map(loose, ids)), frozenset([count]))
+
+
+def read_genotypes(
+    path: PathLike,
+    options: ReadOptions = DEFAULTS,
+    *,
+    within: PathLike | None = None,
+    progress: Progress | None = None,
+    cancel: Cancel | None = None,
+) -> Genotypes:
+    """Genotypes in any supported format. For a set of files, name any of them or their prefix."""
+    return _genotypes(_Job(options, within, progress, cancel).begin(path, "genotypes"))
+
+
+def read_traits(
+    path: PathLike,
+    options: ReadOptions = DEFAULTS,
+    *,
+    within: PathLike | None = None,
+    progress: Progress | None = None,
+    cancel: Cancel | None = None,
+) -> SampleTable:
+    """Traits as float64 columns. Columns of text are left out, with a warning."""
+    reading = _Job(options, within, progress, cancel).begin(path, "traits")
+    return _finish(_variables(reading, "traits"))
+
+
+def read_covariates(
+    path: PathLike,
+    options: ReadOptions = DEFAULTS,
+    *,
+    within: PathLike | None = None,
+    progress: Progress | None = None,
+    cancel: Cancel | None = None,
+) -> SampleTable:
+    """Covariates as float64 columns, or as text with None where a value is missing."""
+    reading = _Job(options, within, progress, cancel).begin(path, "covariates")
+    return _finish(_variables(reading, "covariates"))
+
+
+def read_map(
+    path: PathLike, options: ReadOptions = DEFAULTS, *, within: PathLike | None = None
+) -> MarkerMap:
+    """The chromosome and position of markers, by name."""
+    return maps.read(_table(_Job(options, within, None, None).begin(path, "map"), "map"))
+
+
+def read_edges(
+    path: PathLike, options: ReadOptions = DEFAULTS, *, within: PathLike | None = None
+) -> EdgeList:
+    """A trait graph: two trait names and an optional signed weight on each line."""
+    return edge_lists.read(_table(_Job(options, within, None, None).begin(path, "edges"), "edges"))
+
+
+def _held(job: _Job, named: File) -> dict[str, File]:
+    """The files of a study that come with its genotypes: in the same cross, bundle or archive."""
+    reading = _main(replace(job, progress=None).begin(named, "genotypes"))
+    format = detect.sniff(reading) or detect.table_format(Table.open(reading))
+    held = {}
+    if format == "rqtl2":
+        if reading.options.bundle_covariates and rqtl2.Bundle(reading).items("covar"):
+            held["covariates"] = reading.file
+        return held | {"traits": reading.file}
+    for role in ("traits", "covariates", "map", "edges") if named.is_archive else ():
+        if detect.members_with_role(named, role, job.options):
+            held[role] = named
+    if format == "rqtl":
+        held.setdefault("traits", reading.file)
+    if "traits" not in held:
+        raise InputError(f"{named.name} holds no traits. Give a file of traits as well.")
+    return held
+
+
+def read_dataset(
+    genotypes: PathLike,
+    traits: PathLike | None = None,
+    *,
+    marker_map: PathLike | None = None,
+    covariates: PathLike | None = None,
+    edges: PathLike | None = None,
+    options: ReadOptions = DEFAULTS,
+    within: PathLike | None = None,
+    progress: Progress | None = None,
+    cancel: Cancel | None = None,
+) -> Dataset:
+    """All the files of one analysis. Each file's samples help to orient the others.
+
+    Without `traits`, they and whatever else it holds come from the genotype file, which must be
+    an R/qtl cross, an R/qtl2 bundle or a zip archive of the whole study.
+    """
+    job = _Job(options, within, progress, cancel)
+    given = {"traits": traits, "covariates": covariates, "map": marker_map, "edges": edges}
+    named = locate(genotypes, within)
+    files = {role: locate(path, within) for role, path in given.items() if path is not None}
+    held = _held(job, named) if traits is None else {}
+    paths = held | files
+    found = _variables(job.begin(paths["traits"], "traits", (0, 0.1)), "traits")
+    calls = _genotypes(job.begin(named, "genotypes", (0.1, 0.94)), _evidence(found))
+    dataset = Dataset(calls, _finish(found, _evidence(calls)))
+    if "covariates" in paths:
+        reading = job.begin(paths["covariates"], "covariates", (0.94, 0.96))
+        if covariates is None and calls.source.format == "rqtl2":
+            reading.note(
+                f"The covariates that {reading.name} names are used; the option bundle_covariates "
+                "turns that off."
+            )
+        other = _evidence(calls if calls.samples.ids else dataset.traits)
+        dataset = replace(dataset, covariates=_finish(_variables(reading, "covariates"), other))
+    if "map" in paths:
+        table = _table(job.begin(paths["map"], "map", (0.96, 0.99)), "map")
+        dataset = maps.attach(dataset, maps.read(table))
+    if "edges" in paths:
+        table = _table(job.begin(paths["edges"], "edges", (0.99, 1)), "edges")
+        dataset = replace(dataset, edges=edge_lists.read(table, frozenset(dataset.traits.values)))
+    if progress is not None:
+        progress(1.0, "Read all files")
+    return dataset

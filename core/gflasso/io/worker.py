@@ -1,0 +1,83 @@
+"""The script that `isolated` runs. It imports nothing of gflasso, so that it starts quickly."""
+
+import contextlib
+import datetime
+import json
+import sys
+from pathlib import Path
+from typing import Any
+
+MAX_WORKBOOK_MEMORY = 4 * 2**30
+
+
+def _cell(value: Any) -> str:
+    if isinstance(value, float) and value.is_integer() and abs(value) < 1e16:
+        return str(int(value))
+    if isinstance(value, datetime.datetime) and value.time() == datetime.time():
+        return value.date().isoformat()
+    return " ".join(str(value).split())
+
+
+def workbook(path: Path, wanted: str) -> None:
+    """JSON lines: the sheets' names with the one chosen, then its rows."""
+    from python_calamine import CalamineWorkbook, SheetVisibleEnum
+
+    # Two cells far apart make the library allocate everything between them.
+    with contextlib.suppress(ImportError, ValueError, OSError):
+        import resource
+
+        resource.setrlimit(resource.RLIMIT_AS, (MAX_WORKBOOK_MEMORY, MAX_WORKBOOK_MEMORY))
+    with path.open("rb") as stream:
+        book = CalamineWorkbook.from_filelike(stream)
+    names = book.sheet_names
+    if wanted:
+        by_number = {str(number): name for number, name in enumerate(names, 1)}
+        chosen = wanted if wanted in names else by_number.get(wanted)
+    else:
+        visible = [s.name for s in book.sheets_metadata if s.visible == SheetVisibleEnum.Visible]
+        tables = (name for name in visible if book.get_sheet_by_name(name).width > 1)
+        chosen = next(tables, (visible or names)[0])
+    print(json.dumps([names, chosen]))
+    if chosen is not None:
+        for row in book.get_sheet_by_name(chosen).to_python(skip_empty_area=False):
+            print(json.dumps([_cell(value) for value in row]))
+
+
+def bcf(path: Path, _: str) -> None:
+    """The same records as VCF text."""
+    from cyvcf2 import VCF
+
+    reader = VCF(str(path))
+    sys.stdout.buffer.write(reader.raw_header.encode())
+    for record in reader:
+        sys.stdout.buffer.write(str(record).encode())
+
+
+def pgen(path: Path, _: str) -> None:
+    """For each ALT allele, its float32 dosages; -9 is missing."""
+    import numpy as np
+    import pgenlib
+
+    given = np.load(path.with_name("shape.npz"))
+    n_samples, n_alts = int(given["n_samples"]), given["n_alts"]
+    offsets = np.concatenate([[0], np.cumsum(n_alts + 1)]).astype(np.uintp)
+    reader = pgenlib.PgenReader(
+        bytes(path),
+        raw_sample_ct=n_samples,
+        variant_ct=len(n_alts),
+        allele_idx_offsets=offsets if n_alts.max() > 1 else None,
+    )
+    dosages, alleles = np.empty(n_samples, np.float32), np.empty(2 * n_samples, np.int32)
+    for variant, n_alt in enumerate(n_alts.tolist()):
+        if n_alt == 1:
+            reader.read_dosages(variant, dosages)
+            sys.stdout.buffer.write(dosages.tobytes())
+            continue
+        reader.read_alleles(variant, alleles)
+        for alt in range(1, n_alt + 1):
+            counts = np.where(alleles[::2] < 0, -9, (alleles == alt).reshape(-1, 2).sum(axis=1))
+            sys.stdout.buffer.write(counts.astype(np.float32).tobytes())
+
+
+if __name__ == "__main__":
+    {"workbook": workbook, "bcf": bcf, "pgen": pgen}[sys.argv[1]](Path(sys.argv[2]), sys.argv[3])
