@@ -85,7 +85,7 @@ class PasswordLogin(BasicAuthProvider):
             return None
 
     @property
-    def get_user(self) -> Callable[[RequestHandler], str | None]:
+    def get_user(self) -> Callable[..., Any]:
         from_cookie = super().get_user
 
         def get_user(handler: RequestHandler) -> str | None:
@@ -110,7 +110,7 @@ class OAuthLogin(OAuthProvider):
         super().__init__(**_PAGES)
 
     @property
-    def get_user_async(self) -> Callable[[RequestHandler], Any]:
+    def get_user_async(self) -> Callable[..., Any]:
         from_provider = super().get_user_async
 
         async def get_user(handler: RequestHandler) -> str | None:
@@ -179,7 +179,8 @@ def login_provider(
     if pn.config.oauth_optional or pn.config.oauth_guest_endpoints:
         raise InputError("Panel's guest access would let anyone in. Unset its variables.")
     # Never written anywhere. A restart ends all logins, unless PANEL_COOKIE_SECRET is set.
-    pn.config.cookie_secret = pn.config.cookie_secret or secrets.token_urlsafe(32)
+    secret = pn.config.cookie_secret or secrets.token_urlsafe(32)
+    pn.config.cookie_secret = secret  # type: ignore[misc]
     if users is not None:
         return PasswordLogin(users)
     _check_oauth()

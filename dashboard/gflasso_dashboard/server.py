@@ -62,7 +62,7 @@ class Site:
         if not (self.may_be_public or is_loopback(self.address)):
             raise InputError(
                 f"Other machines could reach the address {self.address!r}, and there is no login. "
-                "Add --users FILE or an OAuth provider, or --open-access if anyone may see the data."
+                "Add --users FILE or an OAuth provider, or --open-access to let anyone in."
             )
         for origin in self.origins:
             try:
@@ -173,10 +173,10 @@ def _warm_up() -> None:
 def _close_visits(server: Server) -> None:
     """Do for each open tab what closing it would: stop its work and remove its uploads."""
     for session in server.get_sessions():
-        document = session.document
-        for callback in list(document.session_destroyed_callbacks):
+        context: Any = session.document.session_context
+        for callback in list(session.document.session_destroyed_callbacks):
             try:
-                callback(document.session_context)
+                callback(context)
             except Exception:
                 log.exception("A visit did not close cleanly.")
 
