@@ -3,14 +3,20 @@ BIN := .venv/bin
 
 .PHONY: run test
 
-run: .venv/.installed
+run: .venv/.installed .venv/.kernels
 	$(BIN)/gflasso serve
 
-test: .venv/.installed-dev
+test: .venv/.installed-dev .venv/.kernels
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
-	$(BIN)/pytest -n 2 --dist loadfile
+	$(BIN)/python -c "from gflasso.solvers import warm_up; warm_up()"
+	OPENBLAS_NUM_THREADS=1 $(BIN)/pytest -n 2 --dist loadfile
+
+# numba's cache does not notice a change to a kernel that another file's kernel calls.
+.venv/.kernels: $(wildcard core/gflasso/solvers/kernels/*.py) core/gflasso/solvers/network.py | $(BIN)/python
+	rm -rf core/gflasso/solvers/kernels/__pycache__
+	touch $@
 
 $(BIN)/python:
 	$(PYTHON) -m venv .venv

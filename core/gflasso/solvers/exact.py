@@ -51,7 +51,7 @@ class _Rounds:
             open_ |= self.excess > self.tol * self.scale
         self.unsolved = self.unsolved[open_[self.unsolved]]
         sets = []
-        for c in self.unsolved:
+        for c in self.unsolved.tolist():
             worst = np.argsort(-scores[c])[: min(rooms[c], np.count_nonzero(scores[c]))]
             sets.append(self._limited(c, point.markers[active[c]], rows[c, worst]))
         return sets
@@ -78,7 +78,7 @@ class _Rounds:
         effects = np.zeros((markers.size, data.n_traits))
         effects[markers.searchsorted(point.markers)] = point.effects
         most = 0
-        for c, chosen in zip(self.unsolved, sets, strict=True):
+        for c, chosen in zip(self.unsolved.tolist(), sets, strict=True):
             if self.cancel.is_set():
                 break
             k0, k1 = net.bounds[c : c + 2]

@@ -30,7 +30,7 @@ class Network(NamedTuple):
     label: np.ndarray  # distance from a sink; OUTSIDE when not in the current subproblem
     cursor: np.ndarray
     queue: np.ndarray
-    count: np.ndarray  # nodes with each label
+    census: np.ndarray  # nodes with each label
     stack: np.ndarray
     work: np.ndarray  # arcs scanned so far
 
@@ -101,10 +101,10 @@ def build_network(graph: Graph, gamma: float, together: bool = False) -> Network
     traits, bounds = _components(graph.n_nodes, edges, together)
     first, head, reverse, capacity = _arcs(traits, edges, weights)
     size = 2 * graph.n_nodes + 2
-    nodes, cursor, queue, count, stack = np.zeros((5, size), dtype=np.int64)
+    nodes, cursor, queue, census, stack = np.zeros((5, size), dtype=np.int64)
     label = np.full(size, OUTSIDE, dtype=np.int64)
     flow, value, work = np.zeros(head.size), np.zeros(size), np.zeros(1)
     return Network(
         traits, bounds, first, head, reverse, capacity, flow, value,
-        nodes, label, cursor, queue, count, stack, work,
+        nodes, label, cursor, queue, census, stack, work,
     )  # fmt: skip

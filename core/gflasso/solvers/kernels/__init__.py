@@ -1,9 +1,11 @@
 """Compiled inner loops. All release the GIL, and none starts a thread."""
 
+from typing import Any
+
 from numba import njit
 
 # Reassociation lets sums vectorise; NaN and infinity keep their meaning.
-_OPTIONS = {
+_OPTIONS: dict[str, Any] = {
     "cache": True,
     "nogil": True,
     "error_model": "numpy",
@@ -13,4 +15,4 @@ _OPTIONS = {
 kernel = njit(**_OPTIONS)
 # For kernels that allocate nothing: counting references to their arguments would cost more
 # than a small prox does.
-leaf = njit(_nrt=False, **_OPTIONS)
+leaf = njit(**{**_OPTIONS, "_nrt": False})

@@ -16,7 +16,7 @@ def _measure_distances(net: Network, lo: int, hi: int, level: float) -> None:
     label, queue = net.label, net.queue
     for i in range(lo, hi):
         v = net.nodes[i]
-        net.count[i - lo] = 0
+        net.census[i - lo] = 0
         net.cursor[v] = net.first[v]
         if label[v] == 0 and net.value[v] < level:
             queue[size] = v
@@ -35,14 +35,14 @@ def _measure_distances(net: Network, lo: int, hi: int, level: float) -> None:
                 queue[size] = u
                 size += 1
     for i in range(size):
-        net.count[label[queue[i]]] += 1
+        net.census[label[queue[i]]] += 1
 
 
 @leaf
 def _push(net: Network, lo: int, hi: int, level: float, eps: float, budget: int) -> bool:
     """Move excess towards the sinks. False when the labels need measuring again."""
     n, start, size = hi - lo, 0, 0
-    label, queue, value, flow, count = net.label, net.queue, net.value, net.flow, net.count
+    label, queue, value, flow, census = net.label, net.queue, net.value, net.flow, net.census
     full = level + eps
     for i in range(lo, hi):
         v = net.nodes[i]
@@ -66,8 +66,8 @@ def _push(net: Network, lo: int, hi: int, level: float, eps: float, budget: int)
                         # A sink takes only what it lacks: on dense graphs the rest would bounce.
                         amount = level - before
                         label[u] = 1
-                        count[0] -= 1
-                        count[1] += 1
+                        census[0] -= 1
+                        census[1] += 1
                     flow[a] = net.capacity[a] if amount == room else flow[a] + amount
                     flow[net.reverse[a]] = -flow[a]
                     value[v] -= amount
@@ -90,14 +90,14 @@ def _push(net: Network, lo: int, hi: int, level: float, eps: float, budget: int)
 @leaf
 def _relabel(net: Network, v: int, lo: int, hi: int) -> None:
     n, label, old = hi - lo, net.label, net.label[v]
-    net.count[old] -= 1
-    if net.count[old] == 0 or net.count[0] == 0:
+    net.census[old] -= 1
+    if net.census[old] == 0 or net.census[0] == 0:
         # No path to a sink can cross an empty label.
-        gap = old if net.count[0] else 0
+        gap = old if net.census[0] else 0
         for i in range(lo, hi):
             u = net.nodes[i]
             if gap <= label[u] < n:
-                net.count[label[u]] = 0
+                net.census[label[u]] = 0
                 label[u] = n
         return
     lowest = n - 1
@@ -108,7 +108,7 @@ def _relabel(net: Network, v: int, lo: int, hi: int) -> None:
             if lowest == old:
                 break
     label[v] = lowest + 1
-    net.count[lowest + 1] += 1
+    net.census[lowest + 1] += 1
 
 
 @leaf
@@ -121,11 +121,11 @@ def split(net: Network, lo: int, hi: int, level: float, eps: float) -> int:
     n, n_arcs = hi - lo, 0
     label, nodes, queue = net.label, net.nodes, net.queue
     for i in range(n + 1):
-        net.count[i] = 0
+        net.census[i] = 0
     for i in range(lo, hi):
         v = nodes[i]
         label[v] = 0 if net.value[v] < level else 1
-        net.count[label[v]] += 1
+        net.census[label[v]] += 1
         net.cursor[v] = net.first[v]
         n_arcs += net.first[v + 1] - net.first[v]
     while not _push(net, lo, hi, level, eps, n_arcs + 4 * n):

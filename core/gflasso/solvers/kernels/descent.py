@@ -31,9 +31,9 @@ def _epoch(
     scratch: np.ndarray,
     stop: np.ndarray,
 ) -> float:
-    """Update every row once, and return the largest n_j |change|."""
+    """Update every row once, and return the largest n_j |change| that is not rounding error."""
     n_rows, n_traits = B.shape
-    v, new, moved = scratch[0], scratch[1], 0.0
+    v, new, moved, top = scratch[0], scratch[1], 0.0, 0.0
     for j in range(n_rows):
         if stop[0]:
             return np.inf
@@ -45,10 +45,10 @@ def _epoch(
             if b != B[j, k]:
                 add_multiple(gradient[k], B[j, k] - b, grams[which[k], j])
                 moved = max(moved, norms[j] * abs(b - B[j, k]))
-                B[j, k] = b
+                B[j, k], top = b, max(top, abs(new[k]))
                 net.work[0] += 4 + n_rows / FLOPS_PER_ARC
     net.work[0] += n_rows * (n_traits + 8)
-    return moved
+    return moved if moved > 1e-14 * top else 0.0
 
 
 @kernel
