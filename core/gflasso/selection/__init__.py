@@ -1,6 +1,7 @@
 """Choosing the penalties, and judging what they select."""
 
 from gflasso.selection.crossval import cross_validate
+from gflasso.selection.families import family_groups
 from gflasso.selection.floor import noise_floor, study_noise_floor
 from gflasso.selection.grid import MODELS, Grid, make_grid, model_problem
 from gflasso.selection.path import Path, gamma_path, lam_path
@@ -20,6 +21,7 @@ __all__ = [
     "Stability",
     "Workers",
     "cross_validate",
+    "family_groups",
     "gamma_path",
     "k_folds",
     "lam_path",

@@ -11,7 +11,8 @@ from typing import Any
 
 from gflasso.cancel import Cancel
 from gflasso.errors import InputError
-from gflasso.selection.workers import POLL_SECONDS, Pool, Task, Workers, single_threaded_blas
+from gflasso.selection.blas import single_threaded_blas
+from gflasso.selection.workers import POLL_SECONDS, Pool, Task, Workers
 from gflasso.version import __version__
 
 CHECK_SECONDS = 1.0

@@ -45,6 +45,14 @@ class Stability:
     markers: np.ndarray
 
     @property
+    def settings(self) -> Settings:
+        return Settings(lam=self.lam, gamma=self.gamma, rho=self.rho, tau=self.tau)
+
+    def is_for(self, settings: Settings) -> bool:
+        """Whether these frequencies were counted at the graph and penalties of `settings`."""
+        return all(getattr(self, x) == getattr(settings, x) for x in ("lam", "gamma", "rho", "tau"))
+
+    @property
     def frequencies(self) -> np.ndarray:
         """For each marker, the share of half-samples that selected it."""
         return np.bincount(self.markers, minlength=self.n_markers) / max(self.n_done, 1)

@@ -5,18 +5,15 @@ place and the order in which tasks run change nothing.
 """
 
 import os
-import threading
 from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import FIRST_COMPLETED, ThreadPoolExecutor, wait
-from contextlib import AbstractContextManager, contextmanager, nullcontext
+from contextlib import AbstractContextManager, nullcontext
 from dataclasses import dataclass
-from functools import cache
 from typing import Any, Protocol
-
-from threadpoolctl import ThreadpoolController
 
 from gflasso.cancel import Cancel
 from gflasso.errors import InputError
+from gflasso.selection.blas import single_threaded_blas
 
 POLL_SECONDS = 0.02
 
@@ -116,30 +113,3 @@ class _Threads:
                 self._cancel.check()
                 yield waiting.pop(future), future.result()
             self._cancel.check()
-
-
-@cache
-def _libraries() -> ThreadpoolController:
-    return ThreadpoolController()
-
-
-_lock = threading.Lock()
-_holders = 0
-_limit: Any = None
-
-
-@contextmanager
-def single_threaded_blas() -> Iterator[None]:
-    """One BLAS thread for each task. The limit is process-wide, so the last one out lifts it."""
-    global _holders, _limit
-    with _lock:
-        if _holders == 0:
-            _limit = _libraries().limit(limits=1, user_api="blas")
-        _holders += 1
-    try:
-        yield
-    finally:
-        with _lock:
-            _holders -= 1
-            if _holders == 0:
-                _limit.restore_original_limits()

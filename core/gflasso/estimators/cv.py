@@ -1,0 +1,123 @@
+"""The graph-guided fused lasso with its penalties chosen by cross-validation."""
+
+import warnings
+from typing import Any, Self
+
+import numpy as np
+from sklearn.model_selection import check_cv
+
+from gflasso.estimators.base import MultiTraitRegressor
+from gflasso.graph import as_graph
+from gflasso.problem import Problem
+from gflasso.selection import Arrays, Workers, cross_validate, k_folds, validation_split
+from gflasso.selection.samples import Fold, as_seed
+from gflasso.selection.surface import check_rule
+from gflasso.solvers import solve_exact
+
+
+class GFLassoCV(MultiTraitRegressor):
+    """`GFLasso` at the lam, gamma and rho with the lowest held-out squared error.
+
+    Each fold takes its intercept, covariate effects and trait graph from its training samples.
+    The model is then fitted to all samples at the chosen values. `fit` warns when the best value
+    lies on the grid's edge.
+
+    Parameters
+    ----------
+    lams, gammas : list of values, or int
+        An int asks for that many values on the scale of the data; see `selection.make_grid`.
+        Default lams stop once the error has passed its minimum.
+    rhos : list of values
+    cv : int, float, scikit-learn splitter or list of (train, test)
+        A number of shuffled folds, or the share of samples in a single validation split.
+    rule : {"min", "1se"}
+        The lowest error, or the largest lam within one standard error of it.
+    graph, tau, tol, max_iter
+        As in `GFLasso`.
+    n_jobs : int, optional
+        Threads; by default one for each core.
+    scheduler : str, optional
+        The address of a Dask scheduler to use instead.
+    random_state : int
+        The seed of the folds.
+
+    Attributes
+    ----------
+    lam_, gamma_, rho_ : float
+    cv_ : CrossValidation
+        The error surface, and each trait's held-out R^2.
+    coef_, intercept_, covariate_coef_, objective_, dual_gap_, converged_, graph_, result_
+        Of the final fit, as in `GFLasso`.
+
+    Examples
+    --------
+    >>> from gflasso.simulate import paper_simulation
+    >>> data = paper_simulation()
+    >>> model = GFLassoCV(rhos=[0.3]).fit(data.genotypes.calls, data.traits.values)
+    >>> model.gamma_ > 0
+    True
+    """
+
+    def __init__(
+        self,
+        lams: Any = 20,
+        gammas: Any = 6,
+        rhos: Any = (0.5,),
+        *,
+        cv: Any = 5,
+        rule: str = "min",
+        graph: Any = None,
+        tau: str = "abs",
+        tol: float = 1e-6,
+        max_iter: int | None = None,
+        n_jobs: int | None = None,
+        scheduler: str | None = None,
+        random_state: Any = 0,
+    ) -> None:
+        self.lams = lams
+        self.gammas = gammas
+        self.rhos = rhos
+        self.cv = cv
+        self.rule = rule
+        self.graph = graph
+        self.tau = tau
+        self.tol = tol
+        self.max_iter = max_iter
+        self.n_jobs = n_jobs
+        self.scheduler = scheduler
+        self.random_state = random_state
+
+    def _folds(self, X: np.ndarray, Y: np.ndarray, groups: Any) -> list[Fold]:
+        if isinstance(self.cv, int | np.integer):
+            return k_folds(len(Y), int(self.cv), as_seed(self.random_state), groups)
+        if isinstance(self.cv, float):
+            return validation_split(len(Y), self.cv, as_seed(self.random_state), groups)
+        return list(check_cv(self.cv).split(X, Y, groups))
+
+    def fit(self, X: Any, y: Any, covariates: Any = None, groups: Any = None) -> Self:
+        """Fit X (N x J) to y (N x K, NaN where missing). Samples of one group share a fold."""
+        data, graph = self._regression(X, y, covariates), self.graph
+        if graph is not None:
+            graph = as_graph(graph, data.n_traits, self.tau, self._trait_names)
+        arrays, folds = Arrays(data, graph), self._folds(data.X.values, data.Y, groups)
+        check_rule(self.rule, len(folds))
+        options: dict[str, Any] = {"tol": self.tol}
+        if self.max_iter is not None:
+            options["max_iter"] = self.max_iter
+        self.cv_ = cross_validate(
+            arrays,
+            folds,
+            lams=self.lams,
+            gammas=self.gammas,
+            rhos=self.rhos,
+            tau=self.tau,
+            workers=Workers(n_jobs=self.n_jobs, scheduler=self.scheduler),
+            **options,
+        )
+        for message in self.cv_.warnings():
+            warnings.warn(message, stacklevel=2)
+        best = self.cv_.best(self.rule)
+        self.lam_, self.gamma_, self.rho_ = best.lam, best.gamma, best.rho
+        self.graph_ = arrays.graph(best.rho, self.tau)
+        problem = Problem(data, self.graph_, best.lam, best.gamma)
+        return self._adopt(data, solve_exact(problem, **options))

@@ -1,0 +1,52 @@
+"""The Tune tab: cross-validation, coefficient paths and stability selection."""
+
+import panel as pn
+from panel.viewable import Viewer
+
+from gflasso.selection.stability import CAVEAT
+from gflasso_dashboard import theme
+from gflasso_dashboard.state import Session
+from gflasso_dashboard.views.tune_controls import FamilySwitch
+from gflasso_dashboard.views.tune_cv import CrossValidationPanels
+from gflasso_dashboard.views.tune_paths import PathPanel
+from gflasso_dashboard.views.tune_stability import StabilityPanel
+from gflasso_dashboard.widgets import Text, card
+
+NOTE = f"The penalties that predict best also select many false markers. {CAVEAT}"
+
+
+class TuneTab(Viewer):
+    def __init__(self, session: Session) -> None:
+        super().__init__()
+        colours: dict[str, str] = {}
+        self.families = FamilySwitch(session)
+        self.cv = CrossValidationPanels(session, self.families)
+        self.lam_path = PathPanel(session, "lam", "sparsity (lam)", colours)
+        self.gamma_path = PathPanel(session, "gamma", "fusion (gamma)", colours)
+        self.stability = StabilityPanel(session, self.families)
+
+    def __panel__(self) -> pn.Column:
+        cv, stability = self.cv, self.stability
+        return pn.Column(
+            card(
+                "Cross-validation",
+                pn.Row(cv.button, cv.folds, cv.rhos, self.families.box),
+                cv.caption,
+                cv.surface,
+                cv.warnings,
+                cv.invitation,
+            ),
+            card(
+                "Stability selection",
+                pn.Row(stability.button, stability.halves),
+                stability.caption,
+                stability.plot,
+                stability.invitation,
+            ),
+            card("Held-out R² for each trait", cv.bars_caption, cv.bars),
+            card("Effects against lam", self.lam_path.caption, self.lam_path.plot),
+            card("Effects against gamma", self.gamma_path.caption, self.gamma_path.plot),
+            Text(NOTE, kind="note", margin=(0, 4)),
+            sizing_mode="stretch_both",
+            stylesheets=[theme.asset("tune.css")],
+        )
