@@ -14,11 +14,13 @@ from gflasso_dashboard.solving import Solving
 from gflasso_dashboard.state import Session
 from gflasso_dashboard.views.explore import ExploreTab
 from gflasso_dashboard.views.sidebar import Sidebar
+from gflasso_dashboard.views.tune import TuneTab
 from gflasso_dashboard.widgets import ActivityBar, MessageLine, TabStrip, bind
 
 OPENING_EXAMPLE = "cross"
 TABS: dict[str, Callable[[Session], Viewer]] = {
     "Explore": ExploreTab,
+    "Tune": TuneTab,
 }
 
 
@@ -114,7 +116,7 @@ def create_app() -> pmui.Page:
     page = build_page(session)
     document = pn.state.curdoc
     if document is not None:
-        # Changes made before the browser is ready can be lost, so results wait until then.
-        pn.state.onload(lambda: session.jobs.attach(document))
+        session.jobs.attach(document)
+        pn.state.onload(lambda: setattr(session, "connected", True))
         document.on_session_destroyed(lambda _context: session.close())
     return page

@@ -51,7 +51,7 @@ class Solving:
         self._jobs = session.jobs
         self._proxgrad_due = False
         session.param.watch(self._changed, ["study", *SETTINGS])
-        session.param.watch(self._tab_changed, "tab")
+        session.param.watch(self._view_changed, ["tab", "connected"])
 
     def _changed(self, *events: Any) -> None:
         session = self._session
@@ -73,7 +73,7 @@ class Solving:
         ):
             self._jobs.run("noise floor", _settle, on_result=self._find_floor)
 
-    def _tab_changed(self, _event: Any) -> None:
+    def _view_changed(self, *_events: Any) -> None:
         if self._proxgrad_due or self._jobs.running("proxgrad"):
             self._run_proxgrad()
 
@@ -127,7 +127,7 @@ class Solving:
     def _run_proxgrad(self) -> None:
         session = self._session
         ready = self._solved() and not self._jobs.running("exact")
-        self._proxgrad_due = ready and session.tab != "Explore"
+        self._proxgrad_due = ready and not (session.connected and session.tab == "Explore")
         if not ready or self._proxgrad_due:
             self._jobs.discard("proxgrad")
             return

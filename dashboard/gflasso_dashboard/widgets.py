@@ -71,6 +71,14 @@ class Slider(_Widget):
     _esm = asset("scripts/slider.js")
 
 
+class ColourKey(_Widget):
+    label = param.String(default="", doc="What the colours stand for.")
+    limit = param.Number(default=1.0, doc="The scale runs from minus this to this.")
+    colours = param.List(default=[], item_type=str, doc="Evenly spaced colours of the scale.")
+
+    _esm = asset("scripts/key.js")
+
+
 class TabStrip(_Widget):
     value = param.String(default="", doc="The title of the open tab.")
     options = param.List(default=[], item_type=str, doc="The titles of the tabs.")
@@ -105,8 +113,11 @@ def bind(widget: param.Parameterized, owner: param.Parameterized, name: str) -> 
     owner.param.watch(lambda event: setattr(widget, "value", event.new), name)
 
 
-def card(title: str, *content: Any, **params: Any) -> pn.Column:
-    """A titled panel that fills the room it is given."""
+def card(title: str, *content: Any, corner: Any = None, **params: Any) -> pn.Column:
+    """A titled panel that fills the room it is given. `corner` goes opposite the title."""
     params = {"sizing_mode": "stretch_both", "margin": 0, **params}
     styles = {**CARD_STYLE, **params.pop("styles", {})}
-    return pn.Column(Text(title, kind="title"), *content, styles=styles, **params)
+    heading: Any = Text(title, kind="title")
+    if corner is not None:
+        heading = pn.Row(heading, corner, sizing_mode="stretch_width")
+    return pn.Column(heading, *content, styles=styles, **params)

@@ -5,12 +5,20 @@ from typing import Any
 
 import numpy as np
 import panel as pn
+from bokeh.core.properties import value
 from bokeh.core.property.descriptors import UnsetValueError
+from bokeh.models import ColumnDataSource, Glyph, GlyphRenderer
 from bokeh.plotting import figure
-from panel.viewable import Viewer
+from panel.viewable import Viewable, Viewer
 
 from gflasso_dashboard import theme
 
+LETTERING: dict[str, Any] = {
+    "text_font": value("Roboto"),
+    "text_font_size": "10px",
+    "text_baseline": "middle",
+}
+LETTER_WIDTH = 5.8  # pixels, on average
 _STOPS = {
     False: ["#16457f", theme.NEGATIVE, "#b5d3f0", "#f6f7f9", "#f7cbb0", theme.POSITIVE, "#922f0e"],
     True: ["#b4dcff", theme.NEGATIVE, "#274c75", "#222933", "#77432b", theme.POSITIVE, "#ffd0a8"],
@@ -21,6 +29,8 @@ def diverging(dark: bool) -> list[str]:
     """Blue through the background to orange. The count is odd, so zero has its own colour."""
     stops = np.array([list(bytes.fromhex(stop[1:])) for stop in _STOPS[dark]])
     knots, places = [-1, -0.62, -0.22, 0, 0.22, 0.62, 1], np.linspace(-1, 1, 201)
+    # A step away from zero keeps small effects apart from none.
+    places = 0.95 * places + 0.05 * np.sign(places.round(6))
     channels = np.column_stack([np.interp(places, knots, channel) for channel in stops.T])
     return ["#" + bytes(colour).hex() for colour in channels.round().astype(np.uint8)]
 
@@ -36,10 +46,17 @@ class Plot(Viewer):
             "sizing_mode": "stretch_both",
             "outline_line_color": None,
             "min_border": 4,
-            # The page's theme sizes all lettering relative to this.
-            "styles": {"font-size": "11px"},
         }
         self.figure = figure(**{**defaults, **options})
+        # The browser restyles these for the theme, and need not tell the server of each change.
+        for part in (*self.figure.axis, *self.figure.grid):
+            part.syncable = False
+
+    def draw(self, glyph: Glyph, source: ColumnDataSource, **options: Any) -> GlyphRenderer:
+        """Add a glyph without the figure's extra copies for selection, which slow the page."""
+        return self.figure.add_glyph(
+            source, glyph, nonselection_glyph=None, muted_glyph=None, **options
+        )
 
     @property
     def pixels(self) -> tuple[int, int]:
@@ -65,5 +82,7 @@ class Plot(Viewer):
     def set_dark(self, dark: bool) -> None:
         """Recolour for the page's theme."""
 
-    def __panel__(self) -> pn.pane.Bokeh:
-        return pn.pane.Bokeh(self.figure, sizing_mode="stretch_both", margin=0)
+    def __panel__(self) -> Viewable:
+        # The page's theme sizes the axes' lettering relative to this font size.
+        styles = {"min-height": "0", "min-width": "0", "font-size": "11px"}
+        return pn.pane.Bokeh(self.figure, sizing_mode="stretch_both", margin=0, styles=styles)

@@ -3,16 +3,44 @@
 from collections.abc import Sequence
 
 import numpy as np
-from bokeh.models import ColumnDataSource, DataRange1d, HoverTool, Legend, Range1d, Span
+import panel as pn
+from bokeh.models import (
+    ColumnDataSource,
+    DataRange1d,
+    HoverTool,
+    Line,
+    MultiLine,
+    Range1d,
+    Scatter,
+    Span,
+    Text,
+)
 
 from gflasso.solvers.result import Fit
 from gflasso_dashboard import theme
-from gflasso_dashboard.plots.base import Plot
+from gflasso_dashboard.plots.base import LETTERING, Plot
 
 POINTS = 200
-NEAREST = 1e-7  # the bottom of the distance axis, below the solver's tolerance
+NEAREST = 1e-6  # the bottom of the distance axis: the exact solver's tolerance
 Curve = dict[str, np.ndarray]
 _COLUMNS = ("iteration", "objective", "smoothed", "distance")
+
+
+def legend() -> pn.pane.HTML:
+    """One key for both plots, outside them, since their curves can be anywhere."""
+    keys = (
+        ("exact", f"2px solid {theme.EXACT}"),
+        ("Prox-Grad", f"2px solid {theme.PROXGRAD}"),
+        ("smoothed", f"1.5px dashed {theme.PROXGRAD}"),
+        ("earlier mu", f"2px solid {theme.PROXGRAD}66"),
+        ("optimum", f"2px dotted {theme.NEUTRAL}"),
+    )
+    line = "display: inline-block; width: 16px; margin: 0 5px 3px 12px; border-top:"
+    return pn.pane.HTML(
+        "".join(f'<i style="{line} {style}"></i>{words}' for words, style in keys),
+        styles={"font": "11.5px/20px var(--font)", "color": "var(--muted)"},
+        margin=0,
+    )
 
 
 def distance(objective: float | np.ndarray, optimum: float) -> np.ndarray:
@@ -53,53 +81,45 @@ class Curves:
         self._optimum = Span(dimension="width", line_color=theme.NEUTRAL, line_dash="dotted")
         self._optimum.update(line_width=1.5, location=0, visible=False, name=f"{name}_optimum")
 
-        axis = {"x_axis_type": "log", "x_axis_label": "iteration", "min_border_right": 16}
+        axis = {
+            "x_axis_type": "log",
+            "x_axis_label": "iteration",
+            "min_border_right": 16,
+            "min_border_top": 10,
+        }
         self.objective = Plot(
             x_range=Range1d(0.8, 1.3 * iterations),
             y_range=DataRange1d(range_padding=0.12),
             y_axis_label="objective",
-            min_border_left=66,
+            min_border_left=62,
             **axis,
         )
         self.distance = Plot(
             x_range=Range1d(0.8, 1.3 * iterations),
-            y_range=Range1d(NEAREST / 2, 3),
+            y_range=Range1d(NEAREST / 2, 1.5),
             y_axis_type="log",
-            y_axis_label="relative distance from the optimum",
+            y_axis_label="distance from optimum (relative)",
             **axis,
         )
         self.objective.figure.add_layout(self._optimum)
-        lines = {column: self._draw(column) for column in ("objective", "distance")}
-        plot = self.objective.figure
-        smoothed = plot.line(
-            "iteration", "smoothed", source=self._proxgrad, color=theme.PROXGRAD, line_dash="dashed"
-        )
-        key = plot.line([], [], color=theme.NEUTRAL, line_dash="dotted", line_width=1.5)
-        items = [*lines["objective"], ("its smoothed objective", [smoothed]), ("optimum", [key])]
-        plot.add_layout(Legend(items=items, location="top_right", padding=2, margin=2))
-        self.distance.figure.text(
-            "end_x",
-            "end_y",
-            "label",
-            source=self._earlier,
-            text_color=theme.NEUTRAL,
-            text_font="Roboto, sans-serif",
-            text_font_size="10px",
-            text_align="right",
-            y_offset=-3,
-        )
+        self._draw("objective")
+        self._draw("distance")
+        smoothed = Line(x="iteration", y="smoothed", line_color=theme.PROXGRAD, line_dash="dashed")
+        self.objective.draw(smoothed, self._proxgrad)
+        label = Text(text="tag", text_color=theme.NEUTRAL, text_align="right", y_offset=-8)
+        label.update(**LETTERING)
+        self.distance.draw(label, self._earlier)
 
-    def _draw(self, column: str) -> list[tuple[str, list]]:
-        plot = getattr(self, column).figure
-        earlier = plot.multi_line(
-            "iteration", column, source=self._earlier, color=theme.PROXGRAD, line_alpha=0.3
-        )
-        now = {"x": "iteration", "y": column}
-        proxgrad = plot.line(**now, source=self._proxgrad, color=theme.PROXGRAD, line_width=2)
-        exact = plot.line(**now, source=self._exact, color=theme.EXACT, line_width=2)
-        dots = plot.scatter(**now, source=self._exact, color=theme.EXACT, size=4)
+    def _draw(self, column: str) -> None:
+        plot = getattr(self, column)
+        line = Line(x="iteration", y=column, line_color=theme.PROXGRAD, line_width=2)
+        faint = MultiLine(xs="iteration", ys=column, line_color=theme.PROXGRAD, line_alpha=0.4)
+        dot = Scatter(x="iteration", y=column, fill_color=theme.EXACT, line_color=None, size=5)
+        earlier, proxgrad = plot.draw(faint, self._earlier), plot.draw(line, self._proxgrad)
+        plot.draw(line.clone(line_color=theme.EXACT), self._exact)
+        dots = plot.draw(dot, self._exact)
         tooltips = [("objective", "@objective{0.000}"), ("distance", "@distance{%.1e}")]
-        plot.add_tools(
+        plot.figure.add_tools(
             HoverTool(
                 renderers=[proxgrad, dots],
                 tooltips=[("iteration", "@iteration{0,0}"), *tooltips],
@@ -108,7 +128,6 @@ class Curves:
             ),
             HoverTool(renderers=[earlier], tooltips=[("earlier run", "@label")], limit=1),
         )
-        return [("exact", [exact, dots]), ("Prox-Grad", [proxgrad])]
 
     def clear(self) -> None:
         self.show_exact(curve(None, None), None)
@@ -124,9 +143,15 @@ class Curves:
 
     def show_earlier(self, runs: Sequence[tuple[str, Curve]]) -> None:
         """Faint curves, each with its label."""
+        ends = np.array([run["distance"][-1] for _, run in runs], dtype=np.float64)
+        # Of two labels that would overlap, the later run's stays.
+        crowded = np.triu(np.abs(np.log10(ends / ends[:, None])) < 0.35, k=1).any(axis=1)
         self._earlier.data = {
             **{column: [run[column] for _, run in runs] for column in _COLUMNS},
             "label": [label for label, _ in runs],
-            "end_x": [float(run["iteration"][-1]) for _, run in runs],
-            "end_y": [float(run["distance"][-1]) for _, run in runs],
+            "tag": [
+                "" if hidden else label for (label, _), hidden in zip(runs, crowded, strict=True)
+            ],
+            "x": [float(run["iteration"][-1]) for _, run in runs],
+            "y": ends,
         }

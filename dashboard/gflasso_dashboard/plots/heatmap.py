@@ -1,74 +1,89 @@
 """Heatmaps of `pooling.Picture`s. Cell (i, k) is centred on x = k, y = i, with row 0 on top."""
 
+import math
+
 import numpy as np
+import panel as pn
 from bokeh.models import (
-    BasicTicker,
-    ColorBar,
     ColumnDataSource,
     CustomJSHover,
-    CustomJSTickFormatter,
+    GlyphRenderer,
     HoverTool,
+    Image,
     LinearColorMapper,
-    NoOverlap,
     Range1d,
+    Text,
 )
 
-from gflasso_dashboard.plots.base import Plot, diverging
+from gflasso_dashboard import theme
+from gflasso_dashboard.plots.base import LETTER_WIDTH, LETTERING, Plot, diverging
 from gflasso_dashboard.plots.pooling import Picture, Side
+from gflasso_dashboard.widgets import ColourKey
 
-_LABEL = "return side.data.label[tick] ?? ''"
+LINE = 9.5  # pixels from one label to the next
 _DETAIL = "return side.data.detail[Math.round(value)] ?? ''"
 _VALUE = "return value === 0 ? '0' : value.toPrecision(3)"
 
 
-def _image(values: np.ndarray) -> dict[str, list]:
-    return {"image": [values], "dw": [values.shape[1]], "dh": [values.shape[0]]}
+def _image(values: np.ndarray | None) -> dict[str, list]:
+    images = [] if values is None else [values]
+    return {"image": images, "dw": [a.shape[1] for a in images], "dh": [a.shape[0] for a in images]}
+
+
+def _labels(side: Side | None, pixels: int) -> dict[str, list]:
+    """As many labels as fit, counted from the end, so that a last row for the rest has one."""
+    labels, details = (side.labels, side.details) if side else ([], [])
+    n = len(labels)
+    step = math.ceil(n * LINE / pixels)
+    shown = [label if (n - 1 - i) % step == 0 else "" for i, label in enumerate(labels)]
+    return {"place": list(range(n)), "label": shown, "detail": details}
+
+
+def _margin(side: Side) -> int:
+    """Pixels for the labels, capitals being wider, and for the title beyond them."""
+    widths = (len(label) + 0.15 * sum(map(str.isupper, label)) for label in side.labels)
+    return 22 + round(LETTER_WIDTH * max(widths, default=0))
 
 
 class Heatmap(Plot):
     """The sources are called `name`, `name_rows` and `name_columns`.
 
-    `words` name the rows, the columns and the values.
+    `words` name the rows, the columns and the values. The labels are glyphs in a fixed margin:
+    Bokeh's axes measure every label many times at each repaint, and move the frame as they change.
     """
 
     def __init__(
-        self,
-        name: str,
-        words: tuple[str, str, str] = ("marker", "trait", "effect"),
-        row_labels: bool = True,
-        colour_bar: bool = True,
+        self, name: str, words: tuple[str, str, str] = ("marker", "trait", "effect")
     ) -> None:
         super().__init__(
             x_range=Range1d(-0.5, 0.5),
             y_range=Range1d(0.5, -0.5),
-            min_border_left=92 if row_labels else 4,
-            min_border_bottom=84,
+            x_axis_type=None,
+            y_axis_type=None,
             min_border_top=8,
-            y_axis_label=words[0],
-            x_axis_label=words[1],
+            min_border_right=6,
         )
         self.picture: Picture | None = None
-        self.source = ColumnDataSource({"image": [], "dw": [], "dh": []}, name=name)
-        self._rows, self._columns = (
-            ColumnDataSource({"label": [], "detail": []}, name=f"{name}_{side}")
-            for side in ("rows", "columns")
-        )
-        self.colours = LinearColorMapper(palette=diverging(False), low=-1, high=1)
+        self.source = ColumnDataSource(_image(None), name=name)
+        self._rows = ColumnDataSource(_labels(None, 1), name=f"{name}_rows")
+        self._columns = ColumnDataSource(_labels(None, 1), name=f"{name}_columns")
+        self.colours = LinearColorMapper(low=-1, high=1, palette=diverging(False))
+        self.key = ColourKey(label=words[2])
+        self.cells = self._draw(self.source, self.colours)
+
         plot = self.figure
-        self.cells = plot.image(
-            x=-0.5, y=-0.5, dw="dw", dh="dh", source=self.source, color_mapper=self.colours
+        plot.extra_x_ranges["frame"], plot.extra_y_ranges["frame"] = Range1d(0, 1), Range1d(0, 1)
+        row = Text(x=0, y="place", text="label", x_offset=-5, text_align="right", **LETTERING)
+        column = row.clone(x="place", y=0, x_offset=0, y_offset=5, angle=np.pi / 2)
+        title = Text(text_align="center", angle="angle", x_offset="dx", y_offset="dy", **LETTERING)
+        self._lettering = {"muted": (row, column), "ink": (title,)}
+        self._titles = ColumnDataSource(
+            {"x": [0, 0.5], "y": [0.5, 0], "text": list(words[:2]), "angle": [np.pi / 2, 0]}
         )
-        plot.grid.visible = False
-        for axis, labels in ((plot.xaxis, self._columns), (plot.yaxis, self._rows)):
-            axis.ticker = BasicTicker(min_interval=1, desired_num_ticks=40, num_minor_ticks=0)
-            axis.formatter = CustomJSTickFormatter(args={"side": labels}, code=_LABEL)
-            axis.major_label_policy = NoOverlap(min_distance=1)
-            axis.major_tick_in = axis.major_tick_out = 0
-        plot.xaxis.major_label_orientation = "vertical"
-        plot.yaxis.visible = row_labels
-        if colour_bar:
-            bar = ColorBar(color_mapper=self.colours, width=8, padding=6, title=words[2])
-            plot.add_layout(bar, "right")
+        self._set_margins(0, 0)
+        self.draw(row, self._rows, level="overlay", x_range_name="frame")
+        self.draw(column, self._columns, level="overlay", y_range_name="frame")
+        self.draw(title, self._titles, level="overlay", x_range_name="frame", y_range_name="frame")
         hover = HoverTool(
             renderers=[self.cells],
             tooltips=list(zip(words, ("$y{row}", "$x{column}", "@image{value}"), strict=True)),
@@ -79,31 +94,54 @@ class Heatmap(Plot):
             },
         )
         plot.add_tools(hover)
+        Heatmap.set_dark(self, False)
+
+    def _draw(self, source: ColumnDataSource, colours: LinearColorMapper) -> GlyphRenderer:
+        return self.draw(Image(x=-0.5, y=-0.5, dw="dw", dh="dh", color_mapper=colours), source)
+
+    def _set_margins(self, left: int, bottom: int) -> None:
+        self._margins = (left, bottom)
+        self.figure.update(min_border_left=left, min_border_bottom=bottom)
+        self._titles.data.update(dx=[6 - left, 0], dy=[0, bottom - 7])
 
     def show(self, picture: Picture, limit: float = 1.0, faint: bool = False) -> None:
         """Draw on a colour scale from -`limit` to `limit`."""
         self.picture = picture
-        self._label(self._rows, picture.rows)
-        self._label(self._columns, picture.columns)
+        self._label(picture.rows, picture.columns)
+        # Margins only grow, so that the frame stays still while markers come and go.
+        left, bottom = map(max, self._margins, (_margin(picture.rows), _margin(picture.columns)))
+        if (left, bottom) != self._margins:
+            self._set_margins(left, bottom)
         self.figure.y_range.update(start=len(picture.rows.labels) - 0.5)
         self.figure.x_range.update(end=len(picture.columns.labels) - 0.5)
         self.colours.update(low=-limit, high=limit)
+        self.key.limit = limit
         self.cells.glyph.global_alpha = 0.3 if faint else 1.0
         self.source.data = _image(picture.values)
 
     def clear(self) -> None:
         self.picture = None
-        self.source.data = {"image": [], "dw": [], "dh": []}
-        for source in (self._rows, self._columns):
-            source.data = {"label": [], "detail": []}
+        self.source.data = _image(None)
+        self._label(None, None)
+        self._set_margins(0, 0)
 
     def set_dark(self, dark: bool) -> None:
         self.colours.palette = diverging(dark)
+        self.key.colours = diverging(dark)[::10]
+        for shade, glyphs in self._lettering.items():
+            for glyph in glyphs:
+                glyph.text_color = theme.colours(dark)[shade]
 
-    @staticmethod
-    def _label(source: ColumnDataSource, side: Side) -> None:
-        if source.data["detail"] != side.details:
-            source.data = {"label": side.labels, "detail": side.details}
+    def _label(self, rows: Side | None, columns: Side | None) -> None:
+        width, height = self.pixels
+        for source, side, pixels in ((self._rows, rows, height), (self._columns, columns, width)):
+            if source.data != (labels := _labels(side, pixels)):
+                source.data = labels
+
+    def __panel__(self) -> pn.Column:
+        return pn.Column(
+            super().__panel__(), self.key, sizing_mode="stretch_both", styles={"min-height": "0"}
+        )
 
 
 class CorrelationMatrix(Heatmap):
@@ -111,11 +149,9 @@ class CorrelationMatrix(Heatmap):
 
     def __init__(self, name: str = "correlations") -> None:
         super().__init__(name, ("trait", "trait", "r"))
-        self.edges = ColumnDataSource({"image": [], "dw": [], "dh": []}, name=f"{name}_edges")
+        self.edges = ColumnDataSource(_image(None), name=f"{name}_edges")
         self._edge_colours = LinearColorMapper(low=-100.5, high=100.5, palette=diverging(False))
-        self.figure.image(
-            x=-0.5, y=-0.5, dw="dw", dh="dh", source=self.edges, color_mapper=self._edge_colours
-        )
+        self._draw(self.edges, self._edge_colours)
         self.set_dark(False)
 
     def show_edges(self, hundredths: np.ndarray) -> None:
@@ -123,7 +159,7 @@ class CorrelationMatrix(Heatmap):
 
     def clear(self) -> None:
         super().clear()
-        self.edges.data = {"image": [], "dw": [], "dh": []}
+        self.edges.data = _image(None)
 
     def set_dark(self, dark: bool) -> None:
         super().set_dark(dark)

@@ -9,19 +9,20 @@ from scipy import sparse
 from scipy.linalg import orthogonal_procrustes
 
 from gflasso.graph import Graph
+from gflasso_dashboard.plots.base import LETTER_WIDTH
 from gflasso_dashboard.text import shorten
 
 MAX_DRAWN_EDGES = 1500
 MAX_SPRINGS = 170  # beyond this many nodes, neighbours in the trait order move as one
 MAX_LABELS = 60
 LABEL_LENGTH = 14
-LETTER, LINE = 5.8, 12.0  # pixels
+LINE = 12.0  # pixels
 MARGIN = 14.0
 
 
 @dataclass(frozen=True, eq=False)
 class Drawing:
-    """A laid-out graph. `places` lie in the unit square; the columns feed Bokeh sources."""
+    """A laid-out graph. The columns feed Bokeh sources, with x and y in the unit square."""
 
     springs: np.ndarray  # K x 2, where the springs left each trait; the next layout starts here
     nodes: dict[str, np.ndarray]
@@ -49,7 +50,7 @@ def _spring(graph: Graph, linked: np.ndarray, start: np.ndarray, warm: bool) -> 
     np.fill_diagonal(weights, 0.0)
     # Dividing by degree stops a dense module from collapsing to a point.
     scale = np.maximum(weights.sum(axis=1), 1e-12) ** -0.5
-    weights *= 2.0 * np.outer(scale, scale)
+    weights *= 1.0 * np.outer(scale, scale)
 
     before = np.column_stack([np.bincount(group[linked], axis) for axis in start[linked].T])
     before /= np.bincount(group[linked])[:, None]
@@ -62,7 +63,7 @@ def _spring(graph: Graph, linked: np.ndarray, start: np.ndarray, warm: bool) -> 
         iterations=25 if warm else 80,
         scale=None,
         method="energy",
-        gravity=1.5,
+        gravity=2.0,
         seed=0,
     )
     after = np.array([found[i] for i in range(n)], dtype=np.float64)
@@ -90,16 +91,22 @@ def _shelf(n: int, label_width: float, width: int, height: int) -> tuple[np.ndar
 
 
 def _labels(
-    places: np.ndarray, names: list[str], wanted: np.ndarray, radius: float, size: tuple[int, int]
+    places: np.ndarray,
+    outward: np.ndarray,
+    names: dict[int, str],
+    radius: float,
+    size: tuple[int, int],
 ) -> dict[str, list]:
-    """Label the `wanted` nodes in turn, on any side where no label or node is in the way."""
+    """Label the named nodes in turn, on the most `outward` side where nothing is in the way."""
     taken = np.hstack([places - radius, places + radius])
     labels: dict[str, list] = {"node": [], "text": [], "dx": [], "dy": []}
-    for node, name in zip(wanted.tolist(), names, strict=True):
-        half = np.array([LETTER * len(name), LINE - 2]) / 2
+    for node, name in names.items():
+        half = np.array([LETTER_WIDTH * len(name), LINE - 2]) / 2
         dx, dy = half + radius + 2
         sides = [(dx, 0.0), (-dx, 0.0), (0.0, dy), (0.0, -dy)]
-        for offset in sides:
+        x, y = outward[node]
+        for side in np.argsort([-1.5 * x, 1.5 * x, -y, y], kind="stable"):
+            offset = sides[side]
             low, high = places[node] + offset - half, places[node] + offset + half
             free = ((taken[:, :2] >= high) | (taken[:, 2:] <= low)).any(axis=1).all()
             if free and (low >= 0).all() and (high <= size).all():
@@ -145,7 +152,7 @@ def arrange(
 
     places = np.empty((k, 2))
     longest = min(max((len(names[i]) for i in isolated), default=0), LABEL_LENGTH)
-    places[isolated], shelf = _shelf(isolated.size, LETTER * longest + 20, width, height)
+    places[isolated], shelf = _shelf(isolated.size, LETTER_WIDTH * longest + 20, width, height)
     if linked.size:
         springs[linked] = _spring(graph, linked, springs, warm=previous is not None)
         low, high = springs[linked].min(axis=0), springs[linked].max(axis=0)
@@ -159,12 +166,15 @@ def arrange(
     wanted = np.argsort(-degree, kind="stable")[:MAX_LABELS]
     if k > MAX_LABELS:
         wanted = linked[:: max(1, linked.size // 12)][:MAX_LABELS]
-    short = [shorten(names[i], LABEL_LENGTH) for i in wanted]
-    labels = _labels(places, short, wanted, diameter / 2, size)
-
-    x, y = (places / size).T.astype(np.float32, order="C")
+    short = {i: shorten(names[i], LABEL_LENGTH) for i in wanted.tolist()}
     chosen = _drawn_edges(graph)
     a, b = graph.edges[chosen].T.astype(np.int32, order="C")
+    outward = np.zeros((k, 2))
+    np.add.at(outward, a, places[a] - places[b])
+    np.add.at(outward, b, places[b] - places[a])
+    labels = _labels(places, outward, short, diameter / 2, size)
+
+    x, y = (places / size).T.astype(np.float32, order="C")
     r = graph.r[chosen].astype(np.float32)
     thickest = float(np.clip(40 / np.sqrt(max(chosen.size, 1)), 1.0, 4.5))
     strength = np.abs(r) / max(1.0, float(np.abs(r).max(initial=0.0)))

@@ -2,11 +2,20 @@
 
 from collections.abc import Sequence
 
-from bokeh.models import ColumnDataSource, CustomJS, CustomJSHover, HoverTool, Range1d
+from bokeh.models import (
+    ColumnDataSource,
+    CustomJS,
+    CustomJSHover,
+    HoverTool,
+    Range1d,
+    Scatter,
+    Segment,
+    Text,
+)
 from bokeh.transform import linear_cmap
 
 from gflasso_dashboard import theme
-from gflasso_dashboard.plots.base import Plot
+from gflasso_dashboard.plots.base import LETTERING, Plot
 from gflasso_dashboard.plots.layout import Drawing
 
 _COLUMNS = {
@@ -33,25 +42,14 @@ class TraitGraph(Plot):
         for source in self._sources.values():
             source.js_on_change("data", glide)
 
-        plot = self.figure
-        self.edges = plot.segment(
-            source=self._sources["edges"],
-            line_width="width",
-            line_alpha=0.5,
-            line_color=linear_cmap("r", [theme.NEGATIVE, theme.POSITIVE], -1, 1),
-        )
-        self.nodes = plot.scatter(source=self._sources["nodes"], size="size", line_width=1)
-        self._labels = plot.text(
-            source=self._sources["labels"],
-            x_offset="dx",
-            y_offset="dy",
-            text_align="center",
-            text_baseline="middle",
-            text_font="Roboto, sans-serif",
-            text_font_size="10px",
-        )
+        sign = linear_cmap("r", [theme.NEGATIVE, theme.POSITIVE], -1, 1)
+        edge = Segment(line_width="width", line_alpha=0.55, line_color=sign)
+        label = Text(x_offset="dx", y_offset="dy", text_align="center", **LETTERING)
+        self.edges = self.draw(edge, self._sources["edges"])
+        self.nodes = self.draw(Scatter(size="size"), self._sources["nodes"])
+        self._labels = self.draw(label, self._sources["labels"])
         trait = CustomJSHover(args={"names": self._names}, code="return names.data.name[value]")
-        plot.add_tools(
+        self.figure.add_tools(
             HoverTool(
                 renderers=[self.nodes],
                 tooltips=[("trait", "$index{trait}"), ("edges", "@degree")],

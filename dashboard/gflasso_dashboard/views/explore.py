@@ -6,6 +6,7 @@ import panel as pn
 from panel.viewable import Viewer
 
 from gflasso_dashboard import theme
+from gflasso_dashboard.plots.curves import legend
 from gflasso_dashboard.state import Session
 from gflasso_dashboard.views.explore_fits import FitPanels
 from gflasso_dashboard.views.explore_traits import TraitPanels
@@ -38,7 +39,7 @@ class ExploreTab(Viewer):
             card("Coefficients: exact", fits.exact_caption, fits.exact),
             card("Coefficients: Prox-Grad", fits.proxgrad_caption, fits.proxgrad, fits.skipped),
             card("Trait correlations", traits.matrix_caption, traits.matrix),
-            card("Objective against iteration", fits.curves_caption, curves),
+            card("Objective against iteration", fits.curves_caption, curves, corner=legend()),
             fits.status,
             sizing_mode="stretch_both",
             stylesheets=[theme.asset("explore.css")],

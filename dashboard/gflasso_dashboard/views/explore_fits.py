@@ -69,8 +69,8 @@ class FitPanels:
 
     def __init__(self, session: Session) -> None:
         self._session = session
-        self.exact = Heatmap("exact", colour_bar=False)
-        self.proxgrad = Heatmap("proxgrad", row_labels=False)
+        self.exact = Heatmap("exact")
+        self.proxgrad = Heatmap("proxgrad")
         self.curves = Curves(iterations=PROXGRAD_ITERATIONS)
         self.exact_caption = Text(kind="caption", hint=EXACT_HINT)
         self.proxgrad_caption = Text(kind="caption")
@@ -168,7 +168,7 @@ class FitPanels:
             self.curves.show_proxgrad(answer.curve)
             self.curves_caption.value = (
                 f"Prox-Grad: {count(fit.n_iter, 'iteration')} in {duration(fit.seconds)} · "
-                "move mu to compare runs; earlier ones stay as faint curves"
+                "move mu to trade speed for accuracy"
             )
             self._remember(mu, answer)
         earlier = [other for other in self._runs if other != mu][-EARLIER_RUNS:]

@@ -73,4 +73,4 @@ class TraitPanels:
             words += f" · {count(drawing.n_isolated, 'trait')} alone"
         self.graph_caption.value = words
         pooled = " · largest per cell" if picture.rows.pooled else ""
-        self.matrix_caption.value = f"Clustered · joined pairs in full colour{pooled}"
+        self.matrix_caption.value = f"Clustered traits · joined pairs in full colour{pooled}"

@@ -57,7 +57,7 @@ class Sidebar(Viewer):
             disabled=own_graph,
             help="Unused: your edge list is the graph." if own_graph else RHO_HELP,
         )
-        self.sliders["lam"].param.update(start=top / 300, end=top, mark=session.noise_floor)
+        self.sliders["lam"].param.update(start=top / 100, end=top, mark=session.noise_floor)
         self.sliders["gamma"].param.update(start=top / 1000, end=top * 3)
 
     def __panel__(self) -> pn.Column:
