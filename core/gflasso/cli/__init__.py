@@ -7,7 +7,7 @@ from typing import Annotated, NoReturn
 
 import typer
 
-from gflasso.cli import fit, simulate, users
+from gflasso.cli import cv, fit, serve, simulate, stability, users
 from gflasso.cli.terminal import plain
 from gflasso.errors import InputError
 from gflasso.version import __version__
@@ -19,7 +19,10 @@ app = typer.Typer(
     rich_markup_mode=None,
     context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 100},
 )
+app.command()(serve.serve)
 app.command()(fit.fit)
+app.command()(cv.cv)
+app.command()(stability.stability)
 app.command()(simulate.simulate)
 app.command("add-user")(users.add_user)
 

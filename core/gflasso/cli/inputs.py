@@ -7,8 +7,9 @@ def command(inputs: Inputs, out: Out, gamma: Gamma = 5.0) -> None:
 
 import functools
 import inspect
+import re
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, fields
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
 
@@ -19,6 +20,7 @@ from gflasso.cli.terminal import progress_bar, say, warn
 from gflasso.errors import InputError
 
 if TYPE_CHECKING:
+    from gflasso.io import ReadOptions
     from gflasso.study import Preparation, Study
     from gflasso.tables import Dataset
 
@@ -59,9 +61,6 @@ class Inputs:
     covariate: Annotated[
         list[str] | None, option("NAME", "Adjust only for this covariate. Repeatable.")
     ] = None
-    no_covariates: Annotated[
-        bool, typer.Option("--no-covariates", help="Ignore covariates that come with the data.")
-    ] = False
     scale: Annotated[
         str, option("standard|raw|rank", "Traits at unit variance, as they are, or rank-normal.")
     ] = "standard"
@@ -79,14 +78,56 @@ class Inputs:
         list[str] | None, option("CHR[:FROM-TO]", "Fit only the markers here. Repeatable.")
     ] = None
 
+    missing: Annotated[
+        list[str] | None, option("CODE", "Also read this as missing, such as -999. Repeatable.")
+    ] = None
+    orientation: Annotated[str, option("rows|columns", "Where tables have their samples.")] = "auto"
+    format: Annotated[str, option("NAME", "The genotypes' format, such as ped or table.")] = "auto"
+    encoding: Annotated[str, option("NAME", "Such as utf-8, utf-16 or cp1252.")] = "auto"
+    delimiter: Annotated[str, option("NAME", "tab, comma, semicolon, space or bar.")] = "auto"
+    decimal: Annotated[str, option(".|,", "The decimal mark.")] = "auto"
+    sheet: Annotated[str | None, option("NAME", "A workbook's sheet, by name or number.")] = None
+    header: Annotated[str, option("yes|no", "Whether a table's first row holds names.")] = "auto"
+    id_column: Annotated[str, option("NAME", "The IDs' column, or its number, or none.")] = "auto"
+    text_columns: Annotated[
+        list[str] | None, option("NAME", "A covariate whose numbers are categories. Repeatable.")
+    ] = None
+    vcf_field: Annotated[str, option("GT|DS", "Read a VCF's calls or its dosages.")] = "auto"
+    letters: Annotated[str, option("nucleotides|parents", "What one-letter calls are.")] = "auto"
+    genotype_codes: Annotated[
+        str | None, option("A,H,B", "The codes for 0, 1 and 2 copies, or for 0 and 2.")
+    ] = None
+    ploidy: Annotated[int, option("N", "The largest dosage that a table may hold.")] = 2
+    bundle_covariates: Annotated[
+        bool, typer.Option(help="Use the covariates that an R/qtl2 control file names.")
+    ] = True
+    read: Annotated[
+        list[str] | None,
+        option(
+            "FILE:OPTION=VALUE",
+            "One of the options from --missing on, for one file only, named by its role or its "
+            "name: traits:missing=-999. Repeatable.",
+        ),
+    ] = None
+
+    def read_options(self) -> "ReadOptions":
+        from gflasso.io import ReadOptions
+
+        # Each reading option is the flag of the same name.
+        given = {field.name: getattr(self, field.name, None) for field in fields(ReadOptions)}
+        given["genotype_codes"] = self.genotype_codes and self.genotype_codes.split(",")
+        options = ReadOptions(**{name: v for name, v in given.items() if v is not None})
+        files = (self.genotypes, self.traits, self.marker_map, self.covariates, self.graph)
+        for text in self.read or ():
+            options = _for_one_file(options, text, [path.name for path in files if path])
+        return options
+
     def preparation(self) -> "Preparation":
         from gflasso.study import Preparation
 
-        if self.no_covariates and self.covariate:
-            raise InputError("Give --covariate or --no-covariates, not both.")
         return Preparation(
             traits=tuple(self.trait or ()) or None,
-            covariates=() if self.no_covariates else tuple(self.covariate or ()) or None,
+            covariates=tuple(self.covariate or ()) or None,
             scale=self.scale,
             n_pcs=self.pcs,
             min_maf=self.min_maf,
@@ -112,6 +153,7 @@ class Inputs:
             marker_map=self.marker_map,
             covariates=self.covariates,
             edges=self.graph,
+            options=self.read_options(),
             progress=progress,
             cancel=cancel,
         )
@@ -130,6 +172,26 @@ class Inputs:
         for finding in study.report.findings:
             (warn if finding.warning else say)(finding.line)
         return study
+
+
+def _for_one_file(options: "ReadOptions", text: str, names: list[str]) -> "ReadOptions":
+    from gflasso.io import ROLES
+
+    found = re.fullmatch(r"(.+):([\w-]+)=(.*)", text)
+    if not found:
+        raise InputError(f"--read {text} should look like --read traits:missing=-999.")
+    target, name, value = found[1], found[2].replace("-", "_"), found[3]
+    target = "edges" if target == "graph" else Path(target).name
+    if target not in (*ROLES, *names):
+        raise InputError(f"--read {text}: the file must be one of {', '.join((*ROLES, *names))}.")
+    typed: Any = value
+    if isinstance(default := getattr(options, name, None), tuple):
+        typed = value.split(",")
+    elif isinstance(default, bool):
+        typed = value.lower() not in ("no", "false", "0")
+    elif isinstance(default, int) and value.isdecimal():
+        typed = int(value)
+    return options.for_file(target, **{name: typed})
 
 
 def with_inputs(command: Callable[..., None]) -> Callable[..., None]:

@@ -24,7 +24,7 @@ def simulate(
     effect: Annotated[float | None, option("B", "The size of each effect. Paper only.")] = None,
     seed: Seed = 0,
 ) -> None:
-    """Simulate data, and write genotypes.csv, traits.csv, map.csv and truth.csv."""
+    """Simulate data, and write genotypes.csv, traits.csv, truth.csv and a cross's map.csv."""
     from gflasso.export import output_folder
     from gflasso.simulate import paper_simulation, simulate_cross
 
@@ -63,6 +63,8 @@ def _write(dataset: "Dataset", folder: Path) -> list[str]:
             }
         ),
     }
+    if markers.pos.isna().all():
+        del tables["map.csv"]
     tables["genotypes.csv"].insert(0, "id", list(genotypes.samples.ids or ()))
     tables["traits.csv"].insert(0, "id", list(traits.samples.ids or ()))
     for name, table in tables.items():

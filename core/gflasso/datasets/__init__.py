@@ -36,7 +36,7 @@ EXAMPLES: dict[str, Example] = {
         "100 samples, 30 markers and 10 traits in three groups, with two markers shared "
         "between groups.",
         "",
-        Settings(lam=8, gamma=8, rho=0.3),
+        Settings(lam=10, gamma=8, rho=0.3),
     ),
     "yeast": Example(
         "Yeast expression",
@@ -54,7 +54,7 @@ EXAMPLES: dict[str, Example] = {
         "Arabidopsis root bending",
         "162 recombinant inbred lines, 234 markers and the root tip's angle at 241 times.",
         "Moore et al. 2013, Genetics 195:1077",
-        Settings(lam=24, gamma=6, rho=0.98),
+        Settings(lam=35, gamma=6, rho=0.98),
         Published(
             "rqtl/qtl2/3373417a4deb87a20f6bc9d89156a8d35e325816/assets/sampledata/grav2/grav2.zip",
             "de1079f864c1654c97e7ff916a00ad97e09615f34984a1a3ad548e0de5400ae3",

@@ -63,7 +63,20 @@ def report_missing_values(observed: np.ndarray, names: np.ndarray, log: Log) -> 
     log.each("sparse_traits", text, "trait", sparse, warning=True)
 
 
-def encode_covariates(values: pd.DataFrame, file: str, log: Log) -> tuple[np.ndarray, list[str]]:
+def usable_covariates(values: pd.DataFrame, log: Log) -> pd.DataFrame:
+    """`values` without empty columns, and without text that is a label for each sample."""
+    values = values.mask(values.eq(""))
+    known, text = values.count(), np.array([not is_numeric_dtype(t) for t in values.dtypes], bool)
+    labels = text & (values.nunique() > (0.9 * known).clip(2, MAX_LEVELS))
+    for code, why, failed in (
+        ("empty_covariates", "with no values", known == 0),
+        ("label_covariates", "of text with too many different values to adjust for", labels),
+    ):
+        log.each(code, f"Dropped {{}} {why}", "covariate", values.columns[failed], warning=True)
+    return values.loc[:, (known > 0) & ~labels]
+
+
+def encode_covariates(values: pd.DataFrame, log: Log) -> tuple[np.ndarray, list[str]]:
     """Complete covariates as numbers (N x C) with their names. Redundant columns are dropped."""
     columns: list[tuple[str, np.ndarray]] = []
     for name, column in values.items():
@@ -71,12 +84,6 @@ def encode_covariates(values: pd.DataFrame, file: str, log: Log) -> tuple[np.nda
             columns.append((str(name), column.to_numpy(np.float64)))
             continue
         codes, levels = pd.factorize(column.astype(str), sort=True)
-        if len(levels) > min(MAX_LEVELS, max(2, 0.9 * len(values))):
-            raise InputError(
-                f"{file}: the text covariate {name} has {len(levels):,} different values for "
-                f"{len(values):,} samples ({some(list(levels), 3)}), too many to adjust for. "
-                "Leave it out."
-            )
         if len(levels) == 1:
             columns.append((str(name), np.ones(len(values))))
             continue

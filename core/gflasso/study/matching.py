@@ -17,7 +17,7 @@ _DAMAGE: dict[str, Callable[[str], str]] = {
     "leading zeros": lambda text: text.lstrip("0"),
     "letter case": str.casefold,
     "the X that R puts before a digit": lambda text: re.sub(r"^X(?=\d)", "", text),
-    "a decimal point": lambda text: text.removesuffix(".0"),
+    "a decimal point": lambda text: re.sub(r"^(\d+)\.0$", r"\1", text),
     "spaces or punctuation": lambda text: re.sub(r"[\W_]", "", text),
 }
 

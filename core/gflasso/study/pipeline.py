@@ -70,7 +70,7 @@ def prepare(
 
     step(0.8, "Computing principal components" if options.n_pcs else "Adjusting traits")
     log = Log(findings, "covariates")
-    terms, term_names = _terms(dataset, cohort, structure, options.n_pcs, log, stop)
+    terms, term_names = _terms(cohort, structure, options.n_pcs, log, stop)
     data, raw, units, names = _regression(X, cohort, terms, options, Log(findings, "traits"))
     known = [str(name) for name in dataset.traits.values.columns]
     log = Log(findings, "graph")
@@ -145,11 +145,10 @@ def _scanned(
 
 
 def _terms(
-    dataset: Dataset, cohort: Cohort, structure: Design, n_pcs: int, log: Log, cancel: Cancel
+    cohort: Cohort, structure: Design, n_pcs: int, log: Log, cancel: Cancel
 ) -> tuple[np.ndarray, list[str]]:
     """The unpenalised columns and their names: the covariates, then the components."""
-    file = dataset.covariates.source.name if dataset.covariates else ""
-    terms, names = columns.encode_covariates(cohort.covariates, file, log)
+    terms, names = columns.encode_covariates(cohort.covariates, log)
     if len(names) + n_pcs > len(terms) - 2:
         raise InputError(
             f"{counted(len(names), 'covariate column')} and {counted(n_pcs, 'principal component')}"

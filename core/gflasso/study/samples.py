@@ -1,13 +1,12 @@
 """Deciding which samples take part."""
 
-from collections import Counter
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 import pandas as pd
 
 from gflasso.errors import InputError
-from gflasso.study.columns import chosen_columns, numeric_traits
+from gflasso.study.columns import chosen_columns, numeric_traits, usable_covariates
 from gflasso.study.matching import match_samples
 from gflasso.study.options import Preparation
 from gflasso.study.report import Finding, Log, counted, some
@@ -73,19 +72,14 @@ def _names(dataset: Dataset, in_traits: np.ndarray) -> np.ndarray:
     if samples.ids is None:
         samples = dataset.traits.samples  # matched by order, so these are the same rows
     names = list(samples.ids or (str(row + 1) for row in range(in_traits.size)))
-    if samples.families and max(Counter(names).values()) > 1:
+    if samples.families and len(set(names)) < len(names):
         names = [f"{family}_{name}" for family, name in zip(samples.families, names, strict=True)]
     return np.array(names, dtype=object)
 
 
 def _complete_covariates(cohort: Cohort, findings: list[Finding]) -> Cohort:
-    gaps = cohort.covariates.isna() | cohort.covariates.eq("")
-    empty = gaps.columns[gaps.all()]
-    Log(findings, "covariates").each(
-        "empty_covariates", "Dropped {} with no values", "covariate", empty, warning=True
-    )
-    gaps = gaps.drop(columns=empty)
-    cohort = Cohort(cohort.rows, cohort.names, cohort.traits, cohort.covariates[gaps.columns])
+    usable = usable_covariates(cohort.covariates, Log(findings, "covariates"))
+    cohort, gaps = replace(cohort, covariates=usable), usable.isna()
     costs = gaps.sum().sort_values(ascending=False, kind="stable")
     why = f"with a missing covariate ({some([f'{c}: {n:,}' for c, n in costs.items() if n])})"
     lacking = gaps.any(axis=1).to_numpy(bool)
