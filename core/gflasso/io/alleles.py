@@ -61,6 +61,7 @@ def count_alleles(
     copies[[pair is None for pair in pairs]] = MISSING_CALL
     step = max(1, 2**20 // max(len(codes), len(pairs), len(alleles)))
     parts, n_contradicted = [], 0
+    strays: dict[int, np.ndarray] = {}  # by site, the kinds of call with an allele too many
     for first in range(0, codes.shape[1], step):
         reading.tick()
         block = codes[:, first : first + step]
@@ -74,8 +75,12 @@ def count_alleles(
             if places and counts[j, places].sum() == counts[j].sum():
                 other[j] = places[0]
                 present[j, places[1:2]] |= not present[j, places[1:]].any()
-            else:
-                n_contradicted += bool(places)
+            elif places:
+                n_contradicted += 1
+                rare = np.argsort(-counts[j], kind="stable")[max(len(places), 2) :]
+                if present[j, rare].any():
+                    strays[first + j] = copies[:, rare].max(axis=1) > 0
+                    present[j, rare] = False
         present[rows, other] = False
         present[~present.any(axis=1), index[""]] = True
         site, allele_at = np.nonzero(present)
@@ -87,6 +92,14 @@ def count_alleles(
         reading.tick()
         part = slice(first, first + step)
         calls[:, part] = copies[codes[:, site[part]], chosen[part]]
+    for j, stray in strays.items():
+        calls[stray[codes[:, j]], slice(*np.searchsorted(site, [j, j + 1]))] = MISSING_CALL
+    if strays:
+        n_calls = sum(int(stray[codes[:, j]].sum()) for j, stray in strays.items())
+        reading.warn(
+            f"{reading.name}: {counted(n_calls, 'call')} at {counted(len(strays), 'marker')} read "
+            "as missing, for holding more alleles than the file states."
+        )
     if declared is None:
         reading.note(
             f"{reading.name}: the counted allele is the rarer one at each marker, or the later "

@@ -15,8 +15,11 @@ MISSING = frozenset(
     form for text in _SPELLINGS for form in (text, text.lower(), text.upper(), text.title())
 )
 # Missing among numbers, but a fair name for a category.
-NO_NUMBER = frozenset({"None", "none", "NONE", "ND", "nd", "n.d.", "N.D."})
-NUMBER = re.compile(r"[-+−]?(?:\d+(?:[.,'’ \u00a0\u202f]\d+)*[.,]?|[.,]\d+)(?:[eE][-+−]?\d+)?")
+NO_NUMBER = frozenset({"None", "NONE"})
+NUMBER = re.compile(
+    r"[-+−]?(?:\d+(?:[.,]\d*)?|[.,]\d+|\d{1,3}(?:[.,'’ \u00a0\u202f]\d{3})+(?:[.,]\d*)?)"
+    r"(?:[eE][-+−]?\d+)?"
+)
 SPACED = re.compile(r"[-+]?\d{1,3}(?:['’ \u00a0\u202f]\d{3})+(?:[.,]\d+)?")
 GROUPED = {
     ".": re.compile(r"[-+]?[1-9]\d{0,2}(?:,\d{3})+(?:\.\d*)?"),
@@ -32,11 +35,6 @@ def is_number(cell: str) -> bool:
 
 def is_word(cell: str) -> bool:
     return cell not in MISSING and cell not in NO_NUMBER and not is_number(cell)
-
-
-def key(name: str) -> str:
-    """A column name without case and punctuation."""
-    return re.sub(r"[\W_]", "", name.lower())
 
 
 class Numbers:
@@ -58,36 +56,39 @@ class Numbers:
         self._codes = [code for code in codes if code is not None and math.isfinite(code)]
 
     def _find_mark(self, sample: list[str], delimiter: str) -> str:
-        marked = [cell for cell in sample if ("," in cell or "." in cell) and is_number(cell)]
-        plain = [cell.replace("−", "-") for cell in marked]
-        fits = {
-            mark: [cell for cell in plain if other not in cell or GROUPED[mark].fullmatch(cell)]
-            for mark, other in OTHER_MARK.items()
-        }
-        dots, commas = len(fits["."]), len(fits[","])
+        """The decimal mark that fits the most cells, or "" if they have none."""
+        reading = self.reading
+        marked = [c.replace("−", "-") for c in sample if ("," in c or "." in c) and is_number(c)]
         if not marked:
             return ""
-        if dots == commas == len(marked):  # all like 1,234 or 1.234
-            if any("," in cell for cell in marked):
-                raise self.reading.error(
-                    f"numbers such as {shown(next(c for c in marked if ',' in c))} may have a "
-                    "decimal comma or a thousands separator. Set the option decimal to ',' or '.'."
-                )
-            if delimiter == ";":
-                self.reading.warn(
-                    f"{self.reading.name}: the point in numbers such as {shown(marked[0])} was "
-                    "read as a decimal point. If it separates thousands, set the option decimal "
-                    "to ','."
-                )
-            return "."
+        dots, commas = (
+            sum(
+                (other not in cell and cell.count(mark) == 1) or bool(GROUPED[mark].fullmatch(cell))
+                for cell in marked
+            )
+            for mark, other in OTHER_MARK.items()
+        )
         mark = "," if commas > dots else "."
+        if dots == commas == len(marked):  # all are like 1,234 or 1.234
+            example = max(marked, key=lambda cell: "," in cell)
+            mark = "," if "," in example else "."
+            doubt = (
+                f"in numbers such as {shown(example)}, {mark!r} may separate decimals or thousands."
+            )
+            if delimiter == ";":
+                reading.warn(
+                    f"{reading.name}: {doubt} It was read as the decimal mark; if that is wrong, "
+                    f"set the option decimal to {OTHER_MARK[mark]!r}."
+                )
+            elif mark == ",":
+                raise reading.error(f"{doubt} Set the option decimal to ',' or '.'.")
         # Only a number with both marks, or one mark twice, proves that thousands are separated.
         self.declared = any(
             cell.count(",") + cell.count(".") > 1 and GROUPED[mark].fullmatch(cell)
-            for cell in plain
+            for cell in marked
         )
-        if mark == ",":
-            self.reading.note(f"{self.reading.name} was read with decimal commas.")
+        if mark == "," or self.declared:
+            reading.note(f"{reading.name} was read with the decimal mark {mark!r}.")
         return mark
 
     def one(self, cell: str) -> float | None:
@@ -100,7 +101,7 @@ class Numbers:
         if other in cell:
             if not self.settled and not GROUPED[self.mark].fullmatch(cell):
                 self.mark, self.settled = other, True
-                self.reading.note(f"{self.reading.name} was read with decimal commas.")
+                self.reading.note(f"{self.reading.name} was read with the decimal mark {other!r}.")
             elif self.declared and GROUPED[self.mark].fullmatch(cell):
                 cell = cell.replace(other, "")
             else:
@@ -145,14 +146,12 @@ class Numbers:
             return None
         return None if np.isinf(values).any() else values
 
-    def complaint(self, cell: str) -> str:
+    def complaint(self, cell: str, declarable: bool = True) -> str:
         """Why `cell` is no number, and what to do."""
         if is_number(cell) and OTHER_MARK[self.mark] in cell:
             return (
                 f"{shown(cell)} does not fit the decimal mark {self.mark!r} of the other numbers. "
                 "Correct it, or set the option decimal if the other mark separates thousands."
             )
-        return (
-            f"{shown(cell)} is not a finite number. Correct it, or declare it with the option "
-            "missing."
-        )
+        declare = ", or declare it with the option missing" * declarable
+        return f"{shown(cell)} is not a finite number. Correct it{declare}."

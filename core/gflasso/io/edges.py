@@ -5,7 +5,8 @@ import re
 import numpy as np
 import pandas as pd
 
-from gflasso.io.cells import Numbers, is_word, key
+from gflasso.io.cells import Numbers, is_word
+from gflasso.io.names import key
 from gflasso.io.reading import counted, listed, shown
 from gflasso.io.table import Table
 from gflasso.tables import EdgeList
@@ -27,7 +28,10 @@ def _has_header(table: Table, traits: frozenset[str]) -> bool:
     if table.width > 2:
         return is_word(first[-1])
     later = {cell for row in table.head[1:] for cell in row}
-    return bool(named_ends(first)) and not (traits | later).intersection(first)
+    if WEIGHT.fullmatch(key(first[-1])) and not any(is_word(row[-1]) for row in table.head[1:]):
+        raise table.reading.error("an edge list needs two columns of traits before the weights.")
+    others_known = bool(later) and later <= traits
+    return bool(named_ends(first) or others_known) and not (traits | later).intersection(first)
 
 
 def read(table: Table, traits: frozenset[str] = frozenset()) -> EdgeList:
@@ -69,5 +73,7 @@ def read(table: Table, traits: frozenset[str] = frozenset()) -> EdgeList:
             f"{reading.name}: {counted(len(lines) - len(kept), 'line')} left out for repeating an "
             "edge, joining a trait to itself or having weight 0."
         )
+    if not kept:
+        reading.warn(f"{reading.name} has no edges, so no traits are fused.")
     frame = pd.DataFrame(kept, columns=["trait_a", "trait_b", "weight"]).astype({"weight": float})
     return EdgeList(frame, reading.source("edges"))

@@ -41,12 +41,16 @@ def sheet_rows(reading: Reading) -> list[Row]:
     with isolated.local_copy(reading) as path:
         _check_size(reading, path)
         with isolated.output_of(reading, "workbook", path, UNREADABLE) as output:
-            for number, line in enumerate(output):
+            for line in output:
                 reading.tick()
                 if not line.endswith(b"\n"):
                     raise EOFError
-                rows.append((number, json.loads(line)))
-    names, chosen = rows.pop(0)[1]
+                rows.append(json.loads(line))
+    names, chosen, has_errors = rows.pop(0)
+    if has_errors:
+        reading.warn(
+            f"{reading.name} has cells with errors such as #DIV/0!, which count as missing."
+        )
     if chosen is None:
         wanted = shown(reading.options.sheet)
         raise reading.error(f"there is no sheet {wanted}. The sheets are {listed(names, 20)}.")

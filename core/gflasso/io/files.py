@@ -95,7 +95,16 @@ class File:
     def start(self) -> bytes:
         """The first bytes of the expanded content."""
         with self.open() as stream:
-            return stream.read(2**16)
+            start = stream.read(2**16)
+            # Expanding is far quicker than parsing, so a huge expansion is refused here.
+            compressed = self.member or not self._begins_with(start[:16])
+            for _ in range(2 + limits.FREE_EXPANSION // streams.CHUNK if compressed else 0):
+                stream.read(streams.CHUNK)
+        return start
+
+    def _begins_with(self, *starts: bytes) -> bool:
+        with self._raw() as (raw, _, _):
+            return raw.read(16).startswith(starts)
 
     @cached_property
     def _listing(self) -> list[str]:
@@ -112,10 +121,7 @@ class File:
     @property
     def is_archive(self) -> bool:
         """Whether this is a zip file other than a workbook."""
-        if self.member is not None:
-            return False
-        with self._raw() as (raw, _, _):
-            zipped = raw.read(4) in (b"PK\x03\x04", b"PK\x05\x06")
+        zipped = self.member is None and self._begins_with(b"PK\x03\x04", b"PK\x05\x06")
         return zipped and not WORKBOOK_PARTS.intersection(self._listing)
 
     def members(self) -> list["File"]:
@@ -186,7 +192,7 @@ def locate(path: PathLike, within: PathLike | None = None) -> File:
     if archive is not None and (outer := replace(file, path=archive)).is_archive:
         wanted = given.relative_to(archive).as_posix()
         for member in outer.members():
-            if member.member in (wanted + suffix for suffix in ("", *PREFIXED)):
+            if member.member in [wanted + suffix for suffix in ("", *PREFIXED)]:
                 return member
     if os.path.exists(given):  # noqa: PTH110
         raise InputError(f"{given.name or given} is a folder or a device. Name a file.")

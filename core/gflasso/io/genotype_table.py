@@ -7,13 +7,16 @@ from dataclasses import replace
 import numpy as np
 
 from gflasso.io.alleles import Counted
-from gflasso.io.cells import MISSING, is_number
+from gflasso.io.cells import MISSING, is_number, is_word
+from gflasso.io.coding import interpret
 from gflasso.io.dosages import read_dosages
-from gflasso.io.layout import Evidence, Layout, find_layout, orient
-from gflasso.io.letters import CALL, Letters, interpret
+from gflasso.io.layout import Layout, find_layout
+from gflasso.io.letters import CALL, Letters
 from gflasso.io.markers import genotypes
-from gflasso.io.positions import POSITION_KINDS, annotation, positions
-from gflasso.io.reading import Reading
+from gflasso.io.names import key
+from gflasso.io.orientation import Evidence, orient
+from gflasso.io.positions import POSITION_KINDS, annotation, chromosomes, positions
+from gflasso.io.reading import Reading, listed
 from gflasso.io.table import Table
 from gflasso.tables import Genotypes, Samples
 
@@ -49,38 +52,55 @@ def call_test(table: Table) -> Callable[[str], bool]:
     return is_call
 
 
+def _without_remarks(layout: Layout, is_call: Callable[[str], bool]) -> Layout:
+    """Set aside columns such as sex or population, before or after the calls."""
+    names, body, aside = layout.names, layout.table.head[1:], {}
+    for j in sorted({*layout.data[:12], *layout.data[-3:]}) if names else ():
+        filled = [row[j] for row in body if row[j] not in MISSING]
+        words = filled and all(is_word(cell) and not is_call(cell) for cell in filled)
+        if names and (words or key(names[j]) in ("sex", "gender")):
+            aside[f"column {j}"] = j
+    if not names or not aside or len(aside) == len(layout.data):
+        return layout
+    reading = layout.table.reading
+    left_out = listed(names[j] for j in aside.values())
+    reading.warn(f"{reading.name}: left out, as holding no genotypes: {left_out}.")
+    return replace(layout, aside=layout.aside | aside)
+
+
 def table_layout(table: Table) -> Layout:
     is_call, first = call_test(table), table.head[0]
-    if (aside := annotation(first)) and not all(is_call(row[aside["chrom"]]) for row in table.head):
-        free = [j for j in range(max(aside.values()) + 2) if j not in aside.values()]
-        labels = [
-            j for j in free if j < table.width and not all(is_call(r[j]) for r in table.head[1:])
+    aside = annotation(first)
+    if aside and table.reading.options.orientation != "rows":
+        free = [
+            j for j in range(min(max(aside.values()) + 2, table.width)) if j not in aside.values()
         ]
-        return Layout(table, first, labels[0] if labels else None, None, aside, 1, "columns")
-    names = first[1:2000] or first
-    return find_layout(table, 2 * sum(not is_call(cell) for cell in names) >= len(names), is_call)
+        labels = (j for j in free if not all(is_call(row[j]) for row in table.head[1:]))
+        layout = Layout(table, first, next(labels, None), None, aside, 1, "columns")
+    else:
+        names = first[1:2000] or first
+        headed = 2 * sum(not is_call(cell) for cell in names) >= len(names)
+        layout = find_layout(table, headed, is_call)
+    return _without_remarks(layout, is_call)
 
 
 def place_of(layout: Layout) -> tuple[list[str] | None, np.ndarray | None]:
     """The chromosomes and positions in the columns beside the calls."""
-    kind = next((kind for kind in POSITION_KINDS if kind in layout.aside), None)
-    if kind is None:
-        return layout.column("chrom"), None
-    column = layout.aside[kind]
-    return layout.column("chrom"), positions(
-        layout.table, layout.kept[column], layout.lines, column
-    )
+    chrom = layout.column("chrom")
+    j = next((layout.aside[kind] for kind in POSITION_KINDS if kind in layout.aside), None)
+    pos = None if j is None else positions(layout.table, layout.kept[j], layout.lines, j)
+    return chrom and chromosomes(chrom), pos
 
 
 def read(table: Table, other: Evidence | None = None) -> Genotypes:
     reading, layout = table.reading, table_layout(table)
     if holds_letters(reading, layout.sample()):
         letters = Letters.read(layout)
-        orientation = orient(reading, layout, other)
+        orientation = orient(layout, other)
         result = interpret(letters, orientation == "rows")
     else:
         matrix = read_dosages(layout)
-        orientation = orient(reading, layout, other)
+        orientation = orient(layout, other)
         result = Counted(matrix if orientation == "rows" else matrix.T)
         if layout.names and {"ref", "alt"} <= set(layout.aside):
             alt = layout.names[layout.aside["alt"]]

@@ -4,29 +4,32 @@ import re
 from collections.abc import Iterator
 
 from gflasso.io.alleles import count_alleles
-from gflasso.io.cells import MISSING, key
+from gflasso.io.cells import MISSING
 from gflasso.io.genotype_table import place_of
 from gflasso.io.layout import Layout
 from gflasso.io.letters import Letters
 from gflasso.io.markers import genotypes
+from gflasso.io.names import key
 from gflasso.io.table import Table
 from gflasso.tables import Genotypes, Samples
 
 N_LABELS = 11
+LATER_LABELS = {"assembly", "center", "protlsid", "assaylsid", "panellsid", "qccode"}
 INDEL_CALLS = {"+": "II", "-": "DD", "0": "DI", "++": "II", "--": "DD", "+-": "DI", "-+": "DI"}
 INDEL = str.maketrans("+-", "ID")
 
 
 def is_hapmap(first: list[str]) -> bool:
-    names = [key(name) for name in first[:5]]
-    return len(first) > N_LABELS and names[1:2] == ["alleles"] and names[4] == "strand"
+    return len({key(name) for name in first[:N_LABELS]} & LATER_LABELS) > 1
 
 
 def read(table: Table) -> Genotypes:
     """The second allele in the column `alleles` is counted."""
     reading, first = table.reading, table.head[0]
-    if len(first) <= N_LABELS:
-        raise reading.error(f"a HapMap file has {N_LABELS} columns of labels before the samples.")
+    if len(first) <= N_LABELS or (is_hapmap(first) and not key(first[10]).startswith("qc")):
+        raise reading.error(
+            f"a HapMap file has {N_LABELS} columns from rs# to QCcode, and then the samples."
+        )
     aside = {"alleles": 1, "chrom": 2, "pos": 3} | {str(j): j for j in range(4, N_LABELS)}
     layout = Layout(table, first, 0, None, aside)
     declared = []

@@ -1,6 +1,7 @@
 """Run a compiled parser in a process of its own, where a corrupt file cannot take ours down."""
 
 import importlib.util
+import json
 import shutil
 import subprocess
 import sys
@@ -40,7 +41,14 @@ def local_copy(reading: Reading) -> Iterator[Path]:
 @contextmanager
 def output_of(reading: Reading, task: str, path: Path, failure: str) -> Iterator[IO[bytes]]:
     """What the worker writes for `task`. If it fails or ends early, `failure` is the message."""
-    command = [sys.executable, "-P", str(WORKER), task, str(path), reading.options.sheet]
+    command = [
+        sys.executable,
+        "-P",
+        str(WORKER),
+        task,
+        str(path),
+        json.dumps(reading.options.sheet),
+    ]
     with subprocess.Popen(
         command, stdin=subprocess.DEVNULL, stdout=subprocess.PIPE, stderr=subprocess.DEVNULL
     ) as process:

@@ -4,25 +4,12 @@ import re
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, field
 
-from gflasso.io.cells import MISSING, is_number, is_word, key
-from gflasso.io.reading import Reading, listed, shown
+from gflasso.io import limits
+from gflasso.io.cells import MISSING, is_number, is_word
+from gflasso.io.names import ID_NAME, ROW_NAME, SUMMARY, is_label_name, key
+from gflasso.io.reading import listed, shown
 from gflasso.io.table import Table
 
-ID_NAME = re.compile(r"i?id|ids|(sample|individual|indiv|ind|subject)(s|id|name)?")
-SAMPLE_NAME = re.compile(
-    r"(taxa|taxon|line|strain|accession|animal|mouse|plant|patient|participant|donor|genotype|"
-    r"entry|variety|cultivar|segregant|ril|clone|person|ecotype)(s|id|name)?|eid|gid"
-)
-VARIABLE_NAME = re.compile(
-    r"(snp|marker|variant|locus|rs|site|gene|probe|probeset|transcript|phenotype|trait|"
-    r"covariate|feature|target|variable|metabolite|protein)(s|id|name|symbol)?|pid|idref"
-)
-ROW_NAME = re.compile(r"|unnamed0|rownames?|index|names?")
-VARIABLE_LABEL = re.compile(
-    r"(rs|pc|snp|marker|gene|trait|inferredcov|peer|factor|ens[a-z]*[gt])[-_. ]?\d.*|age|sex|gender"
-    r"|\w+:\d+(:.*)?",
-    re.IGNORECASE,
-)
 WHOLE = re.compile(r"\d+")
 
 
@@ -88,17 +75,21 @@ class Layout:
         return self.table.place(self.lines[row], j) + (f" ({listed(labels)})" if labels else "")
 
     def sample_ids(self, orientation: str) -> tuple[str, ...] | None:
+        reading = self.table.reading
         ids = self.row_labels if orientation == "rows" else self.column_labels
         if ids is not None and "" in ids:
             i = ids.index("")
             in_rows = orientation == "rows"
             place = self.table.place(self.lines[i], self.label) if in_rows else self.place(0, i)
-            raise self.table.reading.error("this sample has no ID. Add it.", place)
+            cause = "this sample has no ID. Add it, or remove what is not a sample, such as units."
+            raise reading.error(cause, place)
+        limits.check_count(reading.name, len(ids or ()), limits.MAX_SAMPLES, "samples")
+        if ids and SUMMARY.fullmatch(key(ids[-1])):
+            reading.warn(
+                f"{reading.name}: the last sample is named {shown(ids[-1])}. If it is a summary, "
+                "remove it."
+            )
         return None if ids is None else tuple(ids)
-
-
-def is_label_name(name: str) -> bool:
-    return any(p.fullmatch(key(name)) for p in (ID_NAME, SAMPLE_NAME, VARIABLE_NAME, ROW_NAME))
 
 
 def _mostly_distinct(cells: Sequence[str]) -> bool:
@@ -124,140 +115,83 @@ def _unnamed_family(body: list[list[str]], is_value: Callable[[str], bool]) -> b
     if len(body[0]) < 3:
         return False
     first, second = [row[0] for row in body], [row[1] for row in body]
-    if all(map(is_value, first + second)):
-        whole = all(map(WHOLE.fullmatch, first + second))
-        return (
-            whole
-            and len(set(second)) == len(second) > 3
-            and len(set(first)) in (1, len(first))
-            and (first == second or len(set(first)) == 1)
-        )
-    labels = all(is_word(cell) or WHOLE.fullmatch(cell) for cell in second)
-    return (
-        labels
-        and _mostly_distinct(second)
-        and (first == second or any(map(is_word, second)) or len(set(first)) < len(set(second)))
-    )
+    if not _mostly_distinct(second):
+        return False
+    if all(is_word(cell) and not is_value(cell) for cell in second):
+        return True
+    if not all(map(WHOLE.fullmatch, second)) or len(set(second)) < max(len(second), 4):
+        return False
+    # Whole numbers are IIDs only if the first column cannot tell the samples apart, or is the same.
+    whole = all(map(WHOLE.fullmatch, first))
+    repeats = len(set(first)) == 1 if whole else len(set(first)) < len(first)
+    return first == second or (repeats and (whole or all(map(is_word, first))))
 
 
-def find_layout(table: Table, has_header: bool, is_value: Callable[[str], bool]) -> Layout:
-    """The labels of a table, given whether it seems to have a header and what its values are."""
-    reading, options = table.reading, table.reading.options
-    first = table.head[0]
+def _has_header(table: Table, seems_so: bool) -> bool:
+    first, said = table.head[0], table.reading.options.header
+    if said != "auto":
+        return said == "yes"
     corner = key(first[0])
-    if options.header != "auto":
-        has_header = options.header == "yes"
-    elif not has_header:
-        named = is_word(first[0]) and corner != "" and is_label_name(corner)
-        unnamed = not first[0] and all(row[0] for row in table.head[1:])
-        has_header = table.short_header or named or unnamed or corner == "fid"
-        if not has_header:
-            reading.warn(
-                f"{reading.name}: the first row ({listed(first, 3)}) was read as values, not as "
-                "names. If it is a header, set the option header to 'yes'."
-            )
-    names, skip = (first, 1) if has_header else (None, 0)
-    body = table.head[skip:]
+    named = corner == "fid" or (corner != "" and is_label_name(corner))
+    unnamed = not first[0] and all(row[0] for row in table.head[1:])
+    return seems_so or table.short_header or named or unnamed
+
+
+def _label_column(table: Table, names: list[str], is_value: Callable[[str], bool]) -> int | None:
+    """The column that labels the rows."""
+    body, keys = table.head[bool(names) :], [key(name) for name in names]
+    column = [row[0] for row in body]
+    filled = [cell for cell in column if cell not in MISSING]
+    values = 2 * sum(map(is_value, filled)) >= len(filled) > 0
+    named = bool(names) and is_label_name(names[0])
+    for j, name in enumerate(keys):
+        certain = name in ("id", "iid") or (ID_NAME.fullmatch(name) and not (named and keys[0]))
+        likely = not named and values and name and is_label_name(name) and is_word(body[0][j])
+        if j and (certain or likely) and _mostly_distinct([row[j] for row in body]):
+            return j
+        if name in ("id", "iid") and not j:
+            return 0
+    if table.width == 1:
+        return None
+    if named or (not values and _mostly_distinct(column)):
+        return 0
+    if all(map(WHOLE.fullmatch, column)) and len(set(column)) >= max(4, 0.98 * len(column)):
+        table.reading.warn(
+            f"{table.reading.name}: the whole numbers in the first column ({listed(column, 3)}) "
+            "were read as IDs. If they are values, set the option id_column to 'none'."
+        )
+        return 0
+    return None
+
+
+def find_layout(table: Table, seems_headed: bool, is_value: Callable[[str], bool]) -> Layout:
+    """The labels of a table, given whether it seems to have a header and what its values are."""
+    reading, options, first = table.reading, table.reading.options, table.head[0]
+    names, skip = (first, 1) if _has_header(table, seems_headed) else (None, 0)
+    body, keys = table.head[skip:], [key(name) for name in (names or ())[:2]]
     if not body:
         raise reading.error("the table has a header but no rows.")
-    keys = [key(name) for name in names or ()]
+    if options.id_column == "auto" and (
+        keys in (["fid", "iid"], ["fid", "id"]) or (not names and _unnamed_family(body, is_value))
+    ):
+        no_header = "" if names else ", and there is no header"
+        reading.note(f"{reading.name}: the first two columns are PLINK's FID and IID{no_header}.")
+        return Layout(table, names, 1, 0, skip=skip, orientation="rows")
+    if not names and options.header == "auto":
+        reading.warn(
+            f"{reading.name}: the first row ({listed(first, 3)}) was read as values, not as "
+            "names. If it is a header, set the option header to 'yes'."
+        )
     if options.id_column != "auto":
         label = _chosen_label(table, names)
-        family = 0 if keys[:1] == ["fid"] and label else None
-        return Layout(table, names, label, family, skip=skip)
-    if keys[:2] in (["fid", "iid"], ["fid", "id"]) or (
-        not names and _unnamed_family(body, is_value)
-    ):
-        reading.note(f"{reading.name}: the first two columns are PLINK's FID and IID.")
-        return Layout(table, names, 1, 0, skip=skip, orientation="rows")
-    column = [row[0] for row in body]
-    label = next((j for j, name in enumerate(keys) if ID_NAME.fullmatch(name)), None)
-    if label and not _mostly_distinct([row[label] for row in body]):
-        label = None
-    aside = {}
-    if label and ROW_NAME.fullmatch(keys[0]) and all(map(WHOLE.fullmatch, column)):
-        aside["row numbers"] = 0
-    elif label and keys[0] and is_label_name(keys[0]) and keys[label] not in ("id", "iid"):
-        label = 0
-    if label is None and table.width > 1:
-        filled = [cell for cell in column if cell not in MISSING]
-        named = names is not None and is_label_name(names[0])
-        if named and (_mostly_distinct(column) or not all(map(is_value, filled))):
-            label = 0
-        elif 2 * sum(not is_value(cell) for cell in filled) > len(column):
-            label = 0 if _mostly_distinct(column) else None
-        elif all(map(WHOLE.fullmatch, column)) and len(set(column)) >= max(4, 0.98 * len(column)):
-            label = 0
-            reading.warn(
-                f"{reading.name}: the whole numbers in the first column ({listed(column, 3)}) were "
-                "read as IDs. If they are values, set the option id_column to 'none'."
-            )
-    if label:
+    elif label := _label_column(table, names or [], is_value):
         reading.note(f"{reading.name}: the IDs are in column {label + 1}, {shown(first[label])}.")
-    orientation = "rows" if keys[:1] == ["iid"] else ""
-    return Layout(table, names, label, None, aside, skip, orientation)
-
-
-@dataclass(frozen=True)
-class Evidence:
-    """What another file of the same study says about the samples."""
-
-    name: str
-    ids: frozenset[str] = frozenset()
-    counts: frozenset[int] = frozenset()
-
-
-def loose(label: str) -> str:
-    """An ID without what programs tend to change: case, punctuation, zeros and R's X."""
-    return re.sub(r"^x(?=\d)", "", key(label)).lstrip("0") or "0"
-
-
-def _by_evidence(layout: Layout, other: Evidence) -> tuple[str, str] | None:
-    sides = {"rows": layout.row_labels or [], "columns": layout.column_labels or []}
-    shared = {}
-    for side, labels in sides.items():
-        found = {loose(label) for label in labels[:200_000]} & other.ids
-        shared[side] = len(found) / max(min(len(labels), len(other.ids)), 1) * (len(found) > 1)
-    for side, opposite in (("rows", "columns"), ("columns", "rows")):
-        if shared[side] > 0 and shared[opposite] == 0:
-            return side, f"their labels match IDs in {other.name}"
-    sizes = {"rows": len(layout.lines), "columns": len(layout.data)}
-    fitting = [side for side, size in sizes.items() if size in other.counts]
-    if len(fitting) == 1 and not (other.ids and sides[fitting[0]] and not any(shared.values())):
-        return fitting[0], f"{other.name} also has {sizes[fitting[0]]:,} samples"
-    return None
-
-
-def _by_labels(layout: Layout) -> tuple[str, str] | None:
-    corner = layout.names[layout.label] if layout.names and layout.label is not None else ""
-    if VARIABLE_NAME.fullmatch(key(corner)):
-        return "columns", f"the rows are labelled {shown(corner)}"
-    sides = {"columns": layout.row_labels, "rows": layout.column_labels}
-    for side, labels in sides.items():
-        some = (labels or [])[:200]
-        if 2 * sum(bool(VARIABLE_LABEL.fullmatch(label)) for label in some) > len(some):
-            return side, f"labels such as {shown(some[0])} are not samples"
-    if ID_NAME.fullmatch(key(corner)) or SAMPLE_NAME.fullmatch(key(corner)):
-        return "rows", f"the rows are labelled {shown(corner)}"
-    return None
-
-
-def orient(reading: Reading, layout: Layout, other: Evidence | None) -> str:
-    """Where the samples are, once the values have been read: "rows" or "columns"."""
-    if layout.orientation:
-        return layout.orientation
-    if reading.options.orientation != "auto":
-        return reading.options.orientation
-    found = (_by_evidence(layout, other) if other else None) or _by_labels(layout)
-    if found:
-        reading.note(f"{reading.name}: samples are in {found[0]}, since {found[1]}.")
-        return found[0]
-    reading.warn(
-        f"{reading.name}: nothing shows whether samples are in rows or in columns, and the "
-        f"{len(layout.lines):,} rows were taken as samples. If that is wrong, set the option "
-        "orientation to 'columns'."
-    )
-    return "rows"
+    family = 0 if label and keys[:1] == ["fid"] else None
+    aside = {}
+    if label and keys and ROW_NAME.fullmatch(keys[0]) and all(WHOLE.fullmatch(r[0]) for r in body):
+        reading.note(f"{reading.name}: the row numbers in the first column are left out.")
+        aside["row numbers"] = 0
+    return Layout(table, names, label, family, aside, skip, "rows" if keys[:1] == ["iid"] else "")
 
 
 def numeric_header(table: Table) -> bool:

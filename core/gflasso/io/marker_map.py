@@ -4,10 +4,10 @@ from dataclasses import replace
 
 import pandas as pd
 
-from gflasso.io.cells import MISSING, is_number, is_word
-from gflasso.io.layout import is_label_name
+from gflasso.io.cells import is_number, is_word
+from gflasso.io.names import is_label_name
 from gflasso.io.plink_text import read_variants
-from gflasso.io.positions import POSITION_KINDS, annotation, positions
+from gflasso.io.positions import POSITION_KINDS, annotation, chromosomes, positions
 from gflasso.io.reading import listed, shown
 from gflasso.io.table import Table
 from gflasso.tables import Dataset, MarkerMap
@@ -56,7 +56,7 @@ def read(table: Table) -> MarkerMap:
         raise reading.error(
             f"a map needs the columns marker, chr and pos, but the first row is {listed(first)}."
         )
-    chrom = ["" if name in MISSING else name for name in chrom]
+    chrom = chromosomes(chrom)
     markers = pd.DataFrame({"marker": names, "chrom": chrom, "pos": pos})
     markers = markers[~markers["marker"].isin(["", "."])].drop_duplicates()
     if (repeated := markers["marker"].duplicated(keep=False)).any():
@@ -76,7 +76,7 @@ def attach(dataset: Dataset, found: MarkerMap) -> Dataset:
     unnamed = len(names) == len(found.markers) and not names.isin(found.markers["marker"]).any()
     if unnamed and names.tolist() == [f"marker{j}" for j in range(1, len(names) + 1)]:
         source = genotypes.source
-        note = f"{source.name} names no markers, so they follow the order of {found.source.name}."
+        note = f"The markers of {source.name} are named in the order of {found.source.name}."
         genotypes = replace(
             genotypes,
             markers=genotypes.markers.assign(**found.markers),

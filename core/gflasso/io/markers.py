@@ -17,7 +17,7 @@ class Rows:
     """A matrix that grows row by row in one buffer, and widens its type only when it must."""
 
     def __init__(self, reading: Reading, width: int, dtype: type = np.int8) -> None:
-        self.reading, self.width, self.dtype = reading, width, np.dtype(dtype)
+        self.reading, self.width, self.dtype = reading, width, dtype
         self.count, self._buffer, self._checked = 0, bytearray(), 0
 
     def add(self, row: np.ndarray) -> None:
@@ -39,7 +39,7 @@ class Rows:
                 return
             limits.check_memory(self.reading.name, 5 * len(self._buffer))
             earlier = self.matrix()
-            self.count, self._buffer, self.dtype = 0, bytearray(), np.dtype(np.float32)
+            self.count, self._buffer, self.dtype = 0, bytearray(), np.float32
             for calls in earlier:
                 self.add(np.where(calls == MISSING_CALL, np.nan, calls))
         self.add(row)
@@ -76,6 +76,9 @@ def label_markers(
     odd = unnamed | markers["marker"].duplicated(keep=False)
     if not odd.any():
         return markers
+    if names is None and chrom is None and pos is None:
+        reading.note(f"{reading.name} names no markers, so they are numbered.")
+        return markers.assign(marker=[f"marker{j}" for j in range(1, count + 1)])
     part = markers[odd]
     placed = (part["chrom"] != "") & part["pos"].notna()
     place = (part["chrom"] + ":" + _whole(part["pos"])).where(placed, "")
@@ -109,7 +112,6 @@ def genotypes(
     """The result of every genotype reader. `calls` is samples by markers."""
     if not calls.size:
         raise reading.error(f"the file has no {'markers' if len(calls) else 'samples'}.")
-    limits.check_shape(
-        reading.name, *calls.shape, 0 if calls.flags.f_contiguous else calls.itemsize
-    )
+    copied = 0 if calls.flags.f_contiguous else calls.itemsize
+    limits.check_shape(reading.name, calls.shape[0], calls.shape[1], copied)
     return Genotypes(np.asfortranarray(calls), samples, markers, reading.source(format))

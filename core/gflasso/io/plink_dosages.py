@@ -6,6 +6,7 @@ from gflasso.io.dosages import read_dosages
 from gflasso.io.genotype_table import place_of
 from gflasso.io.layout import Layout
 from gflasso.io.markers import genotypes, label_markers
+from gflasso.io.names import key
 from gflasso.io.plink_text import FAM_COLUMNS
 from gflasso.io.reading import counted
 from gflasso.io.table import Table
@@ -16,11 +17,11 @@ RAW_NAME = re.compile(r"(.*)_([^_()]+)(?:\(/(.*)\))?")  # rs1_A, or rs1_A(/G) wi
 
 
 def is_raw(first: list[str]) -> bool:
-    return first[:6] == FAM_COLUMNS and len(first) > 6
+    return list(map(key, first[:6])) == list(map(key, FAM_COLUMNS)) and len(first) > 6
 
 
 def is_traw(first: list[str]) -> bool:
-    return first[:6] == TRAW_COLUMNS
+    return list(map(key, first[:6])) == list(map(key, TRAW_COLUMNS))
 
 
 def read_raw(table: Table) -> Genotypes:

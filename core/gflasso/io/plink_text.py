@@ -4,6 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from gflasso.io import limits
 from gflasso.io.positions import positions
 from gflasso.io.reading import Reading
 from gflasso.io.table import Table
@@ -45,7 +46,7 @@ def read_samples(reading: Reading) -> Samples:
         cause = f"a sample needs the fields {', '.join(FAM_COLUMNS)}."
         raise reading.error(cause, table.place(next(table.rows())[0]))
     names = table.head[0] if named else FAM_COLUMNS
-    columns = dict(zip(names, table.columns(int(named))[1], strict=False))
+    columns = dict(zip(names, table.columns(int(named), limits.MAX_SAMPLES)[1], strict=False))
     return Samples(tuple(columns["IID"]), tuple(columns["FID"]) if "FID" in columns else None)
 
 

@@ -4,7 +4,8 @@ import re
 
 import numpy as np
 
-from gflasso.io.cells import Numbers, key
+from gflasso.io.cells import MISSING, Numbers
+from gflasso.io.names import key
 from gflasso.io.table import Table
 
 # In order of preference.
@@ -33,6 +34,12 @@ def annotation(names: list[str]) -> dict[str, int]:
     return found if "chrom" in found else {}
 
 
+def chromosomes(cells: list[str]) -> list[str]:
+    """Chromosome names: "" when missing, and 1 where a spreadsheet wrote 1.0."""
+    names = {c: "" if c in MISSING else re.sub(r"^(\d+)[.,]0+$", r"\1", c) for c in set(cells)}
+    return [names[cell] for cell in cells]
+
+
 def positions(
     table: Table, cells: list[str], lines: list[int], column: int | list[int]
 ) -> np.ndarray:
@@ -41,7 +48,7 @@ def positions(
     numbers = Numbers(reading, cells[:5000], table.kind)
     values, words = numbers.row(cells)
     if words:
-        cause = numbers.complaint(cells[words[0]]).split(" Correct it, or declare")[0]
+        cause = numbers.complaint(cells[words[0]], declarable=False)
         j = column if isinstance(column, int) else column[words[0]]
         raise reading.error(f"the position {cause}", table.place(lines[words[0]], j))
     return values

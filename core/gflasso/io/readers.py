@@ -25,9 +25,10 @@ from gflasso.io import (
 from gflasso.io import edges as edge_lists
 from gflasso.io import marker_map as maps
 from gflasso.io.files import File, PathLike, locate
-from gflasso.io.layout import Evidence, loose
 from gflasso.io.options import ReadOptions
+from gflasso.io.orientation import Evidence
 from gflasso.io.reading import Progress, Reading
+from gflasso.io.roles import table_format
 from gflasso.io.sample_table import Scanned
 from gflasso.io.table import Table
 from gflasso.tables import Dataset, EdgeList, Genotypes, MarkerMap, SampleTable
@@ -99,7 +100,7 @@ def _genotypes(reading: Reading, other: Evidence | None = None) -> Genotypes:
     if format in FILE_READERS:
         return FILE_READERS[format](reading)
     table = Table.open(reading)
-    format = format or detect.table_format(table)
+    format = format or table_format(table)
     if format in TABLE_READERS:
         return TABLE_READERS[format](table)
     return genotype_table.read(table, other)
@@ -130,11 +131,9 @@ def _finish(found: Scanned | SampleTable, other: Evidence | None = None) -> Samp
 
 def _evidence(found: Scanned | SampleTable | Genotypes) -> Evidence:
     if isinstance(found, Scanned):
-        return found.evidence()
-    ids = list(found.samples.ids or ())
-    ids += map("_".join, zip(found.samples.families or (), ids.copy(), strict=False))
+        return Evidence.of_either_side(found.layout)
     count = len(found.calls if isinstance(found, Genotypes) else found.values)
-    return Evidence(found.source.name, frozenset(map(loose, ids)), frozenset([count]))
+    return Evidence.of(found.source.name, found.samples, count)
 
 
 def read_genotypes(
@@ -192,7 +191,7 @@ def read_edges(
 def _held(job: _Job, named: File) -> dict[str, File]:
     """The files of a study that come with its genotypes: in the same cross, bundle or archive."""
     reading = _main(replace(job, progress=None).begin(named, "genotypes"))
-    format = detect.sniff(reading) or detect.table_format(Table.open(reading))
+    format = detect.sniff(reading) or table_format(Table.open(reading))
     held = {}
     if format == "rqtl2":
         if reading.options.bundle_covariates and rqtl2.Bundle(reading).items("covar"):

@@ -1,12 +1,14 @@
 """R/qtl crosses: the csv, csvr (rotated), csvs (split) and csvsr layouts."""
 
 from gflasso.io.alleles import Counted
-from gflasso.io.cells import MISSING, is_number, key
+from gflasso.io.cells import MISSING, is_number
+from gflasso.io.coding import interpret
 from gflasso.io.dosages import read_dosages
 from gflasso.io.genotype_table import holds_letters
 from gflasso.io.layout import Layout
-from gflasso.io.letters import CALL, Letters, interpret
+from gflasso.io.letters import CALL, Letters
 from gflasso.io.markers import genotypes
+from gflasso.io.names import key
 from gflasso.io.positions import positions
 from gflasso.io.sample_table import Scanned
 from gflasso.io.table import Table
@@ -32,6 +34,8 @@ def _n_phenotypes(rows: list[list[str]]) -> int:
 
 
 def _is_rotated(table: Table) -> bool:
+    if table.width > 3 and not any(row[1] for row in table.head):  # many phenotypes come first
+        return _n_phenotypes(table.transposed().head) > 0
     turned = zip(*(row[:200] for row in table.head), strict=True)
     return _n_phenotypes([list(column) for column in turned]) > 0
 

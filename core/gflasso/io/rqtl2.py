@@ -81,7 +81,9 @@ class Bundle:
     def _coding(self) -> tuple[dict[str, int], list[str], list[str]]:
         """The dosage of each code, the codes that give none, and the two alleles."""
         codes = self.control.get("genotypes") or {str(k): str(k) for k in range(1, 6)}
-        if not isinstance(codes, dict) or not all(isinstance(v, str) for v in codes.values()):
+        if not isinstance(codes, dict) or not all(
+            isinstance(v, str) and v.isdecimal() for v in codes.values()
+        ):
             raise self.reading.error("'genotypes' must give a number for each code.")
         counts = COUNTS.get("".join(self.items("crosstype")), (0, 1, 2))
         if "3" in codes.values() and self.control.get("genotypes"):

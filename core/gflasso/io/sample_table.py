@@ -7,16 +7,18 @@ import numpy as np
 import pandas as pd
 
 from gflasso.io import limits
-from gflasso.io.cells import MISSING, Numbers, is_number, key
-from gflasso.io.layout import Evidence, Layout, find_layout, loose, numeric_header, orient
+from gflasso.io.cells import MISSING, Numbers, is_number
+from gflasso.io.layout import Layout, find_layout, numeric_header
 from gflasso.io.markers import Rows
+from gflasso.io.missing_codes import flag_codes
+from gflasso.io.names import key
+from gflasso.io.orientation import Evidence, orient
 from gflasso.io.plink_text import FAM_COLUMNS
 from gflasso.io.positions import annotation
 from gflasso.io.reading import counted, listed, shown
 from gflasso.io.table import Table
 from gflasso.tables import Samples, SampleTable
 
-LIKELY_CODES = (-9, -99, -999, -9999, -99999, 99, 999, 9999, 99999, -99.9, -999.9, -1)
 BED_LABELS = ("gid", "strand", "strd")  # which QTLtools adds to the four columns of a BED file
 
 
@@ -78,24 +80,9 @@ class Scanned:
             format = "plink" if plink else "phenotype_bed" if bed else "table"
         return cls(layout, role, format, numbers, values.matrix(), words.matrix())
 
-    def evidence(self) -> Evidence:
-        """The IDs and the numbers of samples that this table may have."""
-        layout, reading = self.layout, self.layout.table.reading
-        settled = layout.orientation or reading.options.orientation
-        ids: list[str] = []
-        counts = set()
-        if settled != "columns":
-            ids += layout.row_labels or ()
-            ids += map("_".join, zip(layout.families or (), ids.copy(), strict=False))
-            counts.add(len(layout.lines))
-        if settled != "rows":
-            ids += layout.column_labels or ()
-            counts.add(len(layout.data))
-        return Evidence(reading.name, frozenset(map(loose, ids)), frozenset(counts))
-
     def finish(self, other: Evidence | None = None) -> SampleTable:
         layout, reading = self.layout, self.layout.table.reading
-        orientation = orient(reading, layout, other)
+        orientation = orient(layout, other)
         in_rows = orientation == "rows"
         values, words = (self.values, self.words) if in_rows else (self.values.T, self.words.T)
         names = self._names(layout.column_labels if in_rows else layout.row_labels, values.shape[1])
@@ -110,7 +97,7 @@ class Scanned:
                 f"{reading.name}: {counted(count, 'value')} of -9 read as missing, as in PLINK."
             )
         values[:, list(texts)] = np.nan
-        self._flag_codes(values, names)
+        flag_codes(reading, values, names, self.format == "plink" and self.role == "traits")
         frame = pd.DataFrame(values, columns=names, copy=False)
         if self.role == "covariates":
             missing = MISSING | set(reading.options.missing)
@@ -174,37 +161,6 @@ class Scanned:
                 f"{reading.name}: {shown(name)} mixes words ({shown(text[0])}) and numbers "
                 f"({shown(numeric[0])}), and was read as text."
             )
-
-    def _flag_codes(self, values: np.ndarray, names: list[str]) -> None:
-        """Warn of values such as -999 that lie far outside the rest of their variable."""
-        reading = self.layout.table.reading
-        for code in LIKELY_CODES:
-            flagged, count = [], 0
-            for k in np.flatnonzero((values == code).any(axis=0)):
-                column = values[:, k]
-                rest = column[~np.isnan(column) & ~np.isin(column, LIKELY_CODES)]
-                low, high = (rest.min(), rest.max()) if rest.size else (0, 0)
-                apart = max(low - code, code - high) > high - low
-                if code == -1:  # too ordinary a value to flag, unless all others are well above 0
-                    apart = apart and low > 0 and np.unique(rest).size > 5
-                if apart or (code < -1 and low >= 0) or code <= -999 < low:
-                    flagged.append(names[k])
-                    count += int((column == code).sum())
-            if flagged:
-                reading.warn(
-                    f"{reading.name}: {code} looks like a code for a missing value "
-                    f"({counted(count, 'cell')}, in {listed(flagged)}), but was read as a number. "
-                    "If it is one, declare it with the option missing."
-                )
-        if self.format == "plink" and self.role == "traits":
-            coded = (np.isin(values, (0, 1, 2)) | np.isnan(values)).all(axis=0)
-            coded &= (values == 0).any(axis=0) & (values == 2).any(axis=0)
-            if coded.any():
-                reading.warn(
-                    f"{reading.name}: only 0, 1 and 2 occur in {listed(np.array(names)[coded])}. "
-                    "PLINK takes 0 for missing in a case/control trait; if that is meant, "
-                    "declare 0 with the option missing."
-                )
 
 
 def scan(table: Table, role: str) -> Scanned:

@@ -8,7 +8,8 @@ from typing import TypeVar
 
 from gflasso.errors import InputError
 from gflasso.io import excel, limits, text
-from gflasso.io.cells import is_number
+from gflasso.io.cells import is_number, is_word
+from gflasso.io.names import is_label_name
 from gflasso.io.reading import Reading, counted, shown
 from gflasso.io.text import Row
 
@@ -19,7 +20,7 @@ T = TypeVar("T", str, list[str])
 
 
 def _is_comment(first: str) -> bool:
-    return first.startswith(("#", "//", "% "))
+    return first.startswith(("#", "//", "% ", "```"))
 
 
 def _head(items: Iterable[tuple[int, T]]) -> list[tuple[int, T]]:
@@ -65,9 +66,7 @@ class Table:
         self._first = self._commented_header(head, body[0]) or body.pop(0)
         self.short_header = False
         self._fit_header([cells for _, cells in body])
-        rows = [self._first[1], *(cells for _, cells in body)]
-        blank = [j for j, cell in enumerate(rows[0]) if not cell]
-        self._blank = [j for j in blank if body and not any(j < len(r) and r[j] for r in rows)]
+        self._blank = self._blank_columns(body)
         self.width = self._width - len(self._blank)
         self.head = [cells for _, cells in _head(self.rows())]
 
@@ -81,7 +80,7 @@ class Table:
         )
 
         def source() -> Iterator[Row]:
-            return text.split(reading, _ended(reading), delimiter)
+            return text.split(reading, text.table_lines(reading), delimiter)
 
         return cls(reading, source, delimiter)
 
@@ -105,7 +104,7 @@ class Table:
                 below = body[i + 1][1] if i + 1 < len(body) else []
                 if _could_be_names(cells):
                     start = i
-                    if len(cells) < self._width and _could_be_names(below):
+                    if len(cells) != self._width and self._heads(below, body[i + 2 : i + 3]):
                         continue
                 break
         if start == len(body):
@@ -116,6 +115,15 @@ class Table:
                 f"starting with {shown(' '.join(body[0][1]).strip())}."
             )
         return body[start:]
+
+    def _heads(self, cells: list[str], below: list[Row]) -> bool:
+        """Whether `cells` are a header beyond doubt, and not just a row of text."""
+        if len(cells) != self._width or not _could_be_names(cells):
+            return False
+        numbers = [j for _, row in below for j, cell in enumerate(row[:1000]) if is_number(cell)]
+        return is_label_name(cells[0]) or any(
+            is_word(cell) for j, cell in enumerate(cells) if j and j in numbers
+        )
 
     def _commented_header(self, head: list[Row], first: Row) -> Row | None:
         """A header that starts with #, as PLINK 2, BED files and NumPy write it."""
@@ -145,6 +153,17 @@ class Table:
         else:
             self._width = len(cells)
 
+    def _blank_columns(self, body: list[Row]) -> list[int]:
+        blank = [j for j, cell in enumerate(self._first[1]) if not cell and body]
+        # A rotated cross fills its second column only after all the phenotypes.
+        rows = self._source() if 1 in blank and 0 not in blank else iter(body)
+        for number, cells in rows:
+            if not blank:
+                break
+            if number > self._first[0] and not _is_comment(cells[0]):
+                blank = [j for j in blank if j >= len(cells) or not cells[j]]
+        return blank
+
     def rows(self, skip: int = 0) -> Iterator[Row]:
         """All rows but the first `skip`."""
         width, first = self._width, self._first[0]
@@ -167,7 +186,7 @@ class Table:
                 for j in reversed(self._blank):
                     if value := cells.pop(j):
                         cause = f"{shown(value)} stands in a column that has no name."
-                        raise self.reading.error(cause, f"line {number}, column {j + 1}")
+                        raise self.reading.error(cause, f"{self.place(number)}, column {j + 1}")
             if skip:
                 skip -= 1
             else:
@@ -196,11 +215,11 @@ class Table:
             column += j <= column
         return f"{unit} {number}, column {column + 1}"
 
-    def columns(self, skip: int = 0) -> tuple[list[int], list[list[str]]]:
+    def columns(self, skip: int = 0, most: int | None = None) -> tuple[list[int], list[list[str]]]:
         """The line numbers and the columns, for a table that is small or narrow."""
         numbers: list[int] = []
         flat: list[str] = []
-        most = min(limits.MAX_MARKERS, limits.MAX_TABLE_VALUES // self.width)
+        most = min(most or limits.MAX_MARKERS, limits.MAX_TABLE_VALUES // self.width)
         for number, cells in self.rows(skip):
             numbers.append(number)
             flat += cells
@@ -216,14 +235,3 @@ class Table:
         table = Table(self.reading, lambda: enumerate(columns, 1), self.kind)
         table.rotated, table._lines = True, numbers
         return table
-
-
-def _ended(reading: Reading) -> Iterator[tuple[int, str]]:
-    line = "\n"
-    for number, line in text.lines(reading):
-        yield number, line
-    if line.strip() and not line.endswith("\n"):
-        reading.note(
-            f"{reading.name} ends without a line break, after {shown(line[-20:])}. If it was cut "
-            "short, that value is incomplete."
-        )

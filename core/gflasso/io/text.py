@@ -45,6 +45,9 @@ def encoding_of(reading: Reading) -> str:
 
 def _code_page(sample: bytes) -> str:
     """Accents among ASCII letters are Western; whole words of other bytes are another script."""
+    text = sample.decode("utf-8", "surrogateescape")
+    if len(text) - len(text.encode("ascii", "ignore")) > 3 * len(UNDECODED.findall(text)):
+        return "utf-8 with bytes of cp1252"
     if not re.search(rb"[\x80-\xff]{4}", sample):
         return "cp1252"
     from charset_normalizer import from_bytes
@@ -52,6 +55,12 @@ def _code_page(sample: bytes) -> str:
     words = b" ".join(re.findall(rb"[^\s,;]*[\x80-\xff][^\s,;]*", sample))
     best = from_bytes(words, cp_isolation=CODE_PAGES).best()
     return best.encoding if best else "cp1252"
+
+
+def _mend(line: str, raw: bytes, page: str) -> str:
+    if page.startswith("utf-8"):
+        return UNDECODED.sub(lambda m: bytes([ord(m[0]) & 255]).decode("cp1252", "replace"), line)
+    return raw.decode(page, "replace")
 
 
 def lines(reading: Reading) -> Generator[tuple[int, str], None, None]:
@@ -76,7 +85,7 @@ def lines(reading: Reading) -> Generator[tuple[int, str], None, None]:
                             raise UnicodeError
                         raw = line.encode("utf-8", "surrogateescape")
                         first, page = not page, page or _code_page(reading.file.start + raw)
-                        line = raw.decode(page, "replace")
+                        line = _mend(line, raw, page)
                         if first:
                             near = line[max(bad.start() - 15, 0) : bad.start() + 15].strip()
                             reading.warn(
@@ -93,6 +102,18 @@ def lines(reading: Reading) -> Generator[tuple[int, str], None, None]:
                 "again if it was cut short.",
                 f"near line {number + 1}",
             ) from None
+
+
+def table_lines(reading: Reading) -> Iterator[tuple[int, str]]:
+    """The lines, with a note if the last may have been cut short."""
+    line = "\n"
+    for number, line in lines(reading):
+        yield number, line
+    if line.strip() and not line.endswith("\n"):
+        reading.note(
+            f"{reading.name} ends without a line break, after {shown(line[-20:])}. If it was cut "
+            "short, that value is incomplete."
+        )
 
 
 def find_delimiter(head: list[str]) -> str:
@@ -122,6 +143,8 @@ def split(reading: Reading, numbered: Iterable[tuple[int, str]], delimiter: str)
     """The trimmed cells of each line that has any."""
     source = iter(numbered)
     for number, line in source:
+        if len(line) > limits.MAX_MARKERS and delimiter != " ":
+            limits.check_count(reading.name, line.count(delimiter), limits.MAX_MARKERS, "columns")
         if '"' in line and not line.startswith("#"):
             cells = _unquote(reading, number, line, source, delimiter)
         elif delimiter == " ":

@@ -152,8 +152,13 @@ def _sample_ids(reading: Reading, lines: Iterator[tuple[int, str]]) -> list[str]
 def _check_last(reading: Reading, place: str, keys: list[str], cells: list[str]) -> None:
     """A last line without a line break passes only if its last cell is shaped like another."""
     *others, last = (re.sub(r"[^:/|,]+", "x", cell).replace("|", "/") for cell in cells)
-    if last not in others or last.count(":") < len(keys) - 1 or "GT" not in keys:
-        raise reading.error("the line breaks off. The file is truncated; copy it again.", place)
+    if (
+        last not in (others or ["x/x" + ":x" * (len(keys) - 1)])
+        or last.count(":") < len(keys) - 1
+        or "GT" not in keys
+    ):
+        cause = "the line has no end, so the file seems truncated. Copy it again, or end the line."
+        raise reading.error(cause, place)
     reading.warn(f"{reading.name} ends without a line break, so it may be truncated.")
 
 

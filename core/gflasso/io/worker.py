@@ -4,6 +4,7 @@ import contextlib
 import datetime
 import json
 import sys
+import zipfile
 from pathlib import Path
 from typing import Any
 
@@ -16,6 +17,15 @@ def _cell(value: Any) -> str:
     if isinstance(value, datetime.datetime) and value.time() == datetime.time():
         return value.date().isoformat()
     return " ".join(str(value).split())
+
+
+def _has_errors(path: Path) -> bool:
+    """Whether an .xlsx file has cells such as #DIV/0!, which the library gives as empty."""
+    if not zipfile.is_zipfile(path):
+        return False
+    with zipfile.ZipFile(path) as archive:
+        sheets = (name for name in archive.namelist() if name.startswith("xl/worksheets/"))
+        return any(b' t="e"' in archive.read(name) for name in sheets)
 
 
 def workbook(path: Path, wanted: str) -> None:
@@ -37,10 +47,12 @@ def workbook(path: Path, wanted: str) -> None:
         visible = [s.name for s in book.sheets_metadata if s.visible == SheetVisibleEnum.Visible]
         tables = (name for name in visible if book.get_sheet_by_name(name).width > 1)
         chosen = next(tables, (visible or names)[0])
-    print(json.dumps([names, chosen]))
+    print(json.dumps([names, chosen, _has_errors(path)]))
     if chosen is not None:
-        for row in book.get_sheet_by_name(chosen).to_python(skip_empty_area=False):
-            print(json.dumps([_cell(value) for value in row]))
+        rows = book.get_sheet_by_name(chosen).to_python(skip_empty_area=False)
+        for number, row in enumerate(rows, 1):
+            if row.count("") < len(row):
+                print(json.dumps([number, [_cell(value) for value in row]]))
 
 
 def bcf(path: Path, _: str) -> None:
@@ -80,4 +92,5 @@ def pgen(path: Path, _: str) -> None:
 
 
 if __name__ == "__main__":
-    {"workbook": workbook, "bcf": bcf, "pgen": pgen}[sys.argv[1]](Path(sys.argv[2]), sys.argv[3])
+    task = {"workbook": workbook, "bcf": bcf, "pgen": pgen}[sys.argv[1]]
+    task(Path(sys.argv[2]), json.loads(sys.argv[3]))

@@ -1,0 +1,79 @@
+"""Tell what a table holds, from its first rows and its name."""
+
+import re
+
+from gflasso.io.cells import MISSING, is_number, is_word
+from gflasso.io.edges import named_ends
+from gflasso.io.genotype_table import call_test, table_layout
+from gflasso.io.hapmap import is_hapmap
+from gflasso.io.names import key
+from gflasso.io.plink_dosages import is_raw, is_traw
+from gflasso.io.positions import POSITION_KINDS, annotation
+from gflasso.io.rqtl import is_cross
+from gflasso.io.sample_table import is_phenotype_bed
+from gflasso.io.table import Table
+
+NAME_HINTS = {
+    "covariates": r"covar|(?<![a-z])(q?covs?|pcs|pca)(?![a-z])|eigenvec",
+    "traits": r"pheno|trait|expression|(?<![a-z])phe(?![a-z])",
+    "edges": r"(?<![a-z])(edge|graph(?![a-z])|network)",
+    "genotypes": r"geno(?!m)|dosage|imputed|calls|snp|marker",
+}
+COVARIATE = re.compile(r"sex|gender|age|batch|pc\d+|inferredcov\d+|site|cohort|plate|season")
+
+
+def table_format(table: Table) -> str:
+    """The genotype format of a table."""
+    for format, fits in (("raw", is_raw), ("traw", is_traw), ("hapmap", is_hapmap)):
+        if fits(table.head[0]):
+            return format
+    return "rqtl" if is_cross(table) else "table"
+
+
+def _holds_calls(table: Table) -> tuple[bool, int]:
+    """Whether the values could be genotypes, and how many different ones there are."""
+    is_call = call_test(table)
+    cells = [cell for cell in table_layout(table).sample() if cell not in MISSING][:20_000]
+    fit = bool(cells) and sum(map(is_call, cells)) > 0.98 * len(cells)
+    return fit, len(set(cells))
+
+
+def table_role(table: Table) -> tuple[str, str]:
+    file, first, body = table.reading.file, table.head[0], table.head[1:]
+    if (format := table_format(table)) != "table":
+        return "genotypes", format
+    if is_phenotype_bed(first):
+        return "traits", "phenotype_bed"
+    format = "plink" if key(first[0]) in ("fid", "iid") else "table"
+    name = file.name.lower()
+    hints = [role for role, pattern in NAME_HINTS.items() if re.search(pattern, name)]
+    hint = hints[0] if hints else ""
+    found = annotation(first)
+    if any(kind in found for kind in POSITION_KINDS) and table.width - len(found) <= 3:
+        if key(first[0]).startswith("gene") and "end" in found:
+            raise table.reading.error("these are the positions of genes, which are not needed.")
+        return "map", "map"
+    if file.suffix == ".map" or (
+        table.width <= 4 and re.search(r"(?<![a-z])[gp]?map(?![a-z])", name)
+    ):
+        return "map", "map"
+    if 2 <= table.width <= 4 and hint != "covariates":
+        left, right = ({row[j] for row in body} for j in (0, 1))
+        linked = left & right and all(row[0] != row[1] and is_word(row[1]) for row in body)
+        textual = all(map(is_word, left | right))
+        if linked or (textual and ("edges" in hints or named_ends(first) == [0, 1])):
+            return "edges", "edges"
+    if table.width < 2 or not body:
+        raise table.reading.error("this is not a table with several rows and columns.")
+    if "genotypes" in hints or hint not in ("covariates", "traits"):
+        fit, n_distinct = _holds_calls(table)
+        few = n_distinct <= 30 and table.width > 4
+        if fit and (few or hint == "genotypes" or table.width > 1000):
+            return "genotypes", "table"
+    if hint in ("covariates", "traits"):
+        return hint, format
+    for names in (first[1 + (key(first[0]) == "fid") :], [row[0] for row in body]):
+        if 2 * sum(bool(COVARIATE.fullmatch(key(name))) for name in names) > len(names):
+            return "covariates", format
+    cells = [cell for row in body for cell in row[1:2000]]
+    return "traits" if any(map(is_number, cells)) else "covariates", format
