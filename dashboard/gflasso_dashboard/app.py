@@ -7,19 +7,20 @@ import panel as pn
 import panel_material_ui as pmui
 from panel.viewable import Viewer
 
-from gflasso.datasets import EXAMPLES, load_example
-from gflasso.study import prepare
 from gflasso_dashboard import config, theme
 from gflasso_dashboard.solving import Solving
 from gflasso_dashboard.state import Session
+from gflasso_dashboard.views.data import DataTab
 from gflasso_dashboard.views.explore import ExploreTab
 from gflasso_dashboard.views.sidebar import Sidebar
 from gflasso_dashboard.views.tune import TuneTab
 from gflasso_dashboard.widgets import ActivityBar, MessageLine, TabStrip, bind
+from gflasso_dashboard.workspace import workspace
 
 OPENING_EXAMPLE = "cross"
 TABS: dict[str, Callable[[Session], Viewer]] = {
     "Explore": ExploreTab,
+    "Data": DataTab,
     "Tune": TuneTab,
 }
 
@@ -100,12 +101,8 @@ def build_page(session: Session) -> pmui.Page:
 def _load_first(session: Session) -> None:
     if job := config.current().study_job:
         session.load(job)
-        return
-    session.load(
-        lambda progress, cancel: prepare(load_example(OPENING_EXAMPLE)),
-        example=OPENING_EXAMPLE,
-        settings=EXAMPLES[OPENING_EXAMPLE].settings,
-    )
+    else:
+        workspace(session).show_example(OPENING_EXAMPLE)
 
 
 def create_app() -> pmui.Page:
@@ -116,7 +113,7 @@ def create_app() -> pmui.Page:
     page = build_page(session)
     document = pn.state.curdoc
     if document is not None:
-        session.jobs.attach(document)
-        pn.state.onload(lambda: setattr(session, "connected", True))
+        # Changes made while the browser is starting are lost, so results wait until it is ready.
+        pn.state.onload(lambda: session.jobs.attach(document))
         document.on_session_destroyed(lambda _context: session.close())
     return page

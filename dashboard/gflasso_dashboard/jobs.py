@@ -8,7 +8,6 @@ import logging
 import threading
 import time
 from collections.abc import Callable
-from contextlib import nullcontext
 from dataclasses import dataclass, field
 from typing import Any
 
@@ -174,8 +173,7 @@ class Jobs(param.Parameterized):
             if job.mailbox or job.finished
         ]
         if ready:
-            # While the browser is still starting, Panel's hold would drop the changes.
-            with pn.io.hold(self._document) if pn.state.loaded else nullcontext():
+            with pn.io.hold(self._document):
                 for name, job in ready:
                     self._deliver(name, job)
         self._adjust_poller()

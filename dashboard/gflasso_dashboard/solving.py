@@ -50,13 +50,16 @@ class Solving:
         self._session = session
         self._jobs = session.jobs
         self._proxgrad_due = False
+        self._complaint = ""
         session.param.watch(self._changed, ["study", *SETTINGS])
-        session.param.watch(self._view_changed, ["tab", "connected"])
+        session.param.watch(self._tab_changed, "tab")
 
     def _changed(self, *events: Any) -> None:
         session = self._session
         if session.study is None:
             return
+        if session.message == self._complaint:
+            session.message = ""
         names = {event.name for event in events}
         if "study" in names:
             self._jobs.discard("graph", "exact", "proxgrad", "noise floor")
@@ -73,9 +76,13 @@ class Solving:
         ):
             self._jobs.run("noise floor", _settle, on_result=self._find_floor)
 
-    def _view_changed(self, *_events: Any) -> None:
+    def _tab_changed(self, _event: Any) -> None:
         if self._proxgrad_due or self._jobs.running("proxgrad"):
             self._run_proxgrad()
+
+    def _complain(self, message: str) -> None:
+        """Show a message that the next change of the settings takes away."""
+        self._complaint = self._session.message = message
 
     def _solved(self) -> bool:
         """Whether the exact solver has had its full turn at the current settings."""
@@ -89,6 +96,7 @@ class Solving:
             "graph",
             lambda _job: study.graph(rho, tau),
             on_result=lambda graph: setattr(session, "graph", graph),
+            on_error=self._complain,
             patience=0.5,
         )
 
@@ -121,13 +129,19 @@ class Solving:
 
         self._jobs.discard("proxgrad")
         self._jobs.run(
-            "exact", work, label="Solving", on_partial=show, on_result=show, patience=0.1
+            "exact",
+            work,
+            label="Solving",
+            on_partial=show,
+            on_result=show,
+            on_error=self._complain,
+            patience=0.1,
         )
 
     def _run_proxgrad(self) -> None:
         session = self._session
         ready = self._solved() and not self._jobs.running("exact")
-        self._proxgrad_due = ready and not (session.connected and session.tab == "Explore")
+        self._proxgrad_due = ready and session.tab != "Explore"
         if not ready or self._proxgrad_due:
             self._jobs.discard("proxgrad")
             return
@@ -170,4 +184,5 @@ class Solving:
             lambda job: find_noise_floor(study, settings, job),
             label="Finding the noise floor",
             on_result=lambda floor: setattr(session, "noise_floor", floor),
+            on_error=self._complain,
         )

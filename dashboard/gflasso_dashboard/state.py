@@ -45,7 +45,6 @@ class Session(param.Parameterized):
 
     tab = param.String(default="Explore", doc="The title of the open tab.")
     message = param.String(default="", doc="Plain text for the message line; empty hides it.")
-    connected = param.Boolean(default=False, doc="Whether the browser has drawn the page.")
     dark = param.Boolean(default=False, doc="Whether the page has its dark theme.")
 
     def __init__(self, **params: Any) -> None:

@@ -15,7 +15,9 @@ def escape(text: object) -> str:
 
 
 def shorten(text: str, length: int) -> str:
-    return text if len(text) <= length else text[: length - 1] + "…"
+    """Cut out the middle, since related names tend to begin alike."""
+    head = length // 3
+    return text if len(text) <= length else f"{text[:head]}…{text[head + 1 - length :]}"
 
 
 def count(n: int, noun: str) -> str:

@@ -4,7 +4,9 @@ export function render({model, el}) {
   const show = () => {
     node.className = `text ${model.kind}`
     node.textContent = model.value
-    node.title = model.hint
+    // One-line kinds may be cut short, so their whole text is offered under the pointer.
+    const cut = ["caption", "status"].includes(model.kind) ? model.value : ""
+    node.title = [cut, model.hint].filter(Boolean).join("\n")
     node.role = model.kind === "error" ? "alert" : null
   }
   model.on(["value", "kind", "hint"], show)

@@ -45,6 +45,8 @@ class Plot(Viewer):
             "toolbar_location": None,
             "sizing_mode": "stretch_both",
             "outline_line_color": None,
+            "background_fill_alpha": 0,
+            "border_fill_alpha": 0,
             "min_border": 4,
         }
         self.figure = figure(**{**defaults, **options})

@@ -98,7 +98,7 @@ class Curves:
             x_range=Range1d(0.8, 1.3 * iterations),
             y_range=Range1d(NEAREST / 2, 1.5),
             y_axis_type="log",
-            y_axis_label="distance from optimum (relative)",
+            y_axis_label="relative distance to optimum",
             **axis,
         )
         self.objective.figure.add_layout(self._optimum)

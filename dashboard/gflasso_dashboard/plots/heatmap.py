@@ -20,7 +20,7 @@ from gflasso_dashboard.plots.base import LETTER_WIDTH, LETTERING, Plot, divergin
 from gflasso_dashboard.plots.pooling import Picture, Side
 from gflasso_dashboard.widgets import ColourKey
 
-LINE = 9.5  # pixels from one label to the next
+TIGHT, LOOSE = 9, 14  # pixels from label to label, when all are shown and when some are
 _DETAIL = "return side.data.detail[Math.round(value)] ?? ''"
 _VALUE = "return value === 0 ? '0' : value.toPrecision(3)"
 
@@ -34,7 +34,7 @@ def _labels(side: Side | None, pixels: int) -> dict[str, list]:
     """As many labels as fit, counted from the end, so that a last row for the rest has one."""
     labels, details = (side.labels, side.details) if side else ([], [])
     n = len(labels)
-    step = math.ceil(n * LINE / pixels)
+    step = 1 if n * TIGHT <= pixels else math.ceil(n * LOOSE / pixels)
     shown = [label if (n - 1 - i) % step == 0 else "" for i, label in enumerate(labels)]
     return {"place": list(range(n)), "label": shown, "detail": details}
 
@@ -94,6 +94,7 @@ class Heatmap(Plot):
             },
         )
         plot.add_tools(hover)
+        self.on_resize(self._label)
         Heatmap.set_dark(self, False)
 
     def _draw(self, source: ColumnDataSource, colours: LinearColorMapper) -> GlyphRenderer:
@@ -107,7 +108,7 @@ class Heatmap(Plot):
     def show(self, picture: Picture, limit: float = 1.0, faint: bool = False) -> None:
         """Draw on a colour scale from -`limit` to `limit`."""
         self.picture = picture
-        self._label(picture.rows, picture.columns)
+        self._label()
         # Margins only grow, so that the frame stays still while markers come and go.
         left, bottom = map(max, self._margins, (_margin(picture.rows), _margin(picture.columns)))
         if (left, bottom) != self._margins:
@@ -122,7 +123,7 @@ class Heatmap(Plot):
     def clear(self) -> None:
         self.picture = None
         self.source.data = _image(None)
-        self._label(None, None)
+        self._label()
         self._set_margins(0, 0)
 
     def set_dark(self, dark: bool) -> None:
@@ -132,7 +133,8 @@ class Heatmap(Plot):
             for glyph in glyphs:
                 glyph.text_color = theme.colours(dark)[shade]
 
-    def _label(self, rows: Side | None, columns: Side | None) -> None:
+    def _label(self) -> None:
+        rows, columns = (self.picture.rows, self.picture.columns) if self.picture else (None, None)
         width, height = self.pixels
         for source, side, pixels in ((self._rows, rows, height), (self._columns, columns, width)):
             if source.data != (labels := _labels(side, pixels)):

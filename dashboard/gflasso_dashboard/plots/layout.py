@@ -151,21 +151,27 @@ def arrange(
         springs = previous.springs.copy()
 
     places = np.empty((k, 2))
-    longest = min(max((len(names[i]) for i in isolated), default=0), LABEL_LENGTH)
-    places[isolated], shelf = _shelf(isolated.size, LETTER_WIDTH * longest + 20, width, height)
+    # Among many traits only a few linked ones are labelled, so the shelf needs no room for names.
+    named = isolated if k <= MAX_LABELS else ()
+    longest = min(max((len(names[i]) for i in named), default=-1), LABEL_LENGTH)
+    places[isolated], shelf = _shelf(isolated.size, LETTER_WIDTH * longest + 22, width, height)
     if linked.size:
         springs[linked] = _spring(graph, linked, springs, warm=previous is not None)
-        low, high = springs[linked].min(axis=0), springs[linked].max(axis=0)
+        spread = springs[linked] - 0.5
+        if linked.size > MAX_SPRINGS:
+            # Magnify the middle, where a large graph is densest.
+            spread /= (np.linalg.norm(spread, axis=1, keepdims=True) + 0.05) ** 0.45
+        low, high = spread.min(axis=0), spread.max(axis=0)
         room = np.array([width - 5 * MARGIN, height - shelf - 2 * MARGIN])
         zoom = room / np.maximum(high - low, 1e-9)
         zoom = np.minimum(zoom, 1.5 * zoom.min())
-        places[linked] = (springs[linked] - (low + high) / 2) * zoom
+        places[linked] = (spread - (low + high) / 2) * zoom
         places[linked] += (width / 2, (height + shelf) / 2)
 
     diameter = float(np.clip(0.2 * np.sqrt(width * height / k), 2.5, 11))
     wanted = np.argsort(-degree, kind="stable")[:MAX_LABELS]
     if k > MAX_LABELS:
-        wanted = linked[:: max(1, linked.size // 12)][:MAX_LABELS]
+        wanted = linked[:: max(1, linked.size // 40)][:MAX_LABELS]
     short = {i: shorten(names[i], LABEL_LENGTH) for i in wanted.tolist()}
     chosen = _drawn_edges(graph)
     a, b = graph.edges[chosen].T.astype(np.int32, order="C")

@@ -14,7 +14,7 @@ from gflasso_dashboard.text import count, shorten
 MAX_CELLS = 250  # along one side, whatever the screen
 ALL_MARKERS_UP_TO = 60
 BLOCK_ENTRIES = 1 << 20
-LABEL_LENGTH = 11
+LABEL_LENGTH = 12
 
 
 @dataclass(frozen=True, eq=False)

@@ -11,13 +11,18 @@ from gflasso_dashboard.jobs import Job
 from gflasso_dashboard.plots import pooling
 from gflasso_dashboard.plots.curves import Curve, Curves, curve, distance
 from gflasso_dashboard.plots.heatmap import Heatmap
-from gflasso_dashboard.solving import PROXGRAD_ITERATIONS
+from gflasso_dashboard.solving import PROXGRAD_ITERATIONS, PROXGRAD_SECONDS
 from gflasso_dashboard.state import Session
 from gflasso_dashboard.text import count, duration
 from gflasso_dashboard.widgets import Text
 
 EARLIER_RUNS = 4
+CELL_PIXELS = 3  # the least in which a lone effect is still seen
 EXACT_HINT = "Effects are per allele, on the fitted traits' scale, and are shrunken towards zero."
+PROXGRAD_HINT = (
+    "The paper's algorithm, on the same rows and colour scale. It starts from zero, has "
+    f"{PROXGRAD_ITERATIONS:,} iterations or {PROXGRAD_SECONDS:g} s, and gives no exact zeros."
+)
 
 
 @dataclass(frozen=True, eq=False)
@@ -73,10 +78,10 @@ class FitPanels:
         self.proxgrad = Heatmap("proxgrad")
         self.curves = Curves(iterations=PROXGRAD_ITERATIONS)
         self.exact_caption = Text(kind="caption", hint=EXACT_HINT)
-        self.proxgrad_caption = Text(kind="caption")
+        self.proxgrad_caption = Text(kind="caption", hint=PROXGRAD_HINT)
         self.curves_caption = Text(kind="caption")
         self.skipped = Text(kind="overlay")
-        self.status = Text(kind="status", margin=(0, 4))
+        self.status = Text(kind="status")
         self._clear()
         session.param.watch(self._clear, "study")
         session.param.watch(self._redraw, ["fit", "proxgrad", "skipped", "tab"])
@@ -112,8 +117,8 @@ class FitPanels:
 
         def work(_job: Job) -> tuple[_Answer, _Answer | None, str]:
             optimum = _optimum(fit)
-            rows = pooling.marker_side(study, fit.markers, height // 2)
-            columns = pooling.trait_side(study, width // 2)
+            rows = pooling.marker_side(study, fit.markers, height // CELL_PIXELS)
+            columns = pooling.trait_side(study, width // CELL_PIXELS)
 
             def answer(of: Fit, caption: str) -> _Answer:
                 picture = pooling.coefficient_picture(of, rows, columns)
@@ -191,4 +196,4 @@ class FitPanels:
         else:
             last = self._summary and f" Shown: {self._summary}"
             words = f"Not solved at these settings; move a slider to try again.{last}"
-        self.status.param.update(value=words, hint=words)
+        self.status.value = words

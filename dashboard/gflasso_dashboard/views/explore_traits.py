@@ -44,7 +44,7 @@ class TraitPanels:
         study, graph = session.study, session.graph
         if graph is None or session.tab != "Explore":
             return
-        size, cells = self.graph.pixels, min(self.matrix.pixels)
+        size, cells = self.graph.pixels, min(self.matrix.pixels) // 2
         previous, shown = self.graph.drawing, self.matrix.picture
 
         def work(job: Job) -> tuple[Drawing, pooling.Picture, np.ndarray]:

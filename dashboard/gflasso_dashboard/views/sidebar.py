@@ -6,6 +6,7 @@ import panel as pn
 from panel.viewable import Viewer
 
 from gflasso_dashboard.state import Session
+from gflasso_dashboard.views.chooser import Chooser
 from gflasso_dashboard.widgets import Slider, Text, bind
 
 RHO_HELP = "Traits with |r| above this are joined."
@@ -62,6 +63,7 @@ class Sidebar(Viewer):
 
     def __panel__(self) -> pn.Column:
         return pn.Column(
+            Chooser(self._session),
             Text("Model", kind="section", margin=(14, 0, 6, 0)),
             *self.sliders.values(),
             sizing_mode="stretch_width",
