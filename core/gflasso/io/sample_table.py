@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 
 from gflasso.io import limits
-from gflasso.io.cells import MISSING, Numbers, is_number
+from gflasso.io.cells import MISSING, Numbers, is_number, is_word
 from gflasso.io.layout import Layout, find_layout, numeric_header
 from gflasso.io.markers import Rows
 from gflasso.io.missing_codes import flag_codes
@@ -37,7 +37,7 @@ def table_layout(table: Table, role: str) -> Layout:
         layout = Layout(table, names, 1, 0, skip=0, orientation="rows")
     else:
         labels = [key(row[0]) for row in table.head]
-        if "id" in labels[1:] and labels[0] != "id" and not numeric_header(table):
+        if "id" in labels[1:] and not any(map(is_word, first[1:])) and labels[0] != "id":
             table = table.transposed(labels.index("id"))  # R/qtl's rotated phenotypes
             return Layout(table, table.head[0], 0, orientation="rows")
         layout = find_layout(table, numeric_header(table), is_number)

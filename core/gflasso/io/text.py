@@ -46,7 +46,7 @@ def encoding_of(reading: Reading) -> str:
 def _code_page(sample: bytes) -> str:
     """Accents among ASCII letters are Western; whole words of other bytes are another script."""
     text = sample.decode("utf-8", "surrogateescape")
-    if len(text) - len(text.encode("ascii", "ignore")) > 3 * len(UNDECODED.findall(text)):
+    if len(text) - len(text.encode("ascii", "ignore")) > 2 * len(UNDECODED.findall(text)):
         return "utf-8 with bytes of cp1252"
     if not re.search(rb"[\x80-\xff]{4}", sample):
         return "cp1252"
