@@ -1,5 +1,7 @@
 """A visitor's cross-validation and stability results, and where such work runs."""
 
+import time
+from collections.abc import Callable
 from typing import Any
 from weakref import WeakKeyDictionary
 
@@ -11,6 +13,8 @@ from gflasso_dashboard import config
 from gflasso_dashboard.budget import BUDGET, solver_memory
 from gflasso_dashboard.jobs import Job
 from gflasso_dashboard.state import Session
+
+PARTIAL_SECONDS = 0.4
 
 
 class Tuning(param.Parameterized):
@@ -38,6 +42,20 @@ def tuning_of(session: Session) -> Tuning:
         session.param.watch(tuning.clear, "study")
         session.on_close(tuning.close)
     return _TUNINGS[session]
+
+
+def publisher(job: Job) -> Callable[[Any], None]:
+    """Publishes results so far, with their `fraction`, no faster than they are worth drawing."""
+    due = 0.0
+
+    def publish(so_far: Any) -> None:
+        nonlocal due
+        if time.monotonic() >= due:
+            due = time.monotonic() + PARTIAL_SECONDS
+            job.progress(so_far.fraction)
+            job.publish(so_far)
+
+    return publish
 
 
 def batch_workers(problem: Problem, job: Job) -> Workers:

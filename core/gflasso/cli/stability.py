@@ -59,7 +59,7 @@ def stability(
             groups=labels,
             seed=seed,
             workers=workers,
-            progress=lambda so_far: progress(so_far.n_done / halves, "Fitting half-samples"),
+            progress=lambda so_far: progress(so_far.fraction, "Fitting half-samples"),
         )
         progress(None, "Fitting all samples")
         fit = solve_exact(study.problem(settings))

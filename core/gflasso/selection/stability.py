@@ -45,6 +45,10 @@ class Stability:
     markers: np.ndarray
 
     @property
+    def fraction(self) -> float:
+        return self.n_done / self.n_halves
+
+    @property
     def settings(self) -> Settings:
         return Settings(lam=self.lam, gamma=self.gamma, rho=self.rho, tau=self.tau)
 

@@ -44,14 +44,16 @@ class Frequencies(Plot):
             ("lead selected", "@lead_frequency{0%}"),
         ]
         plot.add_tools(HoverTool(renderers=[locus], tooltips=tooltips))
+        self.display(None)
 
-    def draw(self, loci: pd.DataFrame | None) -> None:
+    def display(self, loci: pd.DataFrame | None) -> None:
         """Rows of `Stability.locus_table`, or nothing."""
+        self.figure.visible = loci is not None and not loci.empty
         if loci is None or loci.empty:
-            self._names.draw([])
+            self._names.display([])
             self._source.data = {name: [] for name in COLUMNS}
             return
-        self._names.draw([shorten(name, 14) for name in loci["lead_marker"]])
+        self._names.display([shorten(name, 14) for name in loci["lead_marker"]])
         loci = loci.assign(
             y=range(len(loci)),
             place=[f"(chromosome {chrom})" if chrom else "" for chrom in loci["chrom"]],

@@ -49,7 +49,7 @@ class PathPlot(Plot):
         tooltips = [("marker", "@marker"), ("trait", "@trait")]
         plot.add_tools(HoverTool(renderers=[lines], tooltips=tooltips, limit=1))
 
-    def draw(self, lines: dict[str, Any], low: float, high: float) -> None:
+    def display(self, lines: dict[str, Any], low: float, high: float) -> None:
         self.figure.x_range.update(start=low, end=high)
         self._source.data = lines
 

@@ -15,9 +15,9 @@ class Places:
         self._axis, self._span, self._downwards = axis, span, downwards
         self._labels: Sequence[str] | None = None
         axis.update(major_label_policy=NoOverlap(min_distance=2), major_tick_in=0, major_tick_out=0)
-        self.draw([])
+        self.display([])
 
-    def draw(self, labels: Sequence[str]) -> None:
+    def display(self, labels: Sequence[str]) -> None:
         if labels == self._labels:
             return
         self._labels = labels

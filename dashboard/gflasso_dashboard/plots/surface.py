@@ -42,6 +42,7 @@ class Surface(Plot):
         )
         plot, self._on_click = self.figure, on_click
         self._result: CrossValidation | None = None
+        self._n_lams = 0  # the columns shown: a finished result leaves out those that it skipped
         self._columns = Places(plot.xaxis[0], plot.x_range)
         self._rows = Places(plot.yaxis[0], plot.y_range)
         self._cells = ColumnDataSource({column: [] for column in _CELL_COLUMNS}, name="cv_cells")
@@ -60,11 +61,13 @@ class Surface(Plot):
             "line_color": theme.POSITIVE,
             "line_width": 3,
         }
-        current = plot.rect("x", "y", 0.95, 0.95, source=self._marks["current"], **outline)
+        plot.rect("x", "y", 0.95, 0.95, source=self._marks["current"], **outline)
+        # A legend draws no key for an empty source, so this one has a point off the plot.
+        key = plot.scatter([-9], [-9], marker="square", size=10, **outline)
         items = [
             ("lowest error", [lowest]),
             ("largest lam within one standard error", [simplest]),
-            ("the sliders", [current]),
+            ("the sliders", [key]),
         ]
         legend = Legend(items=items, orientation="horizontal", padding=0, margin=2, spacing=12)
         plot.add_layout(legend, "above")
@@ -82,23 +85,25 @@ class Surface(Plot):
         ]
         plot.add_tools(HoverTool(renderers=[cells], tooltips=tooltips))
         plot.on_event(Tap, self._clicked)
+        self.display(None)
 
-    def draw(self, result: CrossValidation | None) -> None:
-        self._result = result
+    def display(self, result: CrossValidation | None) -> None:
+        self._result, self.figure.visible = result, result is not None
         if result is None:
             self._cells.data = {column: [] for column in _CELL_COLUMNS}
-            self._columns.draw([])
-            self._rows.draw([])
+            self._columns.display([])
+            self._rows.display([])
             for name in self._marks:
                 self.mark(name, None)
             return
-        self._columns.draw([f"{lam:g}" for lam in result.lams[::-1]])
         rhos = [f"rho {rho:g}:  " if result.rhos.size > 1 else "" for rho in result.rhos]
-        self._rows.draw([f"{rho}{gamma:g}" for rho in rhos for gamma in result.gammas])
+        self._rows.display([f"{rho}{gamma:g}" for rho in rhos for gamma in result.gammas])
         table, (r, g, l) = result.table(), np.nonzero(~np.isnan(result.errors))
+        self._n_lams = int(l.max()) + 1 if result.fraction == 1 else result.lams.size
+        self._columns.display([f"{lam:g}" for lam in result.lams[: self._n_lams][::-1]])
         excess = 100 * (table["error"] / max(table["error"].min(), 1e-300) - 1)
         table = table.assign(
-            x=result.lams.size - 1 - l,
+            x=self._n_lams - 1 - l,
             y=r * result.gammas.size + g,
             excess=excess.clip(NEAREST, FARTHEST),
             note=np.where(table["unconverged_folds"], "(not converged)", ""),
@@ -111,14 +116,14 @@ class Surface(Plot):
         """Move the mark "min", "1se" or "current" to a cell, or hide it."""
         place: dict[str, list[int]] = {"x": [], "y": []}
         if cell is not None and self._result is not None:
-            (r, g, l), (_, n_gammas, n_lams) = cell, self._result.n_selected.shape
-            place = {"x": [n_lams - 1 - l], "y": [r * n_gammas + g]}
+            r, g, l = cell
+            place = {"x": [self._n_lams - 1 - l], "y": [r * self._result.gammas.size + g]}
         self._marks[name].data = place
 
     def _clicked(self, event: Any) -> None:
         if self._result is None or event.x is None or event.y is None:
             return
-        n_rhos, n_gammas, n_lams = self._result.n_selected.shape
+        n_rhos, n_gammas, n_lams = self._result.rhos.size, self._result.gammas.size, self._n_lams
         r, g = divmod(round(event.y), n_gammas)
         l = n_lams - 1 - round(event.x)
         if 0 <= r < n_rhos and 0 <= l < n_lams and not np.isnan(self._result.errors[r, g, l]):
@@ -145,6 +150,6 @@ class TraitBars(Plot):
         tooltips = [("trait", "@trait"), ("R²", "@r2{0.000}")]
         plot.add_tools(HoverTool(renderers=[bars], tooltips=tooltips, mode="vline", limit=1))
 
-    def draw(self, traits: Sequence[str], r2: np.ndarray) -> None:
-        self._names.draw([shorten(trait, 12) for trait in traits])
+    def display(self, traits: Sequence[str], r2: np.ndarray) -> None:
+        self._names.display([shorten(trait, 12) for trait in traits])
         self._source.data = {"x": np.arange(len(traits)), "r2": r2, "trait": list(traits)}

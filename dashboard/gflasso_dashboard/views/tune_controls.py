@@ -32,7 +32,7 @@ def run_button(session: Session, job: str, label: str, start: Callable[[], None]
 def choice(options: dict[str, Any], value: Any) -> pmui.Select:
     """A compact menu whose options say what they are."""
     return pmui.Select(
-        options=options, value=value, size="small", width=150, margin=(4, 12, 4, 0), align="center"
+        options=options, value=value, size="small", width=166, margin=(4, 12, 4, 0), align="center"
     )
 
 

@@ -10,7 +10,7 @@ from gflasso.selection.surface import Cell
 from gflasso_dashboard.jobs import Job
 from gflasso_dashboard.plots.surface import Surface, TraitBars
 from gflasso_dashboard.state import Session
-from gflasso_dashboard.tuning import batch_workers, tuning_of
+from gflasso_dashboard.tuning import batch_workers, publisher, tuning_of
 from gflasso_dashboard.views.tune_controls import FamilySwitch, choice, run_button
 from gflasso_dashboard.widgets import Text
 
@@ -25,7 +25,7 @@ def summary(result: CrossValidation, running: bool) -> str:
     if result.fraction < 1:
         state = "Running" if running else "Stopped"
         return f"{state} at {result.fraction:.0%} · lowest error so far {best.error:.4g} at {where}"
-    blank = " · blank cells were past the minimum" if np.isnan(result.errors).any() else ""
+    blank = " · weaker penalties were skipped" if np.isnan(result.errors).any() else ""
     return f"Lowest error {best.error:.4g} at {where} · click a cell to set the sliders{blank}"
 
 
@@ -40,10 +40,10 @@ class CrossValidationPanels:
         self.rhos = choice({"rho as set": False, f"rho {', '.join(map(str, RHOS))}": True}, False)
         self.surface, self.bars = Surface(self._use), TraitBars()
         self.caption, self.bars_caption = Text(kind="caption"), Text(kind="caption")
-        self.warnings = Text(kind="error")
-        self.invitation = Text(kind="overlay")
+        self.warnings = Text(kind="error", visible=False)
         session.param.watch(lambda _event: session.jobs.discard(JOB), "study")
-        session.param.watch(self._redraw, ["tab", "rho", "lam", "gamma", "tau"])
+        # Late, so that a new study has cleared the old result before its sliders redraw it.
+        session.param.watch(self._redraw, ["tab", "rho", "lam", "gamma", "tau"], precedence=1)
         session.jobs.param.watch(self._describe, "active")
         self._tuning.param.watch(self._redraw, "cross_validation")
         self._redraw()
@@ -58,10 +58,6 @@ class CrossValidationPanels:
         folds = self.folds.value
 
         def work(job: Job) -> CrossValidation:
-            def report(so_far: CrossValidation) -> None:
-                job.progress(so_far.fraction)
-                job.publish(so_far)
-
             return cross_validate(
                 study,
                 folds,
@@ -69,7 +65,7 @@ class CrossValidationPanels:
                 tau=settings.tau,
                 groups=groups,
                 workers=batch_workers(study.problem(replace(settings, rho=rhos[0])), job),
-                progress=report,
+                progress=publisher(job),
                 cancel=job.cancel,
             )
 
@@ -103,16 +99,16 @@ class CrossValidationPanels:
             return
         if result is not self._drawn:
             self._drawn = result
-            self.surface.draw(result)
+            self.surface.display(result)
         self._describe()
         if result is None:
-            self.bars.draw([], np.empty(0))
-            self.bars_caption.value = "The share of each trait that markers predict"
+            self.bars.display([], np.empty(0))
+            self.bars_caption.value = "Cross-validate to see how well markers predict each one."
             return
         current = self._current(result)
         at, order = result.at(current) if current else result.best(), study.trait_order
         self.surface.mark("current", current)
-        self.bars.draw([study.traits[k] for k in order], result.r2[at.cell][order])
+        self.bars.display([study.traits[k] for k in order], result.r2[at.cell][order])
         self.bars_caption.value = (
             f"At {'the sliders' if current else 'the lowest error'}: "
             f"lam {at.lam:g}, gamma {at.gamma:g}"
@@ -120,7 +116,7 @@ class CrossValidationPanels:
 
     def _describe(self, *_events: Any) -> None:
         result, running = self._drawn, JOB in self._session.jobs.active
-        self.invitation.value = "" if result or running else INVITATION
-        words = summary(result, running) if result else "Starting…" * running
+        words = summary(result, running) if result else "Starting…" if running else INVITATION
         self.caption.param.update(value=words, hint=words)
         self.warnings.value = " ".join(result.warnings()) if result and result.fraction == 1 else ""
+        self.warnings.visible = bool(self.warnings.value)

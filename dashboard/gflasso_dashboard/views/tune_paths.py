@@ -15,12 +15,12 @@ from gflasso_dashboard.jobs import Job
 from gflasso_dashboard.plots.paths import PathPlot
 from gflasso_dashboard.state import Session
 from gflasso_dashboard.text import count
+from gflasso_dashboard.tuning import PARTIAL_SECONDS
 from gflasso_dashboard.widgets import Text
 
 POINTS = 25
 MAX_LINES = 150
 FIT_SECONDS = 5.0
-PARTIAL_SECONDS = 0.5
 HINT = "Each line is one marker's effect on one trait, coloured by marker. The rule is the slider."
 COLOURS = ("#e2703a", "#3b8bd9", "#14a38b", "#9a6fe0", "#d4a017", "#d6609a", "#56b4e9", "#8590a0")
 
@@ -94,7 +94,7 @@ class PathPanel:
             lines, colours = answer[0], self._colours
             for marker in lines["marker"]:
                 colours.setdefault(marker, COLOURS[len(colours) % len(COLOURS)])
-            self.plot.draw({**lines, "colour": [colours[m] for m in lines["marker"]]}, low, high)
+            self.plot.display({**lines, "colour": [colours[m] for m in lines["marker"]]}, low, high)
             self.caption.value = f"{where} · {answer[1]}"
 
         def failed(reason: str) -> None:

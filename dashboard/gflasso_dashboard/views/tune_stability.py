@@ -12,13 +12,13 @@ from gflasso_dashboard.budget import BUDGET, solver_memory
 from gflasso_dashboard.jobs import Job
 from gflasso_dashboard.plots.frequencies import Frequencies
 from gflasso_dashboard.state import Session
-from gflasso_dashboard.tuning import batch_workers, tuning_of
+from gflasso_dashboard.tuning import batch_workers, publisher, tuning_of
 from gflasso_dashboard.views.tune_controls import FamilySwitch, choice, run_button
 from gflasso_dashboard.widgets import Text
 
 JOB, DRAWING = "stability", "draw stability"
 MAX_LOCI = 15
-INVITATION = "Refit on random halves of the samples to see which loci come back."
+INVITATION = "See which loci come back in random halves of the samples."
 
 
 class StabilityPanel:
@@ -32,28 +32,24 @@ class StabilityPanel:
         self.button = run_button(session, JOB, "Test stability", self._start)
         self.halves = choice({f"{n} half-samples": n for n in (20, 100, 500)}, 100)
         self.plot = Frequencies()
-        self.caption, self.invitation = Text(kind="note"), Text(kind="overlay")
+        self.caption = Text(kind="note")
         session.param.watch(self._clear, "study")
-        session.param.watch(self._redraw, "tab")
+        session.param.watch(self._redraw, "tab", precedence=1)
         session.param.watch(self._describe, ["rho", "lam", "gamma", "tau"])
         session.jobs.param.watch(self._describe, "active")
-        session.on_close(self._clear)
+        session.on_close(self._loci.clear)
         self._tuning.param.watch(self._redraw, "stability")
         self._redraw()
 
     def _clear(self, *_events: Any) -> None:
         self._session.jobs.discard(JOB, DRAWING)
-        self._loci = {}
+        self._loci.clear()
 
     def _start(self) -> None:
         study, settings = self._session.study, self._session.settings
         halves, groups = self.halves.value, self._families.groups()
 
         def work(job: Job) -> Stability:
-            def report(so_far: Stability) -> None:
-                job.progress(so_far.n_done / halves)
-                job.publish(so_far)
-
             workers = batch_workers(study.problem(settings), job)
             return stability_selection(
                 study,
@@ -61,13 +57,14 @@ class StabilityPanel:
                 halves,
                 groups=groups,
                 workers=workers,
-                progress=report,
+                progress=publisher(job),
                 cancel=job.cancel,
             )
 
         def keep(result: Stability) -> None:
             self._tuning.stability = result
 
+        self._session.jobs.discard(DRAWING)
         self._session.jobs.run(
             JOB, work, label="Testing stability", on_partial=keep, on_result=keep
         )
@@ -78,45 +75,47 @@ class StabilityPanel:
             self._show(None, None)
         if result is self._drawn or session.tab != "Tune" or session.jobs.running(DRAWING):
             return
-        study, known = session.study, self._loci
+        study, settings = session.study, result.settings
+        known = self._loci.get(settings)
+        start = session.fit if session.fit and result.is_for(session.fit_settings) else None
 
-        def work(job: Job) -> pd.DataFrame:
-            settings = result.settings
+        def work(job: Job) -> tuple[Loci, pd.DataFrame]:
             problem = study.problem(settings)
-            with BUDGET.slot(
-                interactive=False, memory=solver_memory(problem), cancel=job.cancel
-            ) as slot:
-                if settings not in known:
-                    fit = finished_fit(problem, job.cancel, progress=lambda _fit: slot.pause())
-                    known.clear()
-                    known[settings] = find_loci(study, fit)
-                return result.locus_table(study, known[settings])
+            memory = solver_memory(problem)
+            with BUDGET.slot(interactive=False, memory=memory, cancel=job.cancel) as slot:
+                loci = known or find_loci(
+                    study,
+                    finished_fit(problem, job.cancel, start=start, progress=lambda _: slot.pause()),
+                )
+                return loci, result.locus_table(study, loci)
 
-        def show(table: pd.DataFrame) -> None:
-            self._show(result, table)
+        def show(answer: tuple[Loci, pd.DataFrame]) -> None:
+            self._loci.clear()
+            self._loci[settings] = answer[0]
+            self._show(result, answer[1])
             self._redraw()  # a newer count may have arrived meanwhile
 
-        session.jobs.run(DRAWING, work, on_result=show)
+        session.jobs.run(DRAWING, work, label="" if known else "Finding loci", on_result=show)
 
     def _show(self, result: Stability | None, table: pd.DataFrame | None) -> None:
         self._drawn, self._n_loci = result, 0 if table is None else len(table)
         if table is not None:
             table = table.sort_values("frequency", ascending=False, kind="stable").head(MAX_LOCI)
-        self.plot.draw(table)
+        self.plot.display(table)
         self._describe()
 
     def _describe(self, *_events: Any) -> None:
         session, result = self._session, self._drawn
         running = JOB in session.jobs.active or DRAWING in session.jobs.active
         if result is None:
-            self.invitation.value = "" if running else INVITATION
-            self.caption.value = "Starting…" * running
+            self.caption.value = "Starting…" if running else INVITATION
             return
-        self.invitation.value = "" if self._n_loci else "No locus is selected. Lower lam."
         parts = [
             f"{result.n_done} of {result.n_halves} half-samples at lam {result.lam:.3g}, "
             f"gamma {result.gamma:.3g}, rho {result.rho:.3g}"
         ]
+        if not self._n_loci:
+            parts.append("no locus is selected, so lower lam")
         if self._n_loci > MAX_LOCI:
             parts.append(f"the steadiest {MAX_LOCI} of {self._n_loci:,} loci")
         if not result.is_for(session.settings):

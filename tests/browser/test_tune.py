@@ -1,0 +1,113 @@
+import numpy as np
+import pandas as pd
+import pytest
+
+from gflasso.datasets import load_example
+from gflasso.selection import cross_validate
+from gflasso.study import prepare
+from selection.dask_cluster import Cluster
+from selection.studies import cross, study_of
+
+CELL_ON_SCREEN = """([x, y]) => {
+  const view = Bokeh.index.find_one(Bokeh.documents[0].get_model_by_name("cv_figure"))
+  const box = view.el.getBoundingClientRect()
+  return [box.x + view.frame.x_scale.compute(x), box.y + view.frame.y_scale.compute(y)]
+}"""
+
+RECORD_SIZES = """() => {
+  const source = Bokeh.documents[0].get_model_by_name("cv_cells")
+  window.sizes = []
+  source.properties.data.change.connect(() => sizes.push(source.data.error.length))
+}"""
+
+
+def press(dashboard, label):
+    dashboard.page.get_by_role("button", name=label, exact=True).click()
+
+
+def choose(dashboard, shown, wanted):
+    dashboard.page.get_by_text(shown, exact=True).click()
+    dashboard.page.get_by_text(wanted, exact=True).click()
+
+
+def wait_for(dashboard, words):
+    dashboard.page.get_by_text(words).first.wait_for()
+
+
+def test_tuning_the_opening_example(dashboard):
+    dashboard.open_tab("Tune")
+    before = dashboard.wait_for_source("path_gamma", lambda lines: lines["effect"])
+    dashboard.wait_for_source("path_lam", lambda lines: lines["effect"])
+    choose(dashboard, "5 folds", "3 folds")
+    dashboard.page.evaluate(RECORD_SIZES)
+    press(dashboard, "Cross-validate")
+    wait_for(dashboard, "click a cell")
+    sizes = dashboard.page.evaluate("sizes")
+    assert sizes == sorted(sizes) and 0 < sizes[0] < sizes[-1]
+    study = prepare(load_example("cross"))
+    expected = cross_validate(study, 3, rhos=[dashboard.slider_value("rho")])
+    cells = pd.DataFrame(dashboard.source("cv_cells"))
+    np.testing.assert_allclose(cells.error, expected.table().error)
+    r2 = expected.r2[..., study.trait_order]
+    np.testing.assert_allclose(dashboard.source("cv_r2")["r2"], r2[expected.best().cell])
+
+    cell = expected.at((0, 2, 3))
+    place = cells.loc[(cells.lam == cell.lam) & (cells.gamma == cell.gamma), ["x", "y"]]
+    dashboard.page.mouse.click(*dashboard.page.evaluate(CELL_ON_SCREEN, place.iloc[0].tolist()))
+    dashboard.wait_for_source("cv_r2", lambda bars: np.allclose(bars["r2"], r2[cell.cell]))
+    assert [dashboard.slider_value(name) for name in ("lam", "gamma")] == [cell.lam, cell.gamma]
+    wait_for(dashboard, f"At lam {cell.lam:g}, rho")
+    dashboard.wait_for_source("path_gamma", lambda lines: lines["effect"] != before["effect"])
+
+
+def test_stability_counts_loci_and_can_be_cancelled_while_explore_stays_live(dashboard):
+    dashboard.open_tab("Tune")
+    choose(dashboard, "100 half-samples", "20 half-samples")
+    press(dashboard, "Test stability")
+    wait_for(dashboard, "20 of 20 half-samples")
+    loci = pd.DataFrame(dashboard.source("stability"))
+    assert loci.frequency.max() == 1 and (loci.frequency >= loci.lead_frequency).all()
+    assert (loci.frequency > loci.lead_frequency).any()
+
+    # Many weakly penalised fits, so that the job is still running when it is cancelled.
+    dashboard.set_slider("lam", 0.3)
+    wait_for(dashboard, "the sliders have moved since")
+    choose(dashboard, "20 half-samples", "500 half-samples")
+    press(dashboard, "Test stability")
+    dashboard.page.get_by_role("button", name="Cancel").wait_for()
+    dashboard.open_tab("Explore")
+    dashboard.set_slider("lam", 33)
+    dashboard.wait_for_status("optimal", "lam 33,")
+    dashboard.open_tab("Tune")
+    press(dashboard, "Cancel")
+    dashboard.page.get_by_role("button", name="Test stability").wait_for()
+    assert not dashboard.page.get_by_text("500 of 500").count()
+
+
+def test_cross_validation_waits_for_the_servers_cluster(new_visitor, start_server, tmp_path):
+    pytest.importorskip("distributed")
+    X, Y = cross()
+    traits = ["<img src=x>", "$$x^2$$", *"cdef"]
+    samples = pd.Index([f"s{i}" for i in range(len(X))], name="id")
+    pd.DataFrame(X.astype(int), samples).add_prefix("m").to_csv(tmp_path / "x.csv")
+    pd.DataFrame(Y, samples, traits).to_csv(tmp_path / "y.csv")
+    cluster = Cluster(tmp_path, n_workers=0)
+    try:
+        files = {"GENOTYPES": tmp_path / "x.csv", "TRAITS": tmp_path / "y.csv"}
+        env = {f"GFLASSO_{name}": str(path) for name, path in files.items()}
+        server = start_server(env={**env, "GFLASSO_SCHEDULER": cluster.address})
+        dashboard = new_visitor().open(server.url)
+        dashboard.open_tab("Tune")
+        choose(dashboard, "5 folds", "3 folds")
+        press(dashboard, "Cross-validate")
+        wait_for(dashboard, "Starting…")
+        press(dashboard, "Cancel")
+        press(dashboard, "Cross-validate")
+        assert dashboard.source("cv_cells")["error"] == []
+        cluster.add_worker()
+        wait_for(dashboard, "click a cell")
+    finally:
+        cluster.stop()
+    expected = cross_validate(study_of(X, Y), 3).table().error
+    np.testing.assert_allclose(dashboard.source("cv_cells")["error"], expected, rtol=1e-6)
+    assert set(dashboard.source("cv_r2")["trait"]) == set(traits)
