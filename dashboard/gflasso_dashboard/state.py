@@ -1,5 +1,6 @@
 """One visitor's state: the data, the settings and the answers."""
 
+import logging
 from collections.abc import Callable
 from dataclasses import asdict, replace
 from functools import partial
@@ -13,6 +14,7 @@ from gflasso.study import Study
 from gflasso_dashboard.jobs import Jobs
 from gflasso_dashboard.opening import Opened, StudyJob, open_study
 
+log = logging.getLogger(__name__)
 SETTINGS = ("rho", "lam", "gamma", "mu", "tau")
 
 
@@ -108,7 +110,7 @@ class Session(param.Parameterized):
         self.jobs.run("load", work, label=label, on_result=done, on_error=on_error)
 
     def on_close(self, callback: Callable[[], None]) -> None:
-        """Have `callback()` run when the visitor leaves."""
+        """Have `callback()` run when the visitor leaves. The page is gone by then: leave it alone."""
         self._closers.append(callback)
 
     def close(self) -> None:
@@ -117,7 +119,10 @@ class Session(param.Parameterized):
         with param.discard_events(self):
             self.param.update(study=None, graph=None, fit=None, problem=None, proxgrad=None)
         while self._closers:
-            self._closers.pop()()
+            try:
+                self._closers.pop()()
+            except Exception:
+                log.exception("A tab did not close cleanly")
         # Panel keeps closed pages alive, so nothing may stay reachable through the watchers.
         self.param.watchers.clear()
         self.jobs.param.watchers.clear()

@@ -3,7 +3,7 @@ import shutil
 
 import pytest
 
-from browser.driver import CHROMIUM_FLAGS, Dashboard, Server
+from browser.driver import CHROMIUM_FLAGS, TIMEOUT, Dashboard, Server
 
 
 @pytest.fixture(scope="session")
@@ -20,8 +20,9 @@ def chromium():
 
 @pytest.fixture(scope="session")
 def browser(chromium):
-    from playwright.sync_api import sync_playwright
+    from playwright.sync_api import expect, sync_playwright
 
+    expect.set_options(timeout=TIMEOUT * 1000)
     with sync_playwright() as playwright:
         browser = playwright.chromium.launch(executable_path=chromium, args=CHROMIUM_FLAGS)
         yield browser

@@ -4,7 +4,7 @@ const CALM_MS = 300
 export function render({model, el, view}) {
   const box = document.createElement("div")
   box.className = "activity"
-  box.innerHTML = `<span role="status"></span><progress></progress><button type="button">Stop</button>`
+  box.innerHTML = `<span role="status"></span><i role="progressbar"></i><button type="button">Stop</button>`
   const [words, bar, stop] = box.children
   stop.addEventListener("click", () => model.send_event("stop", new Event("stop")))
 
@@ -12,7 +12,8 @@ export function render({model, el, view}) {
   let timer = null
   const show = () => {
     words.textContent = words.title = model.value
-    model.fraction === null ? bar.removeAttribute("value") : (bar.value = model.fraction)
+    bar.ariaValueNow = model.fraction === null ? null : Math.round(100 * model.fraction)
+    bar.style.setProperty("--share", model.fraction ?? 0.3)
     bar.setAttribute("aria-label", model.value)
     stop.disabled = !model.value
     if (!model.value) {

@@ -44,11 +44,13 @@ export function render({model, el}) {
 
   let shown = model.value
   let timer = null
+  let typing = false  // news from the server must not wipe a half-typed number
   const show = (value) => {
     shown = value
     range.value = toStep(value)
     range.style.setProperty("--share", range.value / steps)
     range.setAttribute("aria-valuetext", format(value))
+    if (typing) { return }
     entry.value = format(value)
     entry.removeAttribute("aria-invalid")
     help.textContent = model.help
@@ -61,6 +63,7 @@ export function render({model, el}) {
     }
   }
   const choose = (value) => {
+    typing = false
     show(value)
     if (timer === null) { send() }
   }
@@ -80,7 +83,11 @@ export function render({model, el}) {
       help.textContent = `Type a number ${model.log && !model.zero ? "above 0, up" : "from 0"} to ${model.limit}.`
     }
   })
-  entry.addEventListener("blur", () => show(shown))
+  entry.addEventListener("input", () => { typing = true })
+  entry.addEventListener("blur", () => {
+    typing = false
+    show(shown)
+  })
   mark.addEventListener("click", () => choose(model.mark))
 
   const redraw = () => {

@@ -14,6 +14,7 @@ from gflasso_dashboard.text import shorten
 
 MAX_DRAWN_EDGES = 1500
 MAX_SPRINGS = 170  # beyond this many nodes, neighbours in the trait order move as one
+HUB_PULL = 0.3  # against about 1 for all of a trait's edges together
 MAX_LABELS = 60
 LABEL_LENGTH = 14
 LINE = 12.0  # pixels
@@ -48,22 +49,26 @@ def _spring(graph: Graph, linked: np.ndarray, start: np.ndarray, warm: bool) -> 
     weights = np.bincount(flat, np.abs(graph.r), n * n).reshape(n, n)
     weights = weights + weights.T
     np.fill_diagonal(weights, 0.0)
-    # Dividing by degree stops a dense module from collapsing to a point.
-    scale = np.maximum(weights.sum(axis=1), 1e-12) ** -0.5
-    weights *= 1.0 * np.outer(scale, scale)
+    # Dividing by degree stops a dense module from collapsing, and keeps loose ends close.
+    weights /= max(weights.max(), 1e-12)
+    degree = np.maximum(weights.sum(axis=1), 0.3)
+    weights *= 1.0 / np.minimum.outer(degree, degree)
 
     before = np.column_stack([np.bincount(group[linked], axis) for axis in start[linked].T])
     before /= np.bincount(group[linked])[:, None]
     # Only each node's strongest springs, which keeps a dense graph as quick as a sparse one.
     if n > 24:
         weights[weights < np.partition(weights, -24, axis=1)[:, [-24]]] = 0.0
+    # A hidden hub holds every node, so that a new edge between modules does not fling them apart.
+    weights = np.pad(weights, (0, 1), constant_values=HUB_PULL)
+    weights[n, n] = 0.0
     found = nx.spring_layout(
         nx.from_scipy_sparse_array(sparse.csr_array(weights)),
-        pos=dict(enumerate(before + 1e-3 * _sunflower(n))),
-        iterations=25 if warm else 80,
+        pos=dict(enumerate([*(before + 1e-3 * _sunflower(n)), before.mean(axis=0)])),
+        k=0.6 * (HUB_PULL / n) ** (1 / 3),  # keeps the radius near 0.5
+        iterations=20 if warm else 60,
         scale=None,
         method="energy",
-        gravity=2.0,
         seed=0,
     )
     after = np.array([found[i] for i in range(n)], dtype=np.float64)
@@ -157,10 +162,7 @@ def arrange(
     places[isolated], shelf = _shelf(isolated.size, LETTER_WIDTH * longest + 22, width, height)
     if linked.size:
         springs[linked] = _spring(graph, linked, springs, warm=previous is not None)
-        spread = springs[linked] - 0.5
-        if linked.size > MAX_SPRINGS:
-            # Magnify the middle, where a large graph is densest.
-            spread /= (np.linalg.norm(spread, axis=1, keepdims=True) + 0.05) ** 0.45
+        spread = springs[linked]
         low, high = spread.min(axis=0), spread.max(axis=0)
         room = np.array([width - 5 * MARGIN, height - shelf - 2 * MARGIN])
         zoom = room / np.maximum(high - low, 1e-9)

@@ -19,6 +19,7 @@ from gflasso_dashboard.widgets import Text
 EARLIER_RUNS = 4
 CELL_PIXELS = 3  # the least in which a lone effect is still seen
 EXACT_HINT = "Effects are per allele, on the fitted traits' scale, and are shrunken towards zero."
+CURVES_HINT = "Iteration 1 is the starting point. The exact solver starts from its last answer."
 PROXGRAD_HINT = (
     "The paper's algorithm, on the same rows and colour scale. It starts from zero, has "
     f"{PROXGRAD_ITERATIONS:,} iterations or {PROXGRAD_SECONDS:g} s, and gives no exact zeros."
@@ -79,24 +80,27 @@ class FitPanels:
         self.curves = Curves(iterations=PROXGRAD_ITERATIONS)
         self.exact_caption = Text(kind="caption", hint=EXACT_HINT)
         self.proxgrad_caption = Text(kind="caption", hint=PROXGRAD_HINT)
-        self.curves_caption = Text(kind="caption")
+        self.curves_caption = Text(kind="caption", hint=CURVES_HINT)
         self.skipped = Text(kind="overlay")
         self.status = Text(kind="status")
         self._clear()
         session.param.watch(self._clear, "study")
         session.param.watch(self._redraw, ["fit", "proxgrad", "skipped", "tab"])
         session.jobs.param.watch(self._show_status, "active")
-        session.on_close(self._clear)
+        session.on_close(self._forget)
         self.exact.on_resize(self._redraw)
         self._redraw()
 
-    def _clear(self, *_events: Any) -> None:
-        self._session.jobs.discard("draw fits")
+    def _forget(self) -> None:
         self._exact: _Answer | None = None
         self._proxgrad: _Answer | None = None  # the last one drawn, perhaps of an older problem
         self._runs: dict[float, Curve] = {}  # by mu, oldest first
         self._earlier: list[float] = []
         self._summary = ""
+
+    def _clear(self, *_events: Any) -> None:
+        self._session.jobs.discard("draw fits")
+        self._forget()
         self.exact.clear()
         self.proxgrad.clear()
         self.curves.clear()

@@ -29,7 +29,6 @@ class TraitPanels:
         self.matrix_caption = Text(kind="caption")
         session.param.watch(self._clear, "study")
         session.param.watch(self._redraw, ["graph", "tab"])
-        session.on_close(self._clear)
         self.graph.on_resize(self._redraw)
         self._redraw()
 

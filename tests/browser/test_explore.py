@@ -1,0 +1,119 @@
+import numpy as np
+import pandas as pd
+from playwright.sync_api import expect
+
+MARKUP = "<img src=x onerror=window.ran=1>"
+
+
+def heatmap(dashboard, name):
+    """The plotted values, labelled as under the pointer."""
+    rows, columns = (dashboard.source(f"{name}_{side}")["detail"] for side in ("rows", "columns"))
+    values = np.reshape(dashboard.source(name)["image"][0], (len(rows), len(columns)))
+    return pd.DataFrame(values, rows, columns)
+
+
+def point_at(dashboard, name, x, y):
+    """Rest the mouse on a point, in data units, of the figure that draws this source."""
+    place = dashboard.page.evaluate(
+        """([name, x, y]) => {
+          const view = [...Bokeh.index.all_views()].find((v) => v.model.data_source?.name === name)
+          const {frame, el} = view.plot_view, box = el.getBoundingClientRect()
+          return [box.x + frame.x_scale.compute(x), box.y + frame.y_scale.compute(y)]
+        }""",
+        [name, x, y],
+    )
+    dashboard.page.mouse.move(*place, steps=3)
+
+
+def test_yeast_is_uploaded_and_follows_each_slider(dashboard, data_dir):
+    folder = data_dir / "yeast"
+    dashboard.upload(*(folder / name for name in ("genotypes.csv", "traits.csv", "map.csv")))
+    dashboard.wait_for_status("158 edges", "optimal")
+    mark = dashboard.page.get_by_role("button", name="noise floor").text_content()
+    assert float(mark.split()[-1]) == dashboard.slider_value("lam")
+
+    # Each plot must change while the mouse is still down.
+    moves = {"rho": "graph_edges", "lam": "exact", "gamma": "exact"}
+    for symbol, name in moves.items():
+        before = dashboard.source(name)
+        dashboard.grab_slider(symbol, 0.7)
+        value = f"{symbol} {dashboard.slider_value(symbol):g}"
+        dashboard.wait_for_status(value, "optimal")
+        key = "r" if symbol == "rho" else "image"
+        dashboard.wait_for_source(name, lambda now, old=before[key], key=key: now[key] != old)
+        dashboard.page.mouse.up()
+
+    for symbol, value in {"rho": 0.5, "lam": 16, "gamma": 5}.items():
+        dashboard.set_slider(symbol, value)
+    dashboard.wait_for_status("rho 0.5, lam 16, gamma 5", "158 edges", "1930.224, optimal")
+    dashboard.wait_for_source("graph_edges", lambda edges: len(edges["r"]) == 158)
+    dashboard.wait_for_source("correlations_edges", lambda m: np.count_nonzero(m["image"]) == 316)
+
+    exact = heatmap(dashboard, "exact")
+    where = exact.index.str.extract(r"chromosome (\d+) at ([\d,]+)").replace(",", "", regex=True)
+    chrom, pos = where.astype(float).to_numpy().T
+    loci = pd.read_csv(folder / "expected_loci.csv").groupby(["locus_chr", "locus_pos"])["trait"]
+    assert len(loci) == 6
+    for (locus_chrom, locus_pos), traits in loci:
+        near = exact[(chrom == locus_chrom) & (np.abs(pos - locus_pos) < 50_000)][traits].abs()
+        lead = near.loc[near.sum(axis=1).idxmax()]
+        assert (lead > 0).mean() > 0.6
+        assert lead[lead > 0].value_counts().max() >= 2, "no two effects are fused"
+
+    # A larger mu gets further in the same number of steps, and the earlier run stays.
+    slow = dashboard.wait_for_source("curve_proxgrad", lambda run: max([0, *run["iteration"]]) > 60)
+    dashboard.page.get_by_role("button", name="Stop", exact=True).click()
+    expect(dashboard.page.get_by_text("mu 0.0001 ·")).to_contain_text("above the optimum · stopped")
+    dashboard.set_slider("mu", 0.003)
+    dashboard.wait_for_source("curve_earlier", lambda runs: runs["label"] == ["mu 0.0001"])
+    fast = dashboard.wait_for_source("curve_proxgrad", lambda run: max([0, *run["iteration"]]) > 60)
+    at_60 = [np.interp(60, run["iteration"], run["objective"]) for run in (fast, slow)]
+    assert 1930.224 < at_60[0] < at_60[1]
+    smooth = heatmap(dashboard, "proxgrad")
+    assert smooth.index.equals(exact.index)
+    assert smooth.columns.equals(exact.columns)
+    assert (smooth != 0).all(axis=None)
+
+
+def test_the_opening_page_its_keyboard_and_names_with_markup(dashboard, tmp_path):
+    page = dashboard.page
+    assert page.locator(".text.status").first.bounding_box()["y"] < 885
+    assert (heatmap(dashboard, "exact") != 0).any(axis=None)
+
+    page.get_by_role("slider", name="gamma", exact=True).press("Home")
+    dashboard.wait_for_status("gamma 0", "optimal")
+    page.keyboard.press("ArrowRight")
+    assert dashboard.slider_value("gamma") > 0
+    dashboard.set_slider("rho", 7)
+    expect(page.get_by_text("Type a number from 0 to 1.")).to_be_visible()
+
+    random = np.random.default_rng(0)
+    samples = pd.Index([f"s{i}" for i in range(60)], name="sample")
+    X = pd.DataFrame(random.integers(0, 3, (60, 3)), samples, [f"m{MARKUP}", "b", "c"])
+    Y = pd.DataFrame(X.iloc[:, [0, 0]].to_numpy() + random.normal(0, 0.3, (60, 2)), samples)
+    X.to_csv(tmp_path / "genotypes.csv")
+    Y.set_axis([f"t{MARKUP}", "$$x$$"], axis=1).to_csv(tmp_path / "traits.csv")
+    dashboard.upload(tmp_path / "genotypes.csv", tmp_path / "traits.csv")
+    dashboard.wait_for_status("1 edge ", "optimal")
+    point_at(dashboard, "exact", 0, 0)
+    for name in (f"m{MARKUP}", f"t{MARKUP}"):
+        expect(page.get_by_text(name, exact=True)).to_be_visible()
+    nodes = dashboard.wait_for_source("graph_nodes", lambda nodes: len(nodes["x"]) == 2)
+    point_at(dashboard, "graph_nodes", nodes["x"][0], nodes["y"][0])
+    expect(page.get_by_text("edges:")).to_be_visible()
+    expect(page.get_by_text(f"t{MARKUP}", exact=True)).to_be_visible()
+    assert page.evaluate("window.ran") is None
+
+
+def test_a_lost_connection_is_shown(new_visitor, server):
+    visitor = new_visitor()
+    sockets = []
+
+    def relay(socket):
+        socket.connect_to_server()
+        sockets.append(socket)
+
+    visitor.page.route_web_socket("**/ws*", relay)
+    visitor.open(server.url)
+    sockets[0].close(code=1011)
+    expect(visitor.page.get_by_text("connection to the server was lost")).to_be_visible()

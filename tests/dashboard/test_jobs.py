@@ -1,0 +1,146 @@
+import threading
+
+import pytest
+from bokeh.document import Document
+
+from dashboard.polling import finish, poll_until, until_cancelled
+from gflasso.errors import InputError
+from gflasso_dashboard.jobs import Activity, Jobs
+
+
+@pytest.fixture
+def seen():
+    return []
+
+
+@pytest.fixture
+def jobs(seen):
+    jobs = Jobs(on_error=lambda message: seen.append(("error", message)))
+    yield jobs
+    jobs.close()
+
+
+def test_work_runs_on_a_worker_and_callbacks_on_the_polling_thread(jobs, seen):
+    jobs.run(
+        "a",
+        lambda job: threading.get_ident(),
+        on_result=lambda worker: seen.extend([worker, threading.get_ident()]),
+    )
+    finish(jobs)
+    assert seen[0] != threading.get_ident() == seen[1]
+    assert jobs.active == {}
+
+
+def test_the_newest_request_wins_and_those_between_never_start(jobs, seen):
+    started, release, ran = threading.Event(), threading.Event(), []
+
+    def stubborn(job):
+        started.set()
+        release.wait()
+        job.publish("stale partial")
+        return "stale"
+
+    jobs.run("a", stubborn, on_result=seen.append, on_partial=seen.append)
+    started.wait()
+    for n in range(20):
+        jobs.run("a", lambda job, n=n: ran.append(n) or n, on_result=seen.append)
+    release.set()
+    finish(jobs)
+    assert seen == ran == [19]
+
+
+@pytest.mark.parametrize("patience", [0, 60])
+def test_an_undelivered_result_never_lands_after_a_newer_one(jobs, seen, patience):
+    for n in range(3):
+        done = threading.Event()
+        jobs.run(
+            "a",
+            lambda job, n=n, done=done: done.set() or n,
+            on_result=seen.append,
+            patience=patience,
+        )
+        done.wait()
+    finish(jobs)
+    assert seen == ([0, 1, 2] if patience else [2])
+
+
+def test_patience_runs_out(jobs, seen):
+    started = threading.Event()
+    jobs.run(
+        "a", lambda job: started.set() or until_cancelled(job), on_result=seen.append, patience=0.02
+    )
+    started.wait()
+    jobs.run("a", lambda job: "new", on_result=seen.append)
+    finish(jobs)
+    assert seen == ["new"]
+
+
+def test_a_job_does_not_queue_behind_one_of_another_name(jobs, seen):
+    jobs.run("solve", until_cancelled)
+    jobs.run("layout", lambda job: "laid out", on_result=seen.append)
+    finish(jobs, "layout")
+    assert seen == ["laid out"]
+    assert list(jobs.active) == ["solve"]
+
+
+@pytest.mark.parametrize(("ending", "last"), [("stop", ["so far"]), ("discard", [])])
+def test_progress_and_partial_results_arrive_until_the_job_is_ended(jobs, seen, ending, last):
+    ended = threading.Event()
+
+    def work(job):
+        job.progress(0.5, "half")
+        job.publish("partial")
+        until_cancelled(job)
+        ended.set()
+        return "so far"
+
+    jobs.run("a", work, label="Working", on_partial=seen.append, on_result=seen.append)
+    poll_until(jobs, lambda: seen and jobs.active["a"] == Activity("Working", 0.5, "half"))
+    getattr(jobs, ending)("a")
+    ended.wait()
+    finish(jobs)
+    assert seen == ["partial", *last]
+    assert jobs.active == {}
+
+
+def fail(error):
+    raise error
+
+
+@pytest.mark.parametrize(
+    ("work", "callback", "words"),
+    [
+        (lambda job: fail(InputError("Line 3 is short.")), None, "Line 3 is short."),
+        (lambda job: 1 / 0, None, "ZeroDivisionError"),
+        (lambda job: fail(MemoryError()), None, "ran out of memory"),
+        (lambda job: 0, lambda n: 1 / n, "ZeroDivisionError"),
+    ],
+)
+def test_an_error_becomes_a_message_and_the_next_job_runs(jobs, seen, work, callback, words):
+    jobs.run("a", work, on_result=callback)
+    finish(jobs)
+    jobs.run("a", lambda job: "fine", on_result=seen.append)
+    finish(jobs)
+    assert words in seen[0][1]
+    assert seen[1:] == ["fine"]
+
+
+def test_the_document_is_polled_only_while_there_is_work(jobs):
+    document = Document()
+    jobs.attach(document)
+    assert not document.session_callbacks
+    jobs.run("a", until_cancelled)
+    assert len(document.session_callbacks) == 1
+    jobs.stop("a")
+    finish(jobs)
+    assert not document.session_callbacks
+
+
+def test_closing_ends_the_threads_and_the_poller(jobs):
+    document = Document()
+    jobs.attach(document)
+    jobs.run("closing", until_cancelled)
+    jobs.close()
+    jobs.run("closing", until_cancelled)
+    poll_until(jobs, lambda: all(t.name != "gflasso-closing" for t in threading.enumerate()))
+    assert not document.session_callbacks
