@@ -173,3 +173,10 @@ def test_a_bundle_in_several_rotated_files(tmp_path):
         "g2.csv",
     }
     assert read_dataset(path, options=ReadOptions(bundle_covariates=False)).covariates is None
+
+
+def test_samples_named_like_allele_columns(tmp_path):
+    path = put(tmp_path / "g.csv", "snp,chr,pos,A1,A2,A3\nm,1,5,0,1,2\nn,1,9,2,2,0\n")
+    assert read_genotypes(path).samples.ids == ("A1", "A2", "A3")
+    put(path, "snp,chr,pos,A1,A2,x,y\nm,1,5,G,T,1,2\nn,1,9,C,A,2,0\n")
+    assert alleles(read_genotypes(path)) == ["G/T", "C/A"]

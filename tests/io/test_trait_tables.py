@@ -9,7 +9,7 @@ import pytest
 from numpy.testing import assert_array_equal
 
 from gflasso.io import ReadOptions, read_covariates, read_edges, read_map, read_traits
-from io_helpers import NA, put, refusal, said, warned
+from io_helpers import NA, put, put_zip, refusal, said, warned
 
 PLAIN = "id,height,größe\n00417,1.5,-3\nMüller,NA,4\ns3,1250.25,5\n"
 SEMICOLONS = PLAIN.replace(",", ";").replace(".", ",")
@@ -230,3 +230,15 @@ def test_options_are_checked_and_resolved():
     assert "'rows', 'columns'" in refusal(options.for_file, "traits", orientation="up")
     assert "no option 'colour'" in refusal(options.for_file, "traits", colour="red")
     assert "unknown" in refusal(ReadOptions, encoding="zip")
+
+
+def test_an_open_document_sheet(tmp_path):
+    cell = '<table:table-cell office:value-type="string"><text:p>{}</text:p></table:table-cell>'
+    rows = ("".join(map(cell.format, line.split(","))) for line in PLAIN.splitlines())
+    content = "".join(f"<table:table-row>{row}</table:table-row>" for row in rows)
+    members = {
+        "mimetype": "application/vnd.oasis.opendocument.spreadsheet",
+        "META-INF/manifest.xml": "<manifest:manifest/>",
+        "content.xml": f'<table:table table:name="Traits">{content}</table:table>',
+    }
+    check_plain(read_traits(put_zip(tmp_path / "t.ods", members)))

@@ -71,6 +71,10 @@ def _without_remarks(layout: Layout, is_call: Callable[[str], bool]) -> Layout:
 def table_layout(table: Table) -> Layout:
     is_call, first = call_test(table), table.head[0]
     aside = annotation(first)
+    for kind, j in list(aside.items()):
+        # Samples from a plate are called A1 and A2, as PLINK's alleles are.
+        if key(first[j]) in ("a1", "a2") and all(is_call(row[j]) for row in table.head[1:]):
+            del aside[kind]
     if aside and table.reading.options.orientation != "rows":
         free = [
             j for j in range(min(max(aside.values()) + 2, table.width)) if j not in aside.values()

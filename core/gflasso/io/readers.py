@@ -1,10 +1,7 @@
-"""The public readers: find the file, tell its format and hand it to that format's module.
-
-All take `options`, `within` (a folder that no file, companion or link may lead out of),
-`progress(fraction, message)` and `cancel`. Bad input raises `InputError`.
-"""
+"""The public readers: find the file, tell its format and hand it to that format's module."""
 
 from dataclasses import dataclass, replace
+from typing import TypedDict, Unpack
 
 from gflasso.cancel import Cancel
 from gflasso.errors import InputError
@@ -50,12 +47,20 @@ TABLE_READERS = {
 }
 
 
+class Controls(TypedDict, total=False):
+    """The keywords that every reader takes."""
+
+    within: PathLike | None  # a folder that no file, companion or link may lead out of
+    progress: Progress | None  # hears (fraction, message)
+    cancel: Cancel | None
+
+
 @dataclass
 class _Job:
     options: ReadOptions
-    within: PathLike | None
-    progress: Progress | None
-    cancel: Cancel | None
+    within: PathLike | None = None
+    progress: Progress | None = None
+    cancel: Cancel | None = None
     done: float = 0.0
 
     def begin(
@@ -137,55 +142,38 @@ def _evidence(found: Scanned | SampleTable | Genotypes) -> Evidence:
 
 
 def read_genotypes(
-    path: PathLike,
-    options: ReadOptions = DEFAULTS,
-    *,
-    within: PathLike | None = None,
-    progress: Progress | None = None,
-    cancel: Cancel | None = None,
+    path: PathLike, options: ReadOptions = DEFAULTS, **controls: Unpack[Controls]
 ) -> Genotypes:
     """Genotypes in any supported format. For a set of files, name any of them or their prefix."""
-    return _genotypes(_Job(options, within, progress, cancel).begin(path, "genotypes"))
+    return _genotypes(_Job(options, **controls).begin(path, "genotypes"))
 
 
 def read_traits(
-    path: PathLike,
-    options: ReadOptions = DEFAULTS,
-    *,
-    within: PathLike | None = None,
-    progress: Progress | None = None,
-    cancel: Cancel | None = None,
+    path: PathLike, options: ReadOptions = DEFAULTS, **controls: Unpack[Controls]
 ) -> SampleTable:
     """Traits as float64 columns. Columns of text are left out, with a warning."""
-    reading = _Job(options, within, progress, cancel).begin(path, "traits")
-    return _finish(_variables(reading, "traits"))
+    return _finish(_variables(_Job(options, **controls).begin(path, "traits"), "traits"))
 
 
 def read_covariates(
-    path: PathLike,
-    options: ReadOptions = DEFAULTS,
-    *,
-    within: PathLike | None = None,
-    progress: Progress | None = None,
-    cancel: Cancel | None = None,
+    path: PathLike, options: ReadOptions = DEFAULTS, **controls: Unpack[Controls]
 ) -> SampleTable:
     """Covariates as float64 columns, or as text with None where a value is missing."""
-    reading = _Job(options, within, progress, cancel).begin(path, "covariates")
-    return _finish(_variables(reading, "covariates"))
+    return _finish(_variables(_Job(options, **controls).begin(path, "covariates"), "covariates"))
 
 
 def read_map(
-    path: PathLike, options: ReadOptions = DEFAULTS, *, within: PathLike | None = None
+    path: PathLike, options: ReadOptions = DEFAULTS, **controls: Unpack[Controls]
 ) -> MarkerMap:
     """The chromosome and position of markers, by name."""
-    return maps.read(_table(_Job(options, within, None, None).begin(path, "map"), "map"))
+    return maps.read(_table(_Job(options, **controls).begin(path, "map"), "map"))
 
 
 def read_edges(
-    path: PathLike, options: ReadOptions = DEFAULTS, *, within: PathLike | None = None
+    path: PathLike, options: ReadOptions = DEFAULTS, **controls: Unpack[Controls]
 ) -> EdgeList:
     """A trait graph: two trait names and an optional signed weight on each line."""
-    return edge_lists.read(_table(_Job(options, within, None, None).begin(path, "edges"), "edges"))
+    return edge_lists.read(_table(_Job(options, **controls).begin(path, "edges"), "edges"))
 
 
 def _held(job: _Job, named: File) -> dict[str, File]:

@@ -70,7 +70,9 @@ class Bundle:
                     "archive, or upload the files together."
                 )
             missing = (*self.reading.options.missing, *self.items("na.strings"))
-            tables.append(Table.open(self.reading.of(file, missing=missing)))
+            member = self.reading.of(file, missing=missing)
+            # The control file says what a map is, so its reader's notes add nothing.
+            tables.append(Table.open(replace(member, notes=[]) if "map" in kind else member))
         return tables
 
     def _layouts(self, kind: str) -> list[Layout]:
