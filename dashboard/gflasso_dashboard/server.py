@@ -1,5 +1,6 @@
 """The web server behind `gflasso serve`: Panel's, with defaults that suit sensitive data."""
 
+import asyncio
 import gc
 import ipaddress
 import logging
@@ -15,12 +16,15 @@ from urllib.parse import urlsplit
 
 import panel as pn
 from bokeh.server.auth_provider import AuthProvider, NullAuth
+from bokeh.server.session import ServerSession
 from bokeh.server.urls import per_app_patterns
 from bokeh.server.util import create_hosts_allowlist
 from panel.io.server import Server, WSHandler, get_server
 from tornado.httputil import HTTPHeaders
+from tornado.ioloop import IOLoop
 from tornado.netutil import bind_sockets
 from tornado.web import OutputTransform
+from tornado.websocket import WebSocketClosedError
 
 from gflasso.errors import InputError
 from gflasso_dashboard.budget import limit_blas
@@ -82,6 +86,23 @@ class Site:
             ) from None
 
 
+async def _close_visit(session: ServerSession) -> None:
+    """Stop a visit's work, remove its uploads, and have its session discarded."""
+
+    def run_hooks(document: Any) -> None:
+        # Bokeh would run these after emptying the models, when clearing a plot raises.
+        hooks, document.session_destroyed_callbacks = document.session_destroyed_callbacks, set()
+        for hook in hooks:
+            try:
+                hook(document.session_context)
+            except Exception:
+                log.exception("A visit did not close cleanly.")
+
+    if not session.destroyed:
+        await session.with_document_locked(run_hooks, session.document)
+        session.request_expiration()
+
+
 class _Socket(WSHandler):
     def check_origin(self, origin: str) -> bool:
         """Accept the server's own pages under whatever name they were reached, and listed hosts.
@@ -98,12 +119,12 @@ class _Socket(WSHandler):
     def on_close(self) -> None:
         session = self.connection.session if self.connection is not None else None
         super().on_close()
-        if session is None:
+        if session is None or session.connection_count:
             return
         # Shortening every session's lifetime instead would drop pages that are slow to load.
         tab_closed = self.close_code == 1001
         if tab_closed or not session.document.config.reconnect_session:
-            session.request_expiration()
+            IOLoop.current().add_callback(_close_visit, session)
 
 
 class _AddHeaders(OutputTransform):
@@ -112,6 +133,11 @@ class _AddHeaders(OutputTransform):
     ) -> tuple[int, HTTPHeaders, bytes]:
         headers.update(_HEADERS)
         return status_code, headers, chunk
+
+
+def _worth_logging(record: logging.LogRecord) -> bool:
+    """A tab that closes while its plots are being sent is no fault."""
+    return not (record.exc_info and isinstance(record.exc_info[1], WebSocketClosedError))
 
 
 def _page() -> Any:
@@ -170,21 +196,11 @@ def _warm_up() -> None:
     threading.Thread(target=warm_up, name="gflasso-warm-up", daemon=True).start()
 
 
-def _close_visits(server: Server) -> None:
-    """Do for each open tab what closing it would: stop its work and remove its uploads."""
-    for session in server.get_sessions():
-        context: Any = session.document.session_context
-        for callback in list(session.document.session_destroyed_callbacks):
-            try:
-                callback(context)
-            except Exception:
-                log.exception("A visit did not close cleanly.")
-
-
 def run(site: Site, on_ready: Callable[[str], None], open_browser: bool = False) -> None:
     """Serve until Ctrl+C or SIGTERM. `on_ready` is given the page's URL."""
     server = _listen(site)
     loop = server.io_loop
+    logging.getLogger("asyncio").addFilter(_worth_logging)
     for number in (signal.SIGINT, signal.SIGTERM):
         signal.signal(number, lambda *_: loop.asyncio_loop.call_soon_threadsafe(loop.stop))  # type: ignore[attr-defined]
     on_ready(_page_url(server))
@@ -196,5 +212,7 @@ def run(site: Site, on_ready: Callable[[str], None], open_browser: bool = False)
     try:
         loop.start()
     finally:
-        _close_visits(server)
+        # A browser that has stopped reading must not hold the server up.
+        with suppress(TimeoutError):
+            loop.run_sync(lambda: asyncio.gather(*map(_close_visit, server.get_sessions())), 10)
         server.stop()
