@@ -1,0 +1,89 @@
+"""The single-marker scan: each trait regressed on one marker at a time, with the covariates."""
+
+from collections.abc import Iterator, Sequence
+
+import numpy as np
+from scipy import linalg, special
+
+from gflasso.cancel import Cancel
+from gflasso.design import BLOCK_ENTRIES
+from gflasso.regression import Regression
+
+Traits = Sequence[int] | np.ndarray | None
+
+
+def scan(data: Regression, traits: Traits = None, cancel: Cancel | None = None) -> np.ndarray:
+    """-log10 p of every marker for the chosen traits (all by default): J x len(traits).
+
+    The test is the two-sided t test of ordinary least squares on the trait's observed samples.
+    A missing call takes the marker's mean, as in the fit. Where nothing can be tested, such as for
+    a marker that is constant in those samples, the score is 0.
+    """
+    chosen = _chosen(data, traits)
+    scores = np.zeros((data.n_markers, chosen.size))
+    for rows, r2, dof in _explained(data, chosen, cancel):
+        scores[rows] = _score(r2, np.broadcast_to(dof, r2.shape))
+    return scores
+
+
+def best_scan(
+    data: Regression, traits: Traits = None, cancel: Cancel | None = None
+) -> tuple[np.ndarray, np.ndarray]:
+    """Each marker's largest `scan` score over the chosen traits, and the trait that has it.
+
+    The scores are not corrected for the number of traits. No J x K matrix is ever held.
+    """
+    chosen = _chosen(data, traits)
+    best, which = np.zeros(data.n_markers), np.zeros(data.n_markers, dtype=np.int64)
+    for rows, r2, dof in _explained(data, chosen, cancel):
+        # Tail areas are dear, so only traits whose normal approximation is near the top get one.
+        z2 = -(dof - 0.5) * np.log1p(-r2)
+        near = z2 >= 0.75 * z2.max(axis=1, keepdims=True)
+        scores = np.zeros(r2.shape)
+        scores[near] = _score(r2[near], np.broadcast_to(dof, r2.shape)[near])
+        best[rows], which[rows] = scores.max(axis=1), chosen[scores.argmax(axis=1)]
+    return best, which
+
+
+def _chosen(data: Regression, traits: Traits) -> np.ndarray:
+    return np.arange(data.n_traits) if traits is None else np.asarray(traits, dtype=np.int64)
+
+
+def _explained(
+    data: Regression, traits: np.ndarray, cancel: Cancel | None
+) -> Iterator[tuple[slice, np.ndarray, np.ndarray]]:
+    """Blocks of markers with their squared partial correlations and the degrees of freedom."""
+    if traits.size == 0:
+        return
+    _, first, pattern = np.unique(data.pattern[traits], return_index=True, return_inverse=True)
+    masks = data.observed[:, traits[first]].astype(np.float64)
+    bases = [linalg.orth(data.terms * mask[:, None], rcond=1e-10) for mask in masks.T]
+    ranks = np.array([basis.shape[1] for basis in bases])
+    stacked = np.hstack(bases)
+    dof = (masks.sum(axis=0) - ranks - 1)[pattern]
+    targets = data.targets[:, traits]
+    spread = (targets**2).sum(axis=0)
+    testable = (dof > 0) & (spread > 1e-24 * np.nansum(data.Y[:, traits] ** 2, axis=0))
+    step = max(1, BLOCK_ENTRIES // max(*stacked.shape, traits.size))
+    for start in range(0, data.n_markers, step):
+        if cancel is not None:
+            cancel.check()
+        rows = slice(start, start + step)
+        block = data.adjusted_markers(rows)
+        whole = block**2 @ masks
+        left = whole - np.add.reduceat((block @ stacked) ** 2, np.cumsum(ranks) - ranks, axis=1)
+        varies = (left > 1e-10 * np.vecdot(block, block)[:, None])[:, pattern] & testable
+        r2 = np.zeros(varies.shape)
+        np.divide((block @ targets) ** 2, left[:, pattern] * spread, out=r2, where=varies)
+        yield rows, np.minimum(r2, 1 - 1e-15), np.maximum(dof, 1)
+
+
+def _score(r2: np.ndarray, dof: np.ndarray) -> np.ndarray:
+    p = special.betainc(dof / 2, 0.5, 1 - r2)
+    scores = -np.log10(np.maximum(p, 1e-300))
+    # Strong eQTLs have p below the smallest float: there the tail's leading term takes over.
+    far = p < 1e-300
+    a, r2 = dof[far] / 2, r2[far]
+    log_p = a * np.log1p(-r2) - 0.5 * np.log(r2) - np.log(a) - special.betaln(a, 0.5)
+    scores[far] = -log_p / np.log(10)
+    return scores + 0.0
