@@ -20,7 +20,8 @@ class Uploads:
 
     def __init__(self, limit: int) -> None:
         self.limit = limit
-        self._root: Path | None = None
+        self._root: tempfile.TemporaryDirectory[str] | None = None
+        self._sender: object = None
         self._expected: list[tuple[str, int]] = []
         self._index = self._offset = 0
 
@@ -28,20 +29,23 @@ class Uploads:
     def folder(self) -> Path:
         """Where whole files are. It is made when first needed, readable by its owner alone."""
         if self._root is None:
-            self._root = Path(tempfile.mkdtemp(prefix="gflasso-upload-")).resolve()
-            (self._root / "files").mkdir()
-        return self._root / "files"
+            # It is also removed if the server ends while the visitor is still here.
+            self._root = tempfile.TemporaryDirectory(
+                prefix="gflasso-upload-", ignore_cleanup_errors=True
+            )
+            Path(self._root.name, "files").mkdir()
+        return Path(self._root.name, "files").resolve()
 
     @property
     def _arriving(self) -> Path:
         return self.folder.with_name("arriving")
 
-    def begin(self, files: Sequence[tuple[str, int]]) -> None:
-        """Expect files of these names and sizes, or refuse them."""
+    def begin(self, files: Sequence[tuple[str, int]], sender: object = None) -> None:
+        """Expect files of these names and sizes from `sender` alone, or refuse them."""
         self.abandon()
         self._check(files)
         self._arriving.mkdir()
-        self._expected = list(files)
+        self._expected, self._sender = list(files), sender
 
     def _check(self, files: Sequence[tuple[str, int]]) -> None:
         names, total = [name for name, _ in files], sum(size for _, size in files)
@@ -71,11 +75,10 @@ class Uploads:
         size = self._expected[self._index][1]
         return self._index, self._offset, min(size, self._offset + PIECE_BYTES)
 
-    def write(self, piece: bytes) -> list[Path]:
+    def write(self, piece: bytes, sender: object = None) -> list[Path]:
         """Store the `wanted` piece. The last one puts the files in `folder` and returns them."""
         wanted = self.wanted()
-        if wanted is None or len(piece) != wanted[2] - wanted[1]:
-            self.abandon()
+        if wanted is None or sender is not self._sender or len(piece) != wanted[2] - wanted[1]:
             raise InputError("The upload was interrupted. Give the files again.")
         name, size = self._expected[self._index]
         try:
@@ -105,5 +108,5 @@ class Uploads:
     def close(self) -> None:
         self.abandon()
         if self._root is not None:
-            shutil.rmtree(self._root, ignore_errors=True)
+            self._root.cleanup()
             self._root = None

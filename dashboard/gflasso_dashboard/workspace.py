@@ -13,6 +13,7 @@ from gflasso.io import ROLES, Guess, ReadOptions, identify
 from gflasso.study import Preparation
 from gflasso_dashboard import config, sources
 from gflasso_dashboard.state import Session, StudyJob
+from gflasso_dashboard.text import count
 from gflasso_dashboard.uploads import MAX_FILES, Uploads
 
 
@@ -82,34 +83,25 @@ class Workspace(param.Parameterized):
     def _identified(self, guesses: list[Guess]) -> None:
         self._pending = []
         roles, paths = {guess.role for guess in guesses}, {guess.path for guess in guesses}
-        self.entries = [entry for entry in self.entries if entry.path not in paths]
-        if any(g.role == "genotypes" and ("traits" in roles or _has_traits(g)) for g in guesses):
-            # A whole new study: an earlier map or covariate file does not belong to it.
-            self.remove(*(entry.path for entry in self.entries))
-            self._loaded = None
-        entries = [
-            replace(e, role="unused") if e.role in roles & {*ROLES} else e for e in self.entries
-        ]
-        doubts = []
-        for guess in guesses:
-            role, problem = guess.role.replace("unknown", "unused"), guess.problem
-            if role in ROLES and (rival := next((e for e in entries if e.role == role), None)):
-                problem = f"{rival.path.name} and {guess.path.name} both look like {role}."
-                role = "unused"
-            size = guess.path.stat().st_size if guess.path.is_file() else 0
-            entries.append(Entry(guess.path, size, role, guess.format, problem))
-            doubts += [problem] * bool(problem)
-        self.entries = entries
-        if doubts and not roles - {"unknown"}:
-            self.fail(doubts[0])
-        else:
-            self.load(" ".join(doubts))
+        whole = any(
+            g.role == "genotypes" and ("traits" in roles or _has_traits(g)) for g in guesses
+        )
+        earlier = [entry for entry in self.entries if entry.path not in paths]
+        if whole and any(entry.role == "genotypes" for entry in self.entries):
+            # Another study: the last one's map and covariates do not belong to it.
+            self.remove(*(entry.path for entry in earlier))
+            earlier, self._loaded = [], None
+        new = [_entry(guess, guesses) for guess in guesses]
+        self.entries = [*_without_roles(earlier, roles), *new]
+        doubts = [entry.problem for entry in new if entry.problem]
+        if len(doubts) > 1:
+            doubts[1:] = [f"The Data tab explains {count(len(doubts) - 1, 'other unused file')}."]
+        (self.fail if roles == {"unknown"} else self.load)(" ".join(doubts))
 
     def change(self, index: int, **changes: Any) -> None:
         """Set a file's `role` or `options`. The file that had the role before loses it."""
         ReadOptions(**changes.get("options", {}))
-        taken = {changes.get("role")} & {*ROLES}
-        entries = [replace(e, role="unused") if e.role in taken else e for e in self.entries]
+        entries = _without_roles(self.entries, {changes.get("role", "")})
         entries[index] = replace(self.entries[index], problem="", **changes)
         self.entries = entries
 
@@ -137,7 +129,7 @@ class Workspace(param.Parameterized):
         def done(_study: Any) -> None:
             self._loaded = used["genotypes"].path
             if doubts:
-                self.fail(f"Not every file was used. {doubts}")
+                self._session.report(f"The data were loaded, but not every file was used. {doubts}")
 
         files = {role: entry.path for role, entry in used.items()}
         self._load(sources.files_job(files, self._within, options, preparation), on_done=done)
@@ -149,6 +141,22 @@ class Workspace(param.Parameterized):
     def fail(self, message: str) -> None:
         self.problem = message
         self._session.report(message)
+
+
+def _entry(guess: Guess, batch: list[Guess]) -> Entry:
+    """Of several files that fit one role, the one most plainly named for it takes the role."""
+    role, problem, path = guess.role.replace("unknown", "unused"), guess.problem, guess.path
+    if role in ROLES:
+        rivals = [other.path for other in batch if other.role == role]
+        best = min(rivals, key=lambda p: (role[:4] not in p.name.lower(), len(p.name)))
+        if best != path:
+            role, problem = "unused", f"{path.name} also looks like {role}; {best.name} was taken."
+    return Entry(path, path.stat().st_size if path.is_file() else 0, role, guess.format, problem)
+
+
+def _without_roles(entries: list[Entry], roles: set[str]) -> list[Entry]:
+    taken = roles.intersection(ROLES)
+    return [replace(entry, role="unused") if entry.role in taken else entry for entry in entries]
 
 
 def _has_traits(genotypes: Guess | Entry) -> bool:

@@ -11,13 +11,13 @@ from gflasso_dashboard.plots.missing import MissingShares
 from gflasso_dashboard.state import Session
 from gflasso_dashboard.views.data_forms import FilesCard, PreparationCard
 from gflasso_dashboard.views.data_tables import PREVIEWS, Table, trait_summary
-from gflasso_dashboard.views.data_widgets import Grid
+from gflasso_dashboard.views.data_widgets import DataGrid
 from gflasso_dashboard.widgets import TabStrip, Text, card
 
 GAP = {"gap": "12px", "min-width": "0"}
 
 
-def _fill(grid: Grid, caption: Text, table: Table) -> None:
+def _fill(grid: DataGrid, caption: Text, table: Table) -> None:
     grid.param.update(columns=table[0], rows=table[1])
     caption.value = table[2]
 
@@ -26,9 +26,9 @@ class DataTab(Viewer):
     def __init__(self, session: Session) -> None:
         super().__init__()
         self._session = session
-        self._report = Grid(label="Report", kind="prose", margin=(4, 0))
-        self._traits = Grid(label="Trait summary", height=270)
-        self._preview = Grid(label="Preview", height=270)
+        self._report = DataGrid(label="Report", kind="prose", margin=(4, 0))
+        self._traits = DataGrid(label="Trait summary", height=270)
+        self._preview = DataGrid(label="Preview", height=270)
         self._traits_caption, self._preview_caption = (
             Text(kind="caption", margin=(4, 0), align="center") for _ in range(2)
         )

@@ -16,7 +16,12 @@ from gflasso_dashboard.widgets import Text, card
 from gflasso_dashboard.workspace import workspace
 
 WIDE: dict[str, Any] = {"margin": (6, 0), "sizing_mode": "stretch_width"}
-FIELD = {"size": "small", **WIDE}
+# Material's menus and boxes differ in height, and its steppers ignore a change of theme.
+EVEN = {
+    "&.MuiInputBase-root, & .MuiInputBase-root": {"height": 36},
+    "& .MuiIconButton-root": {"color": "var(--muted)"},
+}
+FIELD = {"size": "small", "sx": EVEN, **WIDE}
 # The readers' messages speak of these options by name, so the labels are the names.
 GENERAL = ("missing", "orientation", "header", "id_column", "delimiter", "decimal", "encoding")
 FOR_ROLE = {
@@ -25,6 +30,8 @@ FOR_ROLE = {
     "covariates": ("text_columns",),
 }
 HINTS = {"missing": "-999, ND", "genotype_codes": "A, H, B", "text_columns": "batch, plate"}
+# Panel puts a pink box around anything of the class "error".
+UNBOXED = ".text.error { padding: 0; border: 0; background: none; }"
 SCALES = {"Unit variance": "standard", "Own units": "raw", "Rank-normal": "rank"}
 
 
@@ -52,7 +59,7 @@ class FilesCard(Viewer):
         self._files = files = workspace(session)
         self._list = FileList(files)
         self._options = pn.Column(sizing_mode="stretch_width")
-        self._problem = Text(kind="error", margin=(4, 0))
+        self._problem = Text(kind="error", margin=(4, 0), stylesheets=[UNBOXED])
         self._load = _button("Load these files", lambda _event: files.load())
         files.param.watch(self._show, ["entries", "problem"])
         self._list.param.watch(self._show_options, "opened")
@@ -70,7 +77,7 @@ class FilesCard(Viewer):
             }
             for entry in entries
         ]
-        self._problem.value = self._files.problem
+        self._problem.param.update(value=self._files.problem, visible=bool(self._files.problem))
         self._load.visible = bool(entries)
         if (layout := [(entry.path, entry.role) for entry in entries]) != self._layout:
             self._layout, self._list.opened = layout, -1
@@ -126,9 +133,9 @@ class PreparationCard(Viewer):
         self._fields = {
             "scale": pmui.Select(label="Trait scale", options=SCALES, **FIELD),
             "n_pcs": pmui.IntInput(label="Genotype components", start=0, **FIELD),
-            "max_marker_missing": pmui.FloatInput(label="Most missing per marker", **share),
-            "max_sample_missing": pmui.FloatInput(label="Most missing per sample", **share),
-            "min_maf": pmui.FloatInput(label="Least allele frequency", **share),
+            "max_marker_missing": pmui.FloatInput(label="Max missing per marker", **share),
+            "max_sample_missing": pmui.FloatInput(label="Max missing per sample", **share),
+            "min_maf": pmui.FloatInput(label="Min allele frequency (MAF)", **share),
             "regions": pmui.TextInput(label="Regions", placeholder="2 5:1000-9000", **FIELD),
             "traits": pmui.MultiChoice(label="Only these traits", **WIDE),
             "covariates": pmui.MultiChoice(label="Only these covariates", **WIDE),

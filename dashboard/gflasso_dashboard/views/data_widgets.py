@@ -23,7 +23,7 @@ class _DataWidget(_Widget):
     _stylesheets: ClassVar = [asset("widgets.css"), asset("data.css")]
 
 
-class Menu(_DataWidget):
+class DataMenu(_DataWidget):
     """Calls `choose(key)` and leaves it to the caller to set `value` once the choice holds."""
 
     label = param.String(default="", doc="The control's name.")
@@ -42,7 +42,7 @@ class Menu(_DataWidget):
             self._choose(data)
 
 
-class Grid(_DataWidget):
+class DataGrid(_DataWidget):
     """A table that scrolls. A cell is text, or a list of counts, drawn as a histogram."""
 
     label = param.String(default="", doc="The table's name.")
@@ -76,12 +76,12 @@ class DropZone(_FileWidget):
     _esm = _script("upload")
 
     def _on_offer(self, files: list[list[Any]]) -> None:
-        self._files.uploads.begin([(str(name), int(size)) for name, size in files])
+        self._files.uploads.begin([(str(name), int(size)) for name, size in files], self)
         self._send_msg({"wanted": self._files.uploads.wanted()})
 
     def _on_piece(self, piece: bytes) -> None:
         uploads = self._files.uploads
-        paths = uploads.write(piece)
+        paths = uploads.write(piece, self)
         self._send_msg({"wanted": uploads.wanted()})
         if paths:
             self._files.add(paths, uploads.folder)
