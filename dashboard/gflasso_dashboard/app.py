@@ -12,6 +12,7 @@ from gflasso_dashboard.solving import Solving
 from gflasso_dashboard.state import Session
 from gflasso_dashboard.views.data import DataTab
 from gflasso_dashboard.views.explore import ExploreTab
+from gflasso_dashboard.views.learn import LearnTab
 from gflasso_dashboard.views.sidebar import Sidebar
 from gflasso_dashboard.views.tune import TuneTab
 from gflasso_dashboard.widgets import ActivityBar, MessageLine, TabStrip, bind
@@ -22,6 +23,7 @@ TABS: dict[str, Callable[[Session], Viewer]] = {
     "Explore": ExploreTab,
     "Data": DataTab,
     "Tune": TuneTab,
+    "Learn": LearnTab,
 }
 
 
