@@ -170,9 +170,7 @@ def main():
     median, high = np.percentile([each["ms"] for each in seen] or [np.nan], [50, 95])
     print(f"{options.browsers} browsers for {options.seconds} s, {validations} cross-validation(s)")
     print(f"{len(seen)} answers, {len(wrong)} wrong or stale; {len(faults)} other fault(s)")
-    print(
-        f"End of a drag to its painted answer: median {median:.0f} ms, 95th percentile {high:.0f} ms"
-    )
+    print(f"Drag to painted answer: median {median:.0f} ms, 95th percentile {high:.0f} ms")
     for when, reading in readings.items():
         print(f"{when:>18}: {reading['threads']} threads, {reading['megabytes']} MB")
     for line in wrong + faults:

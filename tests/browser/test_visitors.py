@@ -1,0 +1,101 @@
+"""Visitors of one server stay apart, and leave nothing behind."""
+
+import json
+import signal
+import time
+from pathlib import Path
+
+import pytest
+
+from browser.driver import TIMEOUT, Server
+from serving import watched_server
+from serving.lab import study_files
+
+pytestmark = pytest.mark.skipif(not hasattr(signal, "SIGUSR1"), reason="needs POSIX signals")
+
+
+@pytest.fixture(scope="module")
+def watched(chromium, tmp_path_factory):
+    """A `gflasso serve` on files of its own, which can say what it holds."""
+    folder = tmp_path_factory.mktemp("watched")
+    genotypes, traits = study_files(folder, "lab")
+    (folder / "temporary").mkdir()
+    command = [watched_server.__file__, "serve", "--no-browser"]
+    command += ["--genotypes", genotypes, "--traits", traits]
+    env = {"CENSUS": str(folder / "census.json"), "TMPDIR": str(folder / "temporary")}
+    server = Server(folder / "log.txt", command, env)
+    yield server
+    server.stop()
+
+
+def census(server, condition):
+    """Ask the server what it holds until `condition(answer)` is true."""
+    path, deadline = server.log.with_name("census.json"), time.monotonic() + TIMEOUT
+    while True:
+        path.unlink(missing_ok=True)
+        server.process.send_signal(signal.SIGUSR1)
+        while not path.exists():
+            assert server.process.poll() is None, server.log.read_text()
+            time.sleep(0.1)
+        answer = json.loads(path.read_text())
+        if condition(answer):
+            return answer
+        assert time.monotonic() < deadline, json.dumps(answer)
+        time.sleep(0.2)
+
+
+def uploads(server):
+    found = Path(server.log.with_name("temporary")).rglob("*.csv")
+    return sorted(path.name for path in found)
+
+
+def everything_sent(visitor):
+    """A list that gathers what the server sends down this visitor's websocket."""
+    frames = []
+    visitor.page.on("websocket", lambda ws: ws.on("framereceived", lambda x: frames.append(str(x))))
+    return frames
+
+
+def test_visitors_stay_apart_and_closed_tabs_leave_nothing(watched, new_visitor, tmp_path):
+    first, second = new_visitor(), new_visitor()
+    heard = [everything_sent(visitor) for visitor in (first, second)]
+    first.open(watched.url)
+    first.upload(*study_files(tmp_path, "amber", n_traits=5, n_markers=4000))
+    first.wait_for_status("10 edges", "optimal")
+    first.set_slider("gamma", 1.234)
+    answer = first.wait_for_status("gamma 1.234", "optimal")
+    heatmap = first.source("exact")
+
+    second.open(watched.url)
+    assert "6 edges" in second.wait_for_status("optimal")
+    assert second.slider_value("gamma") == 5
+    second.upload(*study_files(tmp_path, "cobalt", n_traits=3))
+    second.wait_for_status(" 3 edges", "optimal")
+    second.set_slider("gamma", 7.654)
+    second.wait_for_status("gamma 7.654", "optimal")
+    assert (first.wait_for_status(), first.source("exact")) == (answer, heatmap)
+    for frames, own, other in zip(heard, ("amber", "cobalt"), ("cobalt", "amber"), strict=True):
+        assert f"{own}_trait" in "".join(frames) and f"{other}_" not in "".join(frames)
+
+    second.context.close()
+    for tab in ("Data", "Tune"):
+        first.open_tab(tab)
+    first.page.get_by_role("button", name="Cross-validate", exact=True).click()
+    busy = census(watched, lambda now: "Cross-validating" in now["stopped"])
+    assert busy["held"]["Study"] == 1 and not busy["stopped"]["Cross-validating"]
+    assert uploads(watched) == ["amber_genotypes.csv", "amber_traits.csv"]
+    first.page.close()
+    idle = census(watched, lambda now: now["threads"] == ["MainThread"] and not now["held"])
+    assert idle["stopped"]["Cross-validating"] and idle["slots"] == 0 and uploads(watched) == []
+    assert idle["array_bytes"] < 100_000 < busy["array_bytes"]
+
+
+def test_stopping_the_server_removes_the_uploads(watched, new_visitor, tmp_path):
+    visitor = new_visitor().open(watched.url)
+    visitor.upload(*study_files(tmp_path, "late", n_traits=3))
+    visitor.wait_for_status(" 3 edges", "optimal")
+    assert "late_traits.csv" in uploads(watched)
+    watched.process.terminate()
+    assert watched.process.wait(TIMEOUT) == 0
+    assert uploads(watched) == [] and "Traceback" not in watched.log.read_text()
+    visitor.page.get_by_text("The connection to the server was lost").wait_for()
