@@ -38,7 +38,7 @@ class Job:
     work: Callable[["Job"], Any]
     label: str
     patience: float
-    callbacks: dict[str, Callable[..., None] | None]
+    callbacks: dict[str, Callable[..., object] | None]
     cancel: Cancel = field(default_factory=Cancel)
     mailbox: dict[str, Any] = field(default_factory=dict)
     started: float | None = None
@@ -100,7 +100,7 @@ class Jobs(param.Parameterized):
         on_result: Callable[[Any], None] | None = None,
         on_partial: Callable[[Any], None] | None = None,
         on_progress: Callable[[float | None, str], None] | None = None,
-        on_error: Callable[[str], None] | None = None,
+        on_error: Callable[[str], object] | None = None,
         patience: float = 0.0,
     ) -> None:
         """Run `work(job)` on a worker thread, and the callbacks on the document's thread.
@@ -114,7 +114,7 @@ class Jobs(param.Parameterized):
         """
         if self._closed:
             return
-        callbacks: dict[str, Callable[..., None] | None] = {
+        callbacks: dict[str, Callable[..., object] | None] = {
             "progress": on_progress,
             "partial": on_partial,
             "result": on_result,
@@ -137,16 +137,18 @@ class Jobs(param.Parameterized):
         return name in self._wanted
 
     def stop(self, *names: str) -> None:
-        """Ask these jobs to stop. What they have so far is still delivered."""
+        """Ask these jobs to stop. They leave the header now, and still deliver what they have."""
         for name in names:
             for job in self._wanted.get(name, ()):
                 job.cancel.set()
+                job.label = ""
+        self.active = {**self.active, **{name: Activity() for name in names if self.running(name)}}
 
     def discard(self, *names: str) -> None:
         """Stop these jobs and deliver nothing more from them."""
-        self.stop(*names)
         for name in names:
-            self._wanted.pop(name, None)
+            for job in self._wanted.pop(name, ()):
+                job.cancel.set()
         self.active = {name: doing for name, doing in self.active.items() if name not in names}
 
     def attach(self, document: Document) -> None:

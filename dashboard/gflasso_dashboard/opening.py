@@ -11,7 +11,7 @@ from gflasso.settings import Settings
 from gflasso.solvers import lam_max, warm_up
 from gflasso.study import Study
 from gflasso_dashboard import config
-from gflasso_dashboard.budget import BUDGET
+from gflasso_dashboard.budget import BUDGET, solver_memory
 from gflasso_dashboard.jobs import Job
 
 StudyJob = Callable[[Callable[[float | None, str], None], Cancel], Study]
@@ -41,9 +41,10 @@ def _start_compiling() -> None:
 def find_noise_floor(study: Study, settings: Settings, job: Job) -> float:
     data = study.data
     large = data.n_samples * data.n_markers * data.n_traits > CLUSTER_PRODUCTS
+    memory = solver_memory(study.problem(settings), "exact")
     workers = Workers(
         scheduler=config.current().scheduler if large else None,
-        gate=lambda: BUDGET.slot(interactive=False, cancel=job.cancel),
+        gate=lambda: BUDGET.slot(interactive=False, memory=memory, cancel=job.cancel),
     )
     return study_noise_floor(
         study,

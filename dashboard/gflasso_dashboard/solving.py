@@ -177,8 +177,14 @@ class Solving:
         )
 
     def _find_floor(self, _settled: None) -> None:
+        """The answer comes first, and one that was stopped is not followed by more work."""
         session = self._session
         study, settings = session.study, session.settings
+        if self._jobs.running("exact"):
+            self._jobs.run("noise floor", _settle, on_result=self._find_floor)
+            return
+        if not self._solved():
+            return
         self._jobs.run(
             "noise floor",
             lambda job: find_noise_floor(study, settings, job),

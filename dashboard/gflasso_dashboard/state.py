@@ -34,7 +34,9 @@ class Session(param.Parameterized):
     mu = param.Number(
         default=1e-4, bounds=(0, None), inclusive_bounds=(False, True), doc="Prox-Grad's smoothing."
     )
-    tau = param.Selector(default="abs", objects=list(TAUS), doc="How r becomes an edge's weight.")
+    tau: Any = param.Selector(
+        default="abs", objects=list(TAUS), doc="How r becomes an edge's weight."
+    )
 
     lam_max = param.Number(default=100.0, doc="The lam at which even the lasso selects nothing.")
     noise_floor = param.Number(default=None, doc="The noise floor at gamma and rho, once known.")
@@ -110,7 +112,7 @@ class Session(param.Parameterized):
         self.jobs.run("load", work, label=label, on_result=done, on_error=on_error)
 
     def on_close(self, callback: Callable[[], None]) -> None:
-        """Have `callback()` run when the visitor leaves. The page is gone by then: leave it alone."""
+        """Have `callback()` run when the visitor leaves. It must not touch the vanished page."""
         self._closers.append(callback)
 
     def close(self) -> None:

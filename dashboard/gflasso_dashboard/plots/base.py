@@ -7,9 +7,10 @@ import numpy as np
 import panel as pn
 from bokeh.core.properties import value
 from bokeh.core.property.descriptors import UnsetValueError
-from bokeh.models import ColumnDataSource, Glyph, GlyphRenderer
+from bokeh.models import ColumnDataSource, Glyph
+from bokeh.models.renderers.glyph_renderer import GlyphRenderer
 from bokeh.plotting import figure
-from panel.viewable import Viewable, Viewer
+from panel.viewable import Viewable
 
 from gflasso_dashboard import theme
 
@@ -35,11 +36,10 @@ def diverging(dark: bool) -> list[str]:
     return ["#" + bytes(colour).hex() for colour in channels.round().astype(np.uint8)]
 
 
-class Plot(Viewer):
+class Plot:
     """One Bokeh figure that fills its place. The page themes its axes; `set_dark` does the rest."""
 
     def __init__(self, **options: Any) -> None:
-        super().__init__()
         defaults = {
             "tools": "",
             "toolbar_location": None,

@@ -10,6 +10,7 @@ from bokeh.models import (
     HoverTool,
     Line,
     MultiLine,
+    NumeralTickFormatter,
     Range1d,
     Scatter,
     Span,
@@ -88,19 +89,20 @@ class Curves:
             "min_border_top": 10,
         }
         self.objective = Plot(
-            x_range=Range1d(0.8, 1.3 * iterations),
+            x_range=Range1d(start=0.8, end=1.3 * iterations),
             y_range=DataRange1d(range_padding=0.12),
             y_axis_label="objective",
             min_border_left=62,
             **axis,
         )
         self.distance = Plot(
-            x_range=Range1d(0.8, 1.3 * iterations),
-            y_range=Range1d(NEAREST / 2, 1.5),
+            x_range=Range1d(start=0.8, end=1.3 * iterations),
+            y_range=Range1d(start=NEAREST / 2, end=1.5),
             y_axis_type="log",
             y_axis_label="relative distance to optimum",
             **axis,
         )
+        self.objective.figure.yaxis.formatter = NumeralTickFormatter(format="0,0.[000]")
         self.objective.figure.add_layout(self._optimum)
         self._draw("objective")
         self._draw("distance")
@@ -145,7 +147,7 @@ class Curves:
         """Faint curves, each with its label."""
         ends = np.array([run["distance"][-1] for _, run in runs], dtype=np.float64)
         # Of two labels that would overlap, the later run's stays.
-        crowded = np.triu(np.abs(np.log10(ends / ends[:, None])) < 0.35, k=1).any(axis=1)
+        crowded = [any(abs(np.log10(ends[i + 1 :] / end)) < 0.35) for i, end in enumerate(ends)]
         self._earlier.data = {
             **{column: [run[column] for _, run in runs] for column in _COLUMNS},
             "label": [label for label, _ in runs],

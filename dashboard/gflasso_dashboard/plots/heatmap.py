@@ -7,13 +7,13 @@ import panel as pn
 from bokeh.models import (
     ColumnDataSource,
     CustomJSHover,
-    GlyphRenderer,
     HoverTool,
     Image,
     LinearColorMapper,
     Range1d,
     Text,
 )
+from bokeh.models.renderers.glyph_renderer import GlyphRenderer
 
 from gflasso_dashboard import theme
 from gflasso_dashboard.plots.base import LETTER_WIDTH, LETTERING, Plot, diverging
@@ -56,8 +56,8 @@ class Heatmap(Plot):
         self, name: str, words: tuple[str, str, str] = ("marker", "trait", "effect")
     ) -> None:
         super().__init__(
-            x_range=Range1d(-0.5, 0.5),
-            y_range=Range1d(0.5, -0.5),
+            x_range=Range1d(start=-0.5, end=0.5),
+            y_range=Range1d(start=0.5, end=-0.5),
             x_axis_type=None,
             y_axis_type=None,
             min_border_top=8,
@@ -72,7 +72,10 @@ class Heatmap(Plot):
         self.cells = self._draw(self.source, self.colours)
 
         plot = self.figure
-        plot.extra_x_ranges["frame"], plot.extra_y_ranges["frame"] = Range1d(0, 1), Range1d(0, 1)
+        plot.extra_x_ranges["frame"], plot.extra_y_ranges["frame"] = (
+            Range1d(start=0, end=1),
+            Range1d(start=0, end=1),
+        )
         row = Text(x=0, y="place", text="label", x_offset=-5, text_align="right", **LETTERING)
         column = row.clone(x="place", y=0, x_offset=0, y_offset=5, angle=np.pi / 2)
         title = Text(text_align="center", angle="angle", x_offset="dx", y_offset="dy", **LETTERING)

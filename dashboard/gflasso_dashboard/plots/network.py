@@ -30,7 +30,10 @@ class TraitGraph(Plot):
 
     def __init__(self, name: str = "graph") -> None:
         super().__init__(
-            x_range=Range1d(0, 1), y_range=Range1d(0, 1), x_axis_type=None, y_axis_type=None
+            x_range=Range1d(start=0, end=1),
+            y_range=Range1d(start=0, end=1),
+            x_axis_type=None,
+            y_axis_type=None,
         )
         self.drawing: Drawing | None = None
         self._sources = {
@@ -70,6 +73,8 @@ class TraitGraph(Plot):
     def show(self, drawing: Drawing, names: Sequence[str]) -> None:
         if self.drawing is None:
             self._names.data = {"name": list(names)}
+            # An outline would swallow the tiny nodes of a large graph.
+            self.nodes.glyph.line_alpha = float(drawing.nodes["size"].max() > 5)
         self.drawing = drawing
         for part, source in self._sources.items():
             source.data = dict(getattr(drawing, part))

@@ -135,7 +135,9 @@ class FitPanels:
                 and shown.picture.values.shape == exact.picture.values.shape
             ):
                 exact = shown
-            proxgrad = smooth and answer(smooth, proxgrad_caption(smooth, settings.mu, optimum))
+            proxgrad = None
+            if smooth is not None:
+                proxgrad = answer(smooth, proxgrad_caption(smooth, settings.mu, optimum))
             return exact, proxgrad, status_line(fit, n_edges, settings)
 
         def show(drawn: tuple[_Answer, _Answer | None, str]) -> None:
@@ -168,9 +170,10 @@ class FitPanels:
         else:
             self.proxgrad.show(answer.picture, limit, faint=mu is None)
         if answer is None or mu is None:
-            self.proxgrad_caption.value = "" if skipped else "Not yet run at these settings"
+            self.proxgrad_caption.value = "" if skipped else "No answer yet at these settings"
             self.curves.show_proxgrad(curve(None, None))
-            self.curves_caption.value = ""
+            certified = self._exact is not None and _optimum(self._exact.fit) is not None
+            self.curves_caption.value = "" if certified else "No certified optimum to measure from"
         else:
             fit = answer.fit
             self.proxgrad_caption.value = answer.caption
