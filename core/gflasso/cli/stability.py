@@ -17,7 +17,7 @@ def stability(
     out: Out,
     rho: Rho = 0.5,
     lam: Annotated[
-        float | None, option("L", "The sparsity penalty.  [default: the noise floor]")
+        float | None, option("L", "The sparsity penalty for all samples.  [default: noise floor]")
     ] = None,
     gamma: Gamma = 5.0,
     tau: Tau = "abs",

@@ -3,10 +3,11 @@
 from typing import Any
 
 import pandas as pd
-from bokeh.models import ColumnDataSource, HoverTool, Legend, NumeralTickFormatter, Range1d
+from bokeh.models import ColumnDataSource, HoverTool, NumeralTickFormatter, Range1d
 
 from gflasso_dashboard import theme
 from gflasso_dashboard.plots.base import Plot
+from gflasso_dashboard.plots.key import add_key
 from gflasso_dashboard.plots.places import Places
 from gflasso_dashboard.text import shorten
 
@@ -18,7 +19,7 @@ class Frequencies(Plot):
 
     def __init__(self) -> None:
         super().__init__(
-            x_range=Range1d(0, 1.02),
+            x_range=Range1d(start=0, end=1.02),
             y_range=Range1d(),
             x_axis_label="half-samples that select it",
             y_axis_label="locus, by its lead marker",
@@ -33,8 +34,7 @@ class Frequencies(Plot):
         )
         lead = plot.hbar(right="lead_frequency", height=0.3, fill_color=theme.EXACT, **common)
         items = [("any linked marker", [locus]), ("the lead", [lead])]
-        legend = Legend(items=items, orientation="horizontal", padding=0, margin=2, spacing=10)
-        plot.add_layout(legend, "above")
+        add_key(plot, items)
         plot.xaxis.formatter = NumeralTickFormatter(format="0%")
         plot.ygrid.visible = False
         tooltips = [

@@ -8,8 +8,8 @@ from bokeh.models import (
     DataRange1d,
     HoverTool,
     Range1d,
-    Span,
 )
+from bokeh.models.annotations import Span
 
 from gflasso_dashboard import theme
 from gflasso_dashboard.plots.base import Plot
@@ -22,7 +22,7 @@ class PathPlot(Plot):
 
     def __init__(self, penalty: str, label: str) -> None:
         super().__init__(
-            x_range=Range1d(1, 100),
+            x_range=Range1d(start=1, end=100),
             y_range=DataRange1d(range_padding=0.08),
             x_axis_type="log",
             x_axis_label=label,
@@ -39,8 +39,6 @@ class PathPlot(Plot):
             color="colour",
             line_width=1.3,
             line_alpha=0.8,
-            hover_line_width=3,
-            hover_line_color="colour",
         )
         self._rule = Span(dimension="height", line_color=theme.NEUTRAL, line_dash="dashed")
         self._rule.update(line_width=1.5, location=1, visible=False)

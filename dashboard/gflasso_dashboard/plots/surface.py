@@ -6,22 +6,22 @@ from typing import Any
 import numpy as np
 from bokeh.events import Tap
 from bokeh.models import (
-    ColorBar,
     ColumnDataSource,
     DataRange1d,
     FixedTicker,
     HoverTool,
-    Legend,
     LogColorMapper,
     PrintfTickFormatter,
     Range1d,
 )
+from bokeh.models.annotations import ColorBar
 from bokeh.palettes import Viridis256
 
 from gflasso.selection import CrossValidation
 from gflasso.selection.surface import Cell
 from gflasso_dashboard import theme
 from gflasso_dashboard.plots.base import Plot
+from gflasso_dashboard.plots.key import add_key
 from gflasso_dashboard.plots.places import Places
 from gflasso_dashboard.text import shorten
 
@@ -69,8 +69,7 @@ class Surface(Plot):
             ("largest lam within one standard error", [simplest]),
             ("the sliders", [key]),
         ]
-        legend = Legend(items=items, orientation="horizontal", padding=0, margin=2, spacing=12)
-        plot.add_layout(legend, "above")
+        add_key(plot, items)
         bar = ColorBar(color_mapper=colours, width=8, padding=6, title="above the lowest error")
         bar.update(
             ticker=FixedTicker(ticks=[0.3, 1, 3, 10, 30, 100]),
