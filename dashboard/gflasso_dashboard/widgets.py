@@ -36,7 +36,7 @@ class Text(_Widget):
     """Plain text, safe for names from users' files."""
 
     value = param.String(default="", doc="The words.")
-    kind = param.Selector(
+    kind: Any = param.Selector(
         default="body",
         objects=["body", "note", "error", "overlay", "section", "title", "caption", "status"],
         doc="The style. The last three keep to one line.",
@@ -106,7 +106,7 @@ class MessageLine(_Widget):
     _esm = asset("scripts/message.js")
 
 
-def bind(widget: param.Parameterized, owner: param.Parameterized, name: str) -> None:
+def bind(widget: Any, owner: param.Parameterized, name: str) -> None:
     """Keep `widget.value` and a parameter of `owner` equal, whichever changes."""
     widget.value = getattr(owner, name)
     widget.param.watch(lambda event: setattr(owner, name, event.new), "value")

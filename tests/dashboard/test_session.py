@@ -147,7 +147,7 @@ def test_a_proxgrad_run_too_large_for_memory_is_skipped_and_explained(session, f
     session.lam = 5
     finish(session.jobs)
     assert session.fit.status == "optimal"
-    assert "Prox-Grad was skipped. This job needs about" in fits.skipped.value
+    assert "Prox-Grad was skipped. This job needs about" in fits.notice.value
     assert fits.proxgrad.source.data["image"] == []
     assert session.message == ""
 

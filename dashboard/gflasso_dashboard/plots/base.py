@@ -7,7 +7,8 @@ import numpy as np
 import panel as pn
 from bokeh.core.properties import value
 from bokeh.core.property.descriptors import UnsetValueError
-from bokeh.models import ColumnDataSource, Glyph
+from bokeh.models import ColumnDataSource
+from bokeh.models.glyph import Glyph
 from bokeh.models.renderers.glyph_renderer import GlyphRenderer
 from bokeh.plotting import figure
 from panel.viewable import Viewable

@@ -13,9 +13,9 @@ from bokeh.models import (
     NumeralTickFormatter,
     Range1d,
     Scatter,
-    Span,
     Text,
 )
+from bokeh.models.annotations.geometry import Span
 
 from gflasso.solvers.result import Fit
 from gflasso_dashboard import theme
@@ -96,7 +96,7 @@ class Curves:
             **axis,
         )
         self.distance = Plot(
-            x_range=Range1d(start=0.8, end=1.3 * iterations),
+            x_range=Range1d(start=0.8, end=12 * iterations),  # room for the labels
             y_range=Range1d(start=NEAREST / 2, end=1.5),
             y_axis_type="log",
             y_axis_label="relative distance to optimum",
@@ -108,7 +108,7 @@ class Curves:
         self._draw("distance")
         smoothed = Line(x="iteration", y="smoothed", line_color=theme.PROXGRAD, line_dash="dashed")
         self.objective.draw(smoothed, self._proxgrad)
-        label = Text(text="tag", text_color=theme.NEUTRAL, text_align="right", y_offset=-8)
+        label = Text(text="tag", text_color=theme.NEUTRAL, x_offset=3)
         label.update(**LETTERING)
         self.distance.draw(label, self._earlier)
 

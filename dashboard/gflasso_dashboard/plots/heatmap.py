@@ -108,12 +108,19 @@ class Heatmap(Plot):
         self.figure.update(min_border_left=left, min_border_bottom=bottom)
         self._titles.data.update(dx=[6 - left, 0], dy=[0, bottom - 7])
 
-    def show(self, picture: Picture, limit: float = 1.0, faint: bool = False) -> None:
-        """Draw on a colour scale from -`limit` to `limit`."""
+    def show(
+        self,
+        picture: Picture,
+        limit: float = 1.0,
+        faint: bool = False,
+        beside: "Heatmap | None" = None,
+    ) -> None:
+        """Draw on a colour scale from -`limit` to `limit`, lined up with the one `beside` it."""
         self.picture = picture
         self._label()
         # Margins only grow, so that the frame stays still while markers come and go.
-        left, bottom = map(max, self._margins, (_margin(picture.rows), _margin(picture.columns)))
+        needed = (_margin(picture.rows), _margin(picture.columns))
+        left, bottom = map(max, (beside or self)._margins, needed)
         if (left, bottom) != self._margins:
             self._set_margins(left, bottom)
         self.figure.y_range.update(start=len(picture.rows.labels) - 0.5)

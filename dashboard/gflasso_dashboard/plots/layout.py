@@ -46,16 +46,16 @@ def _spring(graph: Graph, linked: np.ndarray, start: np.ndarray, warm: bool) -> 
     group[linked] = np.arange(linked.size) // size
     n = group[linked[-1]] + 1
     flat = group[graph.edges] @ (n, 1)
-    weights = np.bincount(flat, np.abs(graph.r), n * n).reshape(n, n)
-    weights = weights + weights.T
+    weights: np.ndarray = np.bincount(flat, np.abs(graph.r), n * n).reshape(n, n)
+    weights = np.add(weights, weights.T, dtype=np.float64)
     np.fill_diagonal(weights, 0.0)
     # Dividing by degree stops a dense module from collapsing, and keeps loose ends close.
     weights /= max(weights.max(), 1e-12)
     degree = np.maximum(weights.sum(axis=1), 0.3)
-    weights *= 1.0 / np.minimum.outer(degree, degree)
+    weights /= np.minimum.outer(degree, degree)
 
     before = np.column_stack([np.bincount(group[linked], axis) for axis in start[linked].T])
-    before /= np.bincount(group[linked])[:, None]
+    before = before / np.bincount(group[linked])[:, None]
     # Only each node's strongest springs, which keeps a dense graph as quick as a sparse one.
     if n > 24:
         weights[weights < np.partition(weights, -24, axis=1)[:, [-24]]] = 0.0
@@ -104,7 +104,7 @@ def _labels(
 ) -> dict[str, list]:
     """Label the named nodes in turn, on the most `outward` side where nothing is in the way."""
     taken = np.hstack([places - radius, places + radius])
-    labels: dict[str, list] = {"node": [], "text": [], "dx": [], "dy": []}
+    labels: dict[str, list] = {"node": [], "text": [], "dx": [], "dy": [], "align": []}
     for node, name in names.items():
         half = np.array([LETTER_WIDTH * len(name), LINE - 2]) / 2
         dx, dy = half + radius + 2
@@ -116,9 +116,9 @@ def _labels(
             free = ((taken[:, :2] >= high) | (taken[:, 2:] <= low)).any(axis=1).all()
             if free and (low >= 0).all() and (high <= size).all():
                 taken = np.vstack([taken, [*low, *high]])
-                for column, value in zip(
-                    labels.values(), (node, name, offset[0], -offset[1]), strict=True
-                ):
+                align = ("left", "right", "center", "center")[side]
+                row = (node, name, np.sign(offset[0]) * (radius + 3), -offset[1], align)
+                for column, value in zip(labels.values(), row, strict=True):
                     column.append(value)
                 break
     return labels

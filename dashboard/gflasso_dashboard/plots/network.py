@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 
+from bokeh.core.properties import field
 from bokeh.models import (
     ColumnDataSource,
     CustomJS,
@@ -21,7 +22,7 @@ from gflasso_dashboard.plots.layout import Drawing
 _COLUMNS = {
     "nodes": ("x", "y", "degree", "size"),
     "edges": ("a", "b", "x0", "y0", "x1", "y1", "r", "width"),
-    "labels": ("node", "text", "dx", "dy", "x", "y"),
+    "labels": ("node", "text", "dx", "dy", "align", "x", "y"),
 }
 
 
@@ -47,7 +48,7 @@ class TraitGraph(Plot):
 
         sign = linear_cmap("r", [theme.NEGATIVE, theme.POSITIVE], -1, 1)
         edge = Segment(line_width="width", line_alpha=0.55, line_color=sign)
-        label = Text(x_offset="dx", y_offset="dy", text_align="center", **LETTERING)
+        label = Text(x_offset="dx", y_offset="dy", text_align=field("align"), **LETTERING)
         self.edges = self.draw(edge, self._sources["edges"])
         self.nodes = self.draw(Scatter(size="size"), self._sources["nodes"])
         self._labels = self.draw(label, self._sources["labels"])
@@ -76,6 +77,7 @@ class TraitGraph(Plot):
             # An outline would swallow the tiny nodes of a large graph.
             self.nodes.glyph.line_alpha = float(drawing.nodes["size"].max() > 5)
         self.drawing = drawing
+        self.edges.glyph.line_alpha = 0.6 if drawing.edges["r"].size < 500 else 0.3
         for part, source in self._sources.items():
             source.data = dict(getattr(drawing, part))
 

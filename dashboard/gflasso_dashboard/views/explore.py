@@ -37,7 +37,7 @@ class ExploreTab(Viewer):
         return pn.Column(
             card("Trait graph", traits.graph_caption, traits.graph),
             card("Coefficients: exact", fits.exact_caption, fits.exact),
-            card("Coefficients: Prox-Grad", fits.proxgrad_caption, fits.proxgrad, fits.skipped),
+            card("Coefficients: Prox-Grad", fits.proxgrad_caption, fits.proxgrad, fits.notice),
             card("Trait correlations", traits.matrix_caption, traits.matrix),
             card("Objective against iteration", fits.curves_caption, curves, corner=legend()),
             fits.status,

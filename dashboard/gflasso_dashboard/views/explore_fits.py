@@ -81,7 +81,7 @@ class FitPanels:
         self.exact_caption = Text(kind="caption", hint=EXACT_HINT)
         self.proxgrad_caption = Text(kind="caption", hint=PROXGRAD_HINT)
         self.curves_caption = Text(kind="caption", hint=CURVES_HINT)
-        self.skipped = Text(kind="overlay")
+        self.notice = Text(kind="overlay")
         self.status = Text(kind="status")
         self._clear()
         session.param.watch(self._clear, "study")
@@ -104,7 +104,7 @@ class FitPanels:
         self.exact.clear()
         self.proxgrad.clear()
         self.curves.clear()
-        for text in (self.exact_caption, self.proxgrad_caption, self.curves_caption, self.skipped):
+        for text in (self.exact_caption, self.proxgrad_caption, self.curves_caption, self.notice):
             text.value = ""
         self._show_status()
 
@@ -164,11 +164,16 @@ class FitPanels:
         """`mu` is None when the answer is to an older problem."""
         skipped = self._session.skipped
         self._proxgrad = answer = None if skipped else answer
-        self.skipped.value = skipped and f"Prox-Grad was skipped. {skipped}"
+        notice = skipped and f"Prox-Grad was skipped. {skipped}"
+        if answer and mu and 0 < (largest := np.abs(answer.picture.values).max()) < limit / 200:
+            notice = (
+                f"Too small to see: the largest effect is {largest:.1e}. Raise mu for longer steps."
+            )
+        self.notice.value = notice
         if answer is None:
             self.proxgrad.clear()
         else:
-            self.proxgrad.show(answer.picture, limit, faint=mu is None)
+            self.proxgrad.show(answer.picture, limit, faint=mu is None, beside=self.exact)
         if answer is None or mu is None:
             self.proxgrad_caption.value = "" if skipped else "No answer yet at these settings"
             self.curves.show_proxgrad(curve(None, None))
