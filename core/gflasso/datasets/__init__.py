@@ -33,14 +33,13 @@ EXAMPLES: dict[str, Example] = {
     ),
     "paper": Example(
         "The paper's simulation",
-        "100 samples, 30 markers and 10 traits in three groups, with two markers shared "
-        "between groups.",
+        "Three groups of traits, with two markers shared between groups.",
         "",
         Settings(lam=10, gamma=8, rho=0.3),
     ),
     "yeast": Example(
         "Yeast expression",
-        "109 BY × RM segregants, 2,820 markers and 46 genes in glucose. The genes were "
+        "BY × RM segregants in glucose. The genes were "
         "model-selected as targets of six known loci: a showcase, not an unbiased sample.",
         "Smith and Kruglyak 2008, PLoS Biol 6:e83",
         Settings(lam=16, gamma=5, rho=0.5),
@@ -52,7 +51,7 @@ EXAMPLES: dict[str, Example] = {
     ),
     "grav2": Example(
         "Arabidopsis root bending",
-        "162 recombinant inbred lines, 234 markers and the root tip's angle at 241 times.",
+        "Recombinant inbred lines, with the root tip's angle as a time series.",
         "Moore et al. 2013, Genetics 195:1077",
         Settings(lam=35, gamma=6, rho=0.98),
         Published(
@@ -63,8 +62,7 @@ EXAMPLES: dict[str, Example] = {
     ),
     "hapmap": Example(
         "HapMap, simulated traits",
-        "Real genotypes of the 60 CEU parents at 9,305 markers. The 12 traits are simulated "
-        "on them, since HapMap has none.",
+        "Real genotypes of the CEU parents. HapMap has no traits, so these are simulated.",
         "International HapMap Consortium 2007, Nature 449:851",
         Settings(lam=14, gamma=8, rho=0.5),
         Published(

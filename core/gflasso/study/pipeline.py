@@ -113,13 +113,14 @@ def prepare(
 
 
 def _reading_findings(dataset: Dataset) -> list[Finding]:
-    said = [
-        (text if source.name in text else f"{source.name}: {text}", warning)
-        for source in dataset_sources(dataset).values()
-        for texts, warning in ((source.notes, False), (source.warnings, True))
-        for text in texts
-    ]
-    return [Finding("files", "reading", text, (), warning) for text, warning in dict.fromkeys(said)]
+    """The readers' notes and warnings, each once, though several tables may share a file."""
+    findings: dict[str, Finding] = {}
+    for source in dataset_sources(dataset).values():
+        for text in (*source.notes, *source.warnings):
+            if text not in findings:
+                line = text if source.name in text else f"{source.name}: {text}"
+                findings[line] = Finding("files", "reading", line, (), text in source.warnings)
+    return list(findings.values())
 
 
 def _scanned(

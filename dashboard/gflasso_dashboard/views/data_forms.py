@@ -137,7 +137,7 @@ class PreparationCard(Viewer):
             "max_sample_missing": pmui.FloatInput(label="Max missing per sample", **share),
             "min_maf": pmui.FloatInput(label="Min allele frequency (MAF)", **share),
             "regions": pmui.TextInput(label="Regions", placeholder="2 5:1000-9000", **FIELD),
-            "traits": pmui.MultiChoice(label="Only these traits", **WIDE),
+            "traits": pmui.MultiChoice(label="Only these traits", searchable=True, **WIDE),
             "covariates": pmui.MultiChoice(label="Only these covariates", **WIDE),
         }
         self._adjust = pmui.Checkbox(label="Adjust for the covariates", size="small", margin=0)
