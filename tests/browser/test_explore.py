@@ -58,7 +58,8 @@ def test_yeast_is_uploaded_and_follows_each_slider(dashboard, data_dir):
         near = exact[(chrom == locus_chrom) & (np.abs(pos - locus_pos) < 50_000)][traits].abs()
         lead = near.loc[near.sum(axis=1).idxmax()]
         assert (lead > 0).mean() > 0.6
-        assert lead[lead > 0].value_counts().max() >= 2, "no two effects are fused"
+        if len(traits) > 3:
+            assert lead[lead > 0].value_counts().max() > len(traits) / 2, "the block is not fused"
 
     # A larger mu gets further in the same number of steps, and the earlier run stays.
     slow = dashboard.wait_for_source("curve_proxgrad", lambda run: max([0, *run["iteration"]]) > 60)

@@ -54,8 +54,8 @@ def _spring(graph: Graph, linked: np.ndarray, start: np.ndarray, warm: bool) -> 
     degree = np.maximum(weights.sum(axis=1), 0.3)
     weights /= np.minimum.outer(degree, degree)
 
-    before = np.column_stack([np.bincount(group[linked], axis) for axis in start[linked].T])
-    before = before / np.bincount(group[linked])[:, None]
+    totals = np.column_stack([np.bincount(group[linked], axis) for axis in start[linked].T])
+    before = totals / np.bincount(group[linked])[:, None]
     # Only each node's strongest springs, which keeps a dense graph as quick as a sparse one.
     if n > 24:
         weights[weights < np.partition(weights, -24, axis=1)[:, [-24]]] = 0.0
