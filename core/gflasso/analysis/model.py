@@ -1,0 +1,71 @@
+"""What an analysis consists of."""
+
+from dataclasses import dataclass, field
+from functools import cached_property
+from typing import Any
+
+from gflasso.graph import Graph
+from gflasso.io import ReadOptions
+from gflasso.selection import CrossValidation, Stability
+from gflasso.settings import Settings
+from gflasso.solvers.result import Fit, History
+from gflasso.study import Study, dataset_sources
+from gflasso.tables import Dataset
+
+
+@dataclass(frozen=True)
+class Origin:
+    """How to read the data again: an example's name, or `files` by role with their `options`.
+
+    `options` is None when they are not known.
+    """
+
+    example: str | None = None
+    files: dict[str, str] = field(default_factory=dict)
+    options: ReadOptions | None = None
+
+    @classmethod
+    def guessed(cls, dataset: Dataset) -> "Origin":
+        """The files that a data set itself names. It does not record their reading options."""
+        files = {}
+        for role, source in dataset_sources(dataset).items():
+            read = [name for name, _ in source.checksums]
+            files[role] = source.name if source.name in read or not read else read[0]
+        if files["traits"] == files["genotypes"]:
+            held = files["genotypes"]
+            files = {r: name for r, name in files.items() if name != held or r == "genotypes"}
+        return cls(files=files)
+
+
+@dataclass(frozen=True, eq=False)
+class Analysis:
+    """A study with its settings and results.
+
+    Attributes
+    ----------
+    fit : the answer to `settings`, with its own status
+    proxgrad : Prox-Grad's objective curve on the same problem, at `settings.mu`
+    cross_validation, stability : of this study, at the settings that they name themselves
+    view : JSON values that describe what was on screen, such as the tab
+    notes : what opening a saved file found that the user should know; they are not saved
+    """
+
+    study: Study
+    settings: Settings
+    fit: Fit | None = None
+    proxgrad: History | None = None
+    cross_validation: CrossValidation | None = None
+    stability: Stability | None = None
+    origin: Origin | None = None
+    view: dict[str, Any] = field(default_factory=dict)
+    notes: tuple[str, ...] = ()
+
+    @cached_property
+    def graph(self) -> Graph:
+        return self.study.graph(self.settings.rho, self.settings.tau)
+
+    @property
+    def fit_stability(self) -> Stability | None:
+        """`stability`, if it is complete and was counted at these settings."""
+        found = self.stability
+        return found if found and found.fraction == 1 and found.is_for(self.settings) else None

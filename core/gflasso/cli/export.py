@@ -1,0 +1,39 @@
+"""`gflasso export`: the tables, figures and report of a saved analysis."""
+
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from gflasso.cli.inputs import Out
+from gflasso.cli.terminal import progress_bar, say, warn
+
+
+def export(
+    analysis: Annotated[
+        Path, typer.Argument(metavar="ANALYSIS", help="A file from the dashboard or fit --save.")
+    ],
+    out: Out,
+) -> None:
+    """Write the tables, figures and report of a saved analysis."""
+    from dataclasses import replace
+
+    from gflasso.analysis import open_analysis
+    from gflasso.export import output_folder
+    from gflasso.export.products import write_all
+    from gflasso.solvers import solve_exact
+
+    with progress_bar() as progress:
+        opened = open_analysis(analysis, progress)
+        output_folder(out)
+        if unsolved := opened.fit is None:
+            progress(None, "Solving")
+            settings = replace(opened.settings, solver="exact")
+            fit = solve_exact(opened.study.problem(settings), tol=settings.tol)
+            opened = replace(opened, settings=settings, fit=fit)
+        written, warnings = write_all(out, opened, progress)
+    if unsolved:
+        say(f"{analysis.name} holds no fit, so its settings were solved.")
+    say(f"Wrote {len(written)} files to {out}. Start with {out / 'report.html'}.")
+    for text in (*opened.notes, *warnings):
+        warn(text)

@@ -1,0 +1,171 @@
+"""The trait graph, the objective curves and the genome view as figures."""
+
+import re
+
+import numpy as np
+import pandas as pd
+from matplotlib.collections import LineCollection
+from matplotlib.figure import Figure
+from matplotlib.lines import Line2D
+from matplotlib.ticker import FuncFormatter, MaxNLocator, NullFormatter
+
+from gflasso.export import drawing
+from gflasso.export.drawing import heading
+from gflasso.export.names import label, printable
+from gflasso.export.results import Results
+from gflasso.study.report import counted
+
+GRAPH_SIZE = (520, 430)  # points
+MAX_VECTOR_POINTS = 3_000  # more are embedded in an SVG as an image
+GENOME_BINS = 4_000
+FLOOR = 1e-12
+LABEL_GROUND = {"facecolor": "white", "alpha": 0.7, "linewidth": 0, "pad": 0.3}
+
+
+def graph_figure(results: Results) -> Figure:
+    # The dashboard's layout, so that the figure looks like the screen.
+    from gflasso_dashboard.plots.layout import arrange
+
+    study, graph = results.study, results.analysis.graph
+    names = [printable(name) for name in study.traits]
+    drawn = arrange(graph, names, study.trait_order, GRAPH_SIZE)
+    edges, nodes, labels = drawn.edges, drawn.nodes, drawn.labels
+    width, height = GRAPH_SIZE
+    figure = Figure(((width + 20) / 72, (height + 65) / 72))
+    figure.set_layout_engine("none")
+    box = (10 / (width + 20), 22 / (height + 65), width / (width + 20), height / (height + 65))
+    axes = figure.add_axes(box, xlim=(0, 1), ylim=(0, 1))
+    axes.set_axis_off()
+    ends = np.column_stack([edges[key] for key in ("x0", "y0", "x1", "y1")]).reshape(-1, 2, 2)
+    colours = np.where(edges["r"] > 0, drawing.POSITIVE, drawing.NEGATIVE).tolist()
+    axes.add_collection(
+        LineCollection(list(ends), colors=colours, linewidths=0.6 * edges["width"], alpha=0.55)
+    )
+    axes.scatter(
+        nodes["x"], nodes["y"], (0.8 * nodes["size"]) ** 2, drawing.MUTED,
+        edgecolors="white", linewidths=0.5, zorder=3, clip_on=False,
+    )  # fmt: skip
+    for row in pd.DataFrame(labels).itertuples():
+        axes.annotate(
+            row.text, (row.x, row.y), (row.dx, -row.dy), textcoords="offset points",
+            ha=row.align, va="center", size=8, bbox=LABEL_GROUND,
+        )  # fmt: skip
+    keys = [Line2D([], [], color=colour) for colour in (drawing.POSITIVE, drawing.NEGATIVE)]
+    figure.legend(keys, ["positive", "negative"], loc="lower center", ncols=2, borderpad=0)
+    rule = "from the edge list" if study.dataset.edges else ""
+    rule = rule or f"with |r| > {results.analysis.settings.rho:.4g}"
+    about = f"{counted(graph.n_nodes, 'trait')}, {counted(graph.n_edges, 'edge')} {rule}"
+    if len(ends) < graph.n_edges:
+        about += f"; the strongest {len(ends):,} are drawn"
+    heading(figure, "Trait graph", about)
+    return figure
+
+
+def objective_figure(results: Results) -> Figure:
+    analysis, fit = results.analysis, results.fit
+    proxgrad = f"Prox-Grad, mu {analysis.settings.mu:g}"
+    own = {"exact": "Exact solver", "proxgrad": proxgrad}.get(fit.solver, label(fit.solver))
+    curves = {own: fit.history} | ({proxgrad: analysis.proxgrad} if analysis.proxgrad else {})
+    best = min(float(history.objective.min()) for history in curves.values())
+    figure = Figure((8.5, 3.8))
+    plain, excess = figure.subplots(1, 2, sharex=True)
+    for name, history in curves.items():
+        colour = drawing.PROXGRAD if name == proxgrad else drawing.EXACT
+        style = {"color": colour, "marker": "o" if history.iteration.size < 40 else "", "ms": 3}
+        plain.plot(history.iteration + 1, history.objective, label=name, **style)
+        above = (history.objective - best) / (abs(best) or 1.0)
+        excess.plot(history.iteration + 1, np.maximum(above, FLOOR), **style)
+    last = max(float(history.iteration.max()) for history in curves.values())
+    plain.set(xscale="log", xlim=(0.9, max(1.2 * last, 11)), ylabel="Objective")
+    excess.set(yscale="log", ylabel="Relative distance from the lowest objective")
+    excess.set_ylim(FLOOR / 3, max(excess.get_ylim()[1], 1.0))
+    for axis in (plain.xaxis, excess.xaxis, excess.yaxis):
+        axis.set_major_formatter(FuncFormatter(lambda value, _: f"{value:g}"))
+        axis.set_minor_formatter(NullFormatter())
+    for axes in (plain, excess):
+        axes.set_xlabel("Iteration + 1")
+    plain.legend()
+    heading(figure, "Objective", f"{fit.objective:.9g}, {fit.describe()}", results)
+    return figure
+
+
+def _natural(name: str) -> list[tuple[bool, int | str]]:
+    parts = re.findall(r"[0-9]{1,18}|[^0-9]+", name)
+    return [(False, int(p)) if p.isascii() and p.isdigit() else (True, p) for p in parts]
+
+
+def _along_genome(markers: pd.DataFrame) -> tuple[np.ndarray, pd.DataFrame]:
+    """Each marker's place on one axis (NaN if it has none), and each chromosome's stretch."""
+    placed = markers[markers["chrom"].ne("") & np.isfinite(markers["pos"])]
+    spans = placed.groupby("chrom", sort=False)["pos"].agg(["min", "max"])
+    # Roman numerals and the like are best left in the map's own order.
+    if any(map(str.isdigit, "".join(spans.index))):
+        spans = spans.loc[sorted(spans.index, key=_natural)]
+    length = spans["max"] - spans["min"]
+    gap = 0.15 * length.sum() / len(spans) or 1.0
+    stop = (length + gap).cumsum()
+    spans = spans.assign(start=stop - length - gap, stop=stop)
+    shift = markers["chrom"].map(spans["start"] + gap / 2 - spans["min"])
+    return (markers["pos"] + shift).to_numpy(np.float64), spans
+
+
+def _thinned(x: np.ndarray, y: np.ndarray, width: float) -> tuple[np.ndarray, np.ndarray]:
+    """One point for each spot of the picture, so that half a million markers draw quickly."""
+    top = np.abs(y).max(initial=0.0) or 1.0
+    spots = np.round(x / width * GENOME_BINS) * 1000 + np.round(y / top * 400)
+    kept = np.unique(spots, return_index=True)[1]
+    return x[kept], y[kept]
+
+
+def genome_figure(results: Results) -> Figure:
+    study, fit = results.study, results.fit
+    x, spans = _along_genome(study.markers)
+    placed, width = np.isfinite(x), float(spans["stop"].iloc[-1])
+    figure = Figure((10, 5.2))
+    above, below = figure.subplots(2, sharex=True)
+    at, effects = x[fit.markers], fit.effects
+    for colour, extreme in ((drawing.POSITIVE, np.max), (drawing.NEGATIVE, np.min)):
+        y = extreme(effects, axis=1, initial=0.0)
+        shown = np.isfinite(at) & (y != 0)
+        xs, ys = _thinned(at[shown], y[shown], width)
+        many = xs.size > MAX_VECTOR_POINTS
+        above.vlines(xs, 0, ys, colors=colour, linewidth=0.8, rasterized=many)
+        above.scatter(xs, ys, 3 if many else 12, colour, linewidths=0, rasterized=many)
+    above.axhline(0, color=drawing.MUTED, linewidth=0.6)
+    above.set_ylabel(drawing.effect_unit(study))
+    xs, ys = _thinned(x[placed], results.scan[placed], width)
+    below.scatter(xs, ys, 5, drawing.MUTED, linewidths=0, rasterized=xs.size > MAX_VECTOR_POINTS)
+    below.set(xlim=(0, width), ylim=(0, None), ylabel="Single-marker scan (−log10 p)")
+    _chromosome_axis(figure, spans)
+    about = "Each marker's largest effects, above its best uncorrected test over all traits"
+    if not placed.all():
+        about += f"; {counted(int((~placed).sum()), 'marker')} without a position not shown"
+    heading(figure, "Genome", about, results)
+    return figure
+
+
+def _chromosome_axis(figure: Figure, spans: pd.DataFrame) -> None:
+    below, width = figure.axes[-1], spans["stop"].iloc[-1]
+    if len(spans) == 1:
+        shift = (spans["min"].iloc[0] + spans["max"].iloc[0] - width) / 2
+        places = np.array(MaxNLocator(7).tick_values(shift, shift + width))
+        places = places[(places >= shift) & (places <= shift + width)]
+        below.set_xticks(places - shift, [f"{place:,.10g}" for place in places])
+        below.set_xlabel(f"Position on chromosome {label(spans.index[0])}")
+        return
+    shaded = spans.iloc[1::2]
+    bands = list(zip(shaded["start"], shaded["stop"] - shaded["start"], strict=True))
+    for axes in figure.axes:
+        across = axes.get_xaxis_transform()
+        axes.broken_barh(bands, (0, 1), transform=across, color="#f1f3f6", zorder=0, linewidth=0)
+    ticks, names, free = [], [], -np.inf
+    for name, middle in ((spans["start"] + spans["stop"]) / 2).items():
+        half = width * (0.0045 * len(text := label(name, 14)) + 0.002)
+        if middle - half >= free:
+            ticks.append(middle)
+            names.append(text)
+            free = middle + half
+    below.set_xticks(ticks, names)
+    below.set_xlabel("Chromosome")
+    for axes in figure.axes:
+        axes.tick_params("x", length=0)

@@ -1,0 +1,95 @@
+"""Every file that an analysis can be exported as."""
+
+from collections.abc import Callable
+from functools import partial
+from pathlib import Path
+
+from gflasso.analysis import Analysis
+from gflasso.cancel import Cancel
+from gflasso.errors import InputError
+from gflasso.export.files import output_folder, replacing, write_csv, write_json
+from gflasso.export.pictures import TITLES, figure_bytes, figure_names
+from gflasso.export.results import Results, input_table, settings_table
+from gflasso.export.summary import fit_summary
+
+
+def _write(content: bytes, path: Path) -> None:
+    with replacing(path) as draft:
+        draft.write_bytes(content)
+
+
+def _table(name: str, results: Results, path: Path) -> None:
+    write_csv(getattr(results, name), path)
+
+
+def _figure(name: str, kind: str, results: Results, path: Path) -> None:
+    if name not in figure_names(results):
+        raise InputError("The genome view needs marker positions: add a marker map.")
+    _write(figure_bytes(results, name, kind), path)
+
+
+def _workbook(results: Results, path: Path) -> None:
+    from gflasso.export.workbook import write_workbook
+
+    sheets = (
+        {} if results.no_loci else {"Loci": results.loci, "Locus effects": results.locus_effects}
+    )
+    sheets |= {"Coefficients": results.coefficients, "Edges": results.edges}
+    if tuned := results.analysis.cross_validation:
+        sheets["Cross-validation"] = tuned.table()
+    sheets |= {"Settings": settings_table(results), "Inputs": input_table(results.study)}
+    write_workbook(sheets, path, results.cancel)
+
+
+def _graphml(results: Results, path: Path) -> None:
+    from gflasso.export.graphml import write_graphml
+
+    write_graphml(results.study, results.analysis.graph, path)
+
+
+def _report(results: Results, path: Path) -> None:
+    from gflasso.export.report import report_html
+
+    _write(report_html(results).encode("utf-8", "backslashreplace"), path)
+
+
+def _summary(results: Results, path: Path) -> None:
+    write_json(fit_summary(results.study, results.analysis.settings, results.fit), path)
+
+
+PRODUCTS: dict[str, Callable[[Results, Path], None]] = {
+    **{f"{n}.csv": partial(_table, n) for n in ("coefficients", "loci", "locus_effects", "edges")},
+    "summary.json": _summary,
+    "tables.xlsx": _workbook,
+    "trait_graph.graphml": _graphml,
+    **{f"{n}.{kind}": partial(_figure, n, kind) for n in TITLES for kind in ("svg", "png")},
+    "report.html": _report,
+}
+
+
+def write_all(
+    folder: Path | str,
+    analysis: Analysis,
+    progress: Callable[[float, str], None] | None = None,
+    cancel: Cancel | None = None,
+) -> tuple[list[str], list[str]]:
+    """Write all the `PRODUCTS` that the analysis has. Returns their names, and any warnings.
+
+    A product that it lacks, such as the genome view, is removed from the folder, so that an
+    earlier export's is not taken for this one's.
+    """
+    folder, results = output_folder(Path(folder)), Results(analysis, cancel)
+    lacking = set(TITLES) - set(figure_names(results))
+    if results.no_loci:
+        lacking |= {"loci", "locus_effects"}
+    written = []
+    for done, (name, write) in enumerate(PRODUCTS.items()):
+        results.cancel.check()
+        if progress:
+            progress(done / len(PRODUCTS), f"Writing {name}")
+        if Path(name).stem in lacking:
+            (folder / name).unlink(missing_ok=True)
+        else:
+            write(results, folder / name)
+            written.append(name)
+    return written, [text for text in (results.warning, results.no_loci) if text]

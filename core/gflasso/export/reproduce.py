@@ -1,0 +1,186 @@
+"""The command line and the Python lines that give an analysis's fit again."""
+
+import re
+import shlex
+from dataclasses import fields
+from typing import Any
+
+from gflasso.analysis import Analysis, Origin
+from gflasso.io import ReadOptions
+
+WIDTH = 76
+FILE_FLAGS = {"edges": "graph"}
+FILE_KEYWORDS = {"map": "marker_map"}
+PREPARATION_FLAGS = {
+    "traits": "trait", "covariates": "covariate", "regions": "region", "n_pcs": "pcs",
+}  # fmt: skip
+UNKNOWN_OPTIONS = "# Add any reading options that these files were first given."
+NO_FLAG = "# No flag can say this choice, so use the Python lines: "
+_CONTROL = re.compile("[\x00-\x1f\x7f-\x9f]")
+
+
+class _Unsayable(Exception):
+    """A choice that the command line has no way to express."""
+
+
+def _changed(options: Any) -> dict[str, Any]:
+    """The fields of a dataclass that differ from their defaults."""
+    pairs = ((field, getattr(options, field.name)) for field in fields(options))
+    return {field.name: value for field, value in pairs if value != field.default}
+
+
+def _origin(analysis: Analysis) -> Origin:
+    return analysis.origin or Origin.guessed(analysis.study.dataset)
+
+
+def _settings(analysis: Analysis) -> dict[str, Any]:
+    settings = analysis.settings
+    chosen = {name: getattr(settings, name) for name in ("rho", "lam", "gamma")}
+    chosen |= _changed(settings)
+    if settings.solver != "proxgrad":
+        chosen.pop("mu", None)
+    return {name: v if isinstance(v, str) else _number(v) for name, v in chosen.items()}
+
+
+def _number(value: float) -> int | float:
+    """Every digit, with nothing after a whole number."""
+    return int(value) if float(value).is_integer() and abs(value) < 1e15 else float(value)
+
+
+def _quoted(text: str) -> str:
+    if "\0" in text:
+        raise _Unsayable("a name with a NUL character")
+    if not _CONTROL.search(text):
+        return shlex.quote(text)
+    # A pasted control character would act on the terminal, so it is spelt out.
+    spelt = (chr(b) if 32 <= b < 127 and b not in b"'\\!" else f"\\{b:03o}" for b in text.encode())
+    return f"$'{''.join(spelt)}'"
+
+
+def _flags(name: str, value: Any) -> list[str]:
+    flag = name.replace("_", "-")
+    if isinstance(value, bool):
+        return [f"--{flag}" if value else f"--no-{flag}"]
+    texts = map(str, value if isinstance(value, tuple) else (value,))
+    return [f"--{flag}{'=' if text.startswith('-') else ' '}{_quoted(text)}" for text in texts]
+
+
+def _joined(name: str, value: Any) -> str:
+    if not isinstance(value, tuple):
+        return {"True": "yes", "False": "no"}[str(value)] if isinstance(value, bool) else str(value)
+    if not value or any("," in item for item in value):
+        raise _Unsayable(f"the list in the reading option {name}")
+    return ",".join(value)
+
+
+def _reading_flags(options: ReadOptions) -> list[str]:
+    flags = []
+    for name, value in _changed(options).items():
+        if name != "overrides":
+            flags += _flags(name, _joined(name, value) if name == "genotype_codes" else value)
+    for target, name, value in _overrides(options):
+        text = _joined(name, value)
+        if re.search(r":[\w-]+=|\n", text) or "\n" in target:
+            raise _Unsayable(f"the value of the reading option {name}")
+        flags += _flags("read", f"{target}:{name}={text}")
+    return flags
+
+
+def _overrides(options: ReadOptions) -> list[tuple[str, str, Any]]:
+    """Those of options that are not the same for every file."""
+    varied = {name for _, name, value in options.overrides if value != getattr(options, name)}
+    return [override for override in options.overrides if override[1] in varied]
+
+
+def _data_flags(analysis: Analysis) -> list[str]:
+    origin, study = _origin(analysis), analysis.study
+    files = dict(origin.files)
+    unadjusted = study.preparation.covariates == () and study.dataset.covariates is not None
+    flags = []
+    if unadjusted:
+        files.pop("covariates", None)
+        if "traits" not in files and study.dataset.genotypes.source.format == "rqtl2":
+            flags.append("--no-bundle-covariates")
+        elif "covariates" not in origin.files:
+            raise _Unsayable("leaving out the covariates that come with the data")
+    named = {"example": origin.example} if origin.example else files
+    flags[:0] = [
+        f for role, name in named.items() for f in _flags(FILE_FLAGS.get(role, role), name)
+    ]
+    flags += _reading_flags(origin.options or ReadOptions())
+    for name, value in _changed(study.preparation).items():
+        flags += _flags(PREPARATION_FLAGS.get(name, name), value)
+    return flags
+
+
+def command_line(analysis: Analysis) -> str:
+    """`gflasso fit` for bash or zsh, to be run in the folder that holds the files."""
+    try:
+        flags = _data_flags(analysis)
+    except _Unsayable as what:
+        return f"{NO_FLAG}{what}."
+    flags += [flag for name, value in _settings(analysis).items() for flag in _flags(name, value)]
+    lines = ["gflasso fit"]
+    for flag in (*flags, "--out results"):
+        if len(lines[-1]) + len(flag) < WIDTH:
+            lines[-1] += f" {flag}"
+        else:
+            lines.append(f"  {flag}")
+    return "\n".join([*_caution(analysis), " \\\n".join(lines)])
+
+
+def _caution(analysis: Analysis) -> list[str]:
+    origin = _origin(analysis)
+    return [] if origin.example or origin.options else [UNKNOWN_OPTIONS]
+
+
+def _call(start: str, *arguments: str, **keywords: Any) -> str:
+    parts = [*arguments, *(f"{name}={value!r}" for name, value in keywords.items())]
+    line = f"{start}({', '.join(parts)})"
+    return (
+        line if len(line) <= WIDTH else "\n".join([f"{start}(", *(f"    {p}," for p in parts), ")"])
+    )
+
+
+def python_lines(analysis: Analysis) -> str:
+    """A script that leaves `study`, `settings` and `fit`, and prints the objective."""
+    origin, preparation = _origin(analysis), _changed(analysis.study.preparation)
+    lines = _caution(analysis)
+    if origin.example:
+        reader = "from gflasso.datasets import load_example"
+        lines.append(_call("dataset = load_example", repr(origin.example)))
+    else:
+        options = origin.options or ReadOptions()
+        shared = {name: v for name, v in _changed(options).items() if name != "overrides"}
+        steps = [
+            _call("options = options.for_file", repr(target), **{name: value})
+            for target, name, value in _overrides(options)
+        ]
+        files = [f"{FILE_KEYWORDS.get(role, role)}={name!r}" for role, name in origin.files.items()]
+        reader = "from gflasso.io import read_dataset"
+        if shared or steps:
+            reader = "from gflasso.io import ReadOptions, read_dataset"
+            lines += [_call("options = ReadOptions", **shared), *steps]
+            files.append("options=options")
+        lines.append(_call("dataset = read_dataset", *files))
+    if preparation:
+        lines.append(_call("preparation = Preparation", **preparation))
+    settings = _settings(analysis)
+    solving = {name: settings.pop(name) for name in ("solver", "mu", "tol") if name in settings}
+    lines += [
+        f"study = prepare(dataset{', preparation' if preparation else ''})",
+        _call("settings = Settings", **settings, **solving),
+    ]
+    arguments = ["study.problem(settings)"]
+    if analysis.settings.solver == "proxgrad":
+        # As the command does, measure Prox-Grad from the certified optimum.
+        lines.append("exact = solve(study.problem(settings), tol=settings.tol / 100)")
+        arguments.append("optimum=exact.objective if exact.status == 'optimal' else None")
+    imports = [
+        "from gflasso import Settings",
+        reader,
+        "from gflasso.solvers import solve",
+        f"from gflasso.study import {'Preparation, ' if preparation else ''}prepare",
+    ]
+    lines += [_call("fit = solve", *arguments, **solving), "print(fit.objective, fit.describe())"]
+    return "\n".join([*imports, "", *lines])

@@ -1,0 +1,128 @@
+"""The tables of one analysis, each worked out once however many files show it."""
+
+from dataclasses import asdict
+from functools import cached_property
+
+import numpy as np
+import pandas as pd
+
+from gflasso.analysis import Analysis
+from gflasso.cancel import Cancel
+from gflasso.errors import InputError
+from gflasso.export.coefficients import coefficient_table
+from gflasso.findings.loci import Loci, find_loci
+from gflasso.findings.scan import best_scan
+from gflasso.graph import Graph
+from gflasso.solvers.result import Fit
+from gflasso.study import Study, dataset_sources
+
+
+def edge_table(study: Study, graph: Graph) -> pd.DataFrame:
+    """A row per edge. `weight` is the correlation or the user's weight; `tau` is the penalty's."""
+    a, b = np.array(study.traits, dtype=object)[graph.edges.T]
+    return pd.DataFrame({"trait_a": a, "trait_b": b, "weight": graph.r, "tau": graph.weights})
+
+
+def input_table(study: Study) -> pd.DataFrame:
+    """A row per file that was read. Data that were made in memory have no checksum."""
+    rows = [
+        (role, name, source.format, digest)
+        for role, source in dataset_sources(study.dataset).items()
+        for name, digest in source.checksums or [(source.name, "")]
+    ]
+    return pd.DataFrame(rows, columns=["role", "file", "format", "sha256"])
+
+
+def has_map(study: Study) -> bool:
+    return bool((study.markers["chrom"].ne("") & np.isfinite(study.markers["pos"])).any())
+
+
+class Results:
+    """What the exported files are made from."""
+
+    def __init__(self, analysis: Analysis, cancel: Cancel | None = None) -> None:
+        self.analysis, self.study, self.cancel = analysis, analysis.study, cancel or Cancel()
+
+    @property
+    def fit(self) -> Fit:
+        if self.analysis.fit is None:
+            raise InputError("The analysis holds no fit.")
+        return self.analysis.fit
+
+    @property
+    def warning(self) -> str:
+        """Why the fit is not the answer to the settings; empty if it is."""
+        if self.fit.converged:
+            return ""
+        return f"These effects are not the optimum: {self.fit.describe()}."
+
+    @cached_property
+    def coefficients(self) -> pd.DataFrame:
+        return coefficient_table(self.study, self.fit)
+
+    @cached_property
+    def edges(self) -> pd.DataFrame:
+        return edge_table(self.study, self.analysis.graph)
+
+    @cached_property
+    def _loci(self) -> Loci:
+        return find_loci(self.study, self.fit)
+
+    @cached_property
+    def no_loci(self) -> str:
+        """Why the selected markers cannot be grouped into loci; empty if they can."""
+        if self.fit.solver != "exact":
+            return f"The solver {self.fit.solver} gives no exact zeros, so it selects no loci."
+        try:
+            _ = self._loci
+        except InputError as error:
+            return str(error)
+        return ""
+
+    @cached_property
+    def loci(self) -> pd.DataFrame:
+        """With the stability frequencies, if they were counted at these settings."""
+        if self.no_loci:
+            raise InputError(self.no_loci)
+        stability = self.analysis.fit_stability
+        return stability.locus_table(self.study, self._loci) if stability else self._loci.table
+
+    @property
+    def locus_effects(self) -> pd.DataFrame:
+        if self.no_loci:
+            raise InputError(self.no_loci)
+        return self._loci.effects
+
+    @cached_property
+    def scan(self) -> np.ndarray:
+        """Each marker's largest -log10 p over the traits."""
+        return best_scan(self.study.data, cancel=self.cancel)[0]
+
+
+MEANINGS = {
+    "lam": "The sparsity penalty",
+    "gamma": "The fusion penalty",
+    "rho": "Traits with |r| above this are joined, unless an edge list is the graph",
+    "tau": "How r becomes an edge's weight",
+    "solver": "",
+    "mu": "Prox-Grad's smoothing",
+    "tol": "The relative duality gap to reach",
+    "status": "",
+    "objective": "Half the squared error, plus the penalties",
+    "gap": "A bound on the objective's relative distance from the optimum",
+}
+
+
+def settings_table(results: Results) -> pd.DataFrame:
+    """The settings, the certificate, and the choices of preparation."""
+    fit = results.fit
+    values = asdict(results.analysis.settings)
+    values |= {"status": fit.describe(), "objective": fit.objective}
+    values["gap"] = "none" if fit.gap is None else fit.gap
+    rows = [(name, values[name], meaning) for name, meaning in MEANINGS.items()]
+    for name, value in asdict(results.study.preparation).items():
+        if value is None or isinstance(value, tuple):
+            everything = value is None or (name == "regions" and not value)
+            value = "all" if everything else "; ".join(value or ()) or "none"
+        rows.append((name, value, "Preparation"))
+    return pd.DataFrame(rows, columns=["name", "value", "meaning"], dtype=object)
