@@ -47,6 +47,9 @@ class Session(param.Parameterized):
     proxgrad = param.Parameter(default=None, doc="Prox-Grad's newest `Fit` of the same problem.")
     skipped = param.String(default="", doc="Why Prox-Grad could not run, if it could not.")
 
+    selected_marker = param.Integer(default=None, doc="The chosen row of `study.markers`.")
+    selected_traits = param.Parameter(default=(), doc="A tuple of the chosen traits' numbers.")
+
     tab = param.String(default="Explore", doc="The title of the open tab.")
     message = param.String(default="", doc="Plain text for the message line; empty hides it.")
     dark = param.Boolean(default=False, doc="Whether the page has its dark theme.")
@@ -103,6 +106,8 @@ class Session(param.Parameterized):
                 problem=None,
                 skipped="",
                 proxgrad=None,
+                selected_marker=None,
+                selected_traits=(),
                 message="",
             )
             if on_done:
