@@ -1,4 +1,4 @@
-"""A plot that is lettered for a projector and drawn in named layers."""
+"""A plot that is drawn in named layers and follows the theme."""
 
 from typing import Any
 
@@ -7,13 +7,12 @@ from bokeh.core.properties import value
 from bokeh.models import (
     ColumnDataSource,
     DataRange1d,
-    Glyph,
-    GlyphRenderer,
     Range1d,
     Scatter,
     Text,
 )
-from panel.viewable import Viewable
+from bokeh.models.glyph import Glyph
+from bokeh.models.renderers import GlyphRenderer
 
 from gflasso_dashboard import theme
 from gflasso_dashboard.plots.base import LETTERING, Plot
@@ -35,7 +34,10 @@ class Canvas(Plot):
     def __init__(
         self, name: str, x: Limits, y: Limits, square: bool = False, **options: Any
     ) -> None:
-        ranges = [DataRange1d(range_padding=0) if square else Range1d(*ends) for ends in (x, y)]
+        ranges: list[Any] = [
+            DataRange1d(range_padding=0) if square else Range1d(start=start, end=end)
+            for start, end in (x, y)
+        ]
         super().__init__(
             x_range=ranges[0],
             y_range=ranges[1],
@@ -46,7 +48,7 @@ class Canvas(Plot):
         )
         self._name = name
         self.layers: dict[str, ColumnDataSource] = {}
-        self._shaded: list[tuple[Glyph, dict[str, str]]] = []
+        self._drawn: list[tuple[GlyphRenderer, dict[str, str]]] = []
         self.figure.grid.visible = False
         self.figure.axis.minor_tick_line_color = None
         if square:
@@ -64,8 +66,8 @@ class Canvas(Plot):
         if part not in self.layers:
             self.layers[part] = ColumnDataSource(name=f"learn_{self._name}_{part}")
             self.show(part, **data)
-        self._shaded.append((glyph, shades or {}))
         renderer = self.draw(glyph, self.layers[part])
+        self._drawn.append((renderer, shades or {}))
         # Until a layer has data, its glyphs would ask for columns that do not exist.
         renderer.visible = bool(self.layers[part].data)
         return renderer
@@ -82,16 +84,11 @@ class Canvas(Plot):
             name: column if isinstance(column, np.ndarray) else list(column)
             for name, column in data.items()
         }
-        for renderer in self.figure.renderers:
+        for renderer, _ in self._drawn:
             if renderer.data_source is source:
                 renderer.visible = True
 
     def set_dark(self, dark: bool) -> None:
         colours = theme.colours(dark)
-        for glyph, shades in self._shaded:
-            glyph.update(**{name: colours[shade] for name, shade in shades.items()})
-
-    def __panel__(self) -> Viewable:
-        pane = super().__panel__()
-        pane.styles = {**pane.styles, "font-size": "clamp(12px, 0.95vw, 17px)"}
-        return pane
+        for renderer, shades in self._drawn:
+            renderer.glyph.update(**{name: colours[shade] for name, shade in shades.items()})

@@ -41,7 +41,7 @@ def _path() -> Canvas:
     path.layer("now", Line(line_color=theme.EXACT, line_dash="dotted", line_width=2))
     dot = Scatter(size=15, fill_color=theme.EXACT, line_width=2)
     path.layer("now", dot, {"line_color": "card"})
-    path.layer("names", lettering(16, y_offset=-20, x_offset=2), {"text_color": "ink"})
+    path.layer("names", lettering(16, y_offset="dy", x_offset=2), {"text_color": "ink"})
     return path
 
 
@@ -76,10 +76,10 @@ class FusionLesson(Lesson):
         self.plane.show("touching", x=[x], y=[y], radius=[np.hypot(first - x, second - y)])
         self.plane.show("ball", x=pair.ball[:, 0], y=pair.ball[:, 1])
         self.plane.show("solution", x=[first], y=[second])
-        self.path.figure.y_range.start = -0.1 if pair.sign > 0 else -1.4
+        self.path.figure.y_range.update(start=-0.1 if pair.sign > 0 else -1.4)
         self.path.show("lines", x=model.GAMMAS, first=path[0], second=path[1])
         self.path.show("now", x=[gamma, gamma], y=pair.solution)
-        self.path.show("names", x=[0, 0], y=path[:, 0], text=["β₁", "β₂"])
+        self.path.show("names", x=[0, 0], y=path[:, 0], text=["β₁", "β₂"], dy=[-16, 18 * pair.sign])
         if pair.fused:
             other = "β₂" if pair.sign > 0 else "−β₂"
             return f"Fused: β₁ = {other} = {first:.3f} exactly. The contour touches a corner."

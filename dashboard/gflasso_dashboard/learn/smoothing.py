@@ -63,7 +63,7 @@ def _errors() -> Canvas:
     errors.layer("past", Line(line_color=theme.PROXGRAD, line_width=3))
     errors.layer("now", Scatter(size=12, fill_color=theme.PROXGRAD), {"line_color": "card"})
     errors.layer("theorem", Scatter(size=9, line_color=None), {"fill_color": "ink"})
-    errors.layer("words", lettering(y_offset=12), {"text_color": "ink"})
+    errors.layer("words", lettering(y_offset=11, text_align="right"), {"text_color": "ink"})
     return errors
 
 
@@ -100,7 +100,7 @@ class SmoothingLesson(Lesson):
         self.errors.show("all", x=STEPS, y=run.error[1:].clip(FLOOR), bound=run.bound(STEPS))
         self.errors.show("gap", x=[0.1, 9 * model.STEPS], y=[run.gap] * 2)
         self.errors.show("theorem", x=[run.enough_steps], y=[2 * run.gap])
-        self.errors.show("words", x=[1], y=[run.gap], text=["μD"])
+        self.errors.show("words", x=[model.STEPS], y=[run.gap], text=["μD"])
         corner, _, bound = self.captions
         corner.value = (
             f"Each term loses up to μ/2 = {run.mu / 2:.3g},\nthe penalty μD = {run.gap:.3g}."

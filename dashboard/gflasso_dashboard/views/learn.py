@@ -32,7 +32,7 @@ LESSONS: dict[str, Callable[[Session], Lesson]] = {lesson.key: lesson for lesson
 class LearnTab(Viewer):
     """A lesson is built when it is first opened, and then keeps its controls' values."""
 
-    lesson = param.Selector(objects=list(LESSONS), doc="The open lesson; the URL's `lesson`.")
+    lesson: Any = param.Selector(objects=list(LESSONS), doc="The open lesson; the URL's `lesson`.")
 
     def __init__(self, session: Session, lesson: str | None = None) -> None:
         self._location = pn.state.location
@@ -41,24 +41,25 @@ class LearnTab(Viewer):
         super().__init__(lesson=lesson if lesson in LESSONS else _ORDER[0].key)
         self._session = session
         self.opened: dict[str, Lesson] = {}
-        self._pages: dict[str, pn.Column] = {}
+        self._holder = pn.Column(sizing_mode="stretch_both", styles={"min-height": "0"})
         links = LessonLinks(titles={lesson.key: lesson.title for lesson in _ORDER})
         bind(links, self, "lesson")
         self._layout = pn.Column(
-            links, sizing_mode="stretch_both", css_classes=["learn"], stylesheets=[STYLE]
+            links,
+            self._holder,
+            sizing_mode="stretch_both",
+            css_classes=["learn"],
+            stylesheets=[STYLE],
         )
         self.param.watch(self._open, "lesson")
         self.param.watch(self._write_address, "lesson")
         self._open()
 
     def _open(self, *_events: Any) -> None:
-        with pn.io.hold():
-            if self.lesson not in self.opened:
-                self.opened[self.lesson] = LESSONS[self.lesson](self._session)
-                self._pages[self.lesson] = self.opened[self.lesson].__panel__()
-                self._layout.append(self._pages[self.lesson])
-            for key, page in self._pages.items():
-                page.visible = key == self.lesson
+        if self.lesson not in self.opened:
+            self.opened[self.lesson] = LESSONS[self.lesson](self._session)
+        # Hidden plots would still be laid out at every change, so the page holds one lesson.
+        self._holder.objects = [self.opened[self.lesson]]
 
     def _write_address(self, _event: Any) -> None:
         if self._location is not None:
