@@ -1,0 +1,93 @@
+"""How well the three models predict, and on simulated data how well they find the truth."""
+
+from dataclasses import dataclass
+
+import numpy as np
+import panel as pn
+
+from gflasso.comparison import MODEL_NAMES, Comparison, roc
+from gflasso.study import Study
+from gflasso_dashboard.plots.scores import Points, points, r2_plot, roc_plot
+from gflasso_dashboard.text import count
+from gflasso_dashboard.views.data_widgets import DataGrid
+from gflasso_dashboard.widgets import Text
+
+HINT = (
+    "The error is the mean squared error on samples that played no part in choosing the "
+    "penalties or in the fits that predict them. R² is relative to intercepts and covariates alone."
+)
+
+
+@dataclass(frozen=True, eq=False)
+class Score:
+    """A comparison, ready to draw."""
+
+    caption: str
+    rows: dict[str, list[str]]
+    verdict: str
+    curves: dict[str, Points]
+
+
+def _number(value: float, form: str) -> str:
+    return "–" if np.isnan(value) else format(value, form)
+
+
+def _verdict(result: Comparison) -> str:
+    parts = []
+    if "gflasso" in result.models:
+        change, spread = result.difference("gflasso", "lasso")
+        if result.models["gflasso"].surface.gammas.max() == 0:
+            parts.append("The graph has no edge, so GFlasso is the lasso. Lower rho.")
+        elif not result.models["gflasso"].choice.gamma:
+            parts.append("Tuning chose no fusion, so GFlasso is the lasso.")
+        else:
+            parts.append(
+                f"GFlasso's error is {abs(change):.2g} {'above' if change > 0 else 'below'} the "
+                f"lasso's (standard error {_number(spread, '.2g')})."
+            )
+    for model, judged in result.models.items():
+        parts += [f"{MODEL_NAMES[model]}: {words}" for words in judged.surface.warnings()]
+    return "\n".join(parts)
+
+
+def score(study: Study, result: Comparison) -> Score:
+    """Call this on a worker thread."""
+    rows, curves, truth = {}, {}, study.truth
+    for model, judged in result.models.items():
+        rows[model] = [f"{result.error(model):#.4g}", _number(float(result.r2(model)), ".3f")]
+        if truth is None:
+            r2 = result.r2(model, axis=0)
+            r2 = np.sort(r2[~np.isnan(r2)])[::-1]
+            curves[model] = points(np.arange(r2.size) + 1, r2)
+        elif truth.any() and not truth.all():
+            false, true, area = roc(truth, judged.fit.coef)
+            curves[model] = points(false, true)
+            rows[model].append(f"{area:.3f}")
+    caption = f"On {result.test.size:,} of {count(len(study.samples), 'sample')}, unseen in tuning"
+    return Score(caption, rows, _verdict(result), curves)
+
+
+class Scores:
+    """A table, a sentence, and either the ROC curves or each trait's R-squared."""
+
+    def __init__(self) -> None:
+        self.caption = Text(kind="caption", hint=HINT)
+        self.table = DataGrid(label="Held-out error", height=100, margin=(4, 0))
+        self.verdict = Text(kind="note", styles={"max-height": "72px", "overflow-y": "auto"})
+        self._roc, self._r2 = roc_plot(), r2_plot()
+        self.roc, self.r2 = pn.panel(self._roc), pn.panel(self._r2)
+
+    def clear(self, simulated: bool) -> None:
+        self.roc.visible, self.r2.visible = simulated, not simulated
+        self.table.columns = ["model", "error", "R²", *["ROC area"] * simulated]
+        self.display(Score("On a fifth of the samples, set aside first", {}, "", {}))
+
+    def display(self, drawn: Score) -> None:
+        self.caption.value, self.verdict.value = drawn.caption, drawn.verdict
+        size = len(self.table.columns)
+        self.table.rows = [
+            [name, *drawn.rows.get(model, ()), *"–" * size][:size]
+            for model, name in MODEL_NAMES.items()
+        ]
+        for plot, pane in ((self._roc, self.roc), (self._r2, self.r2)):
+            plot.display(drawn.curves if pane.visible else {})
