@@ -10,6 +10,7 @@ from panel.viewable import Viewer
 from gflasso_dashboard import config, theme
 from gflasso_dashboard.solving import Solving
 from gflasso_dashboard.state import Session
+from gflasso_dashboard.views.compare import CompareTab
 from gflasso_dashboard.views.data import DataTab
 from gflasso_dashboard.views.explore import ExploreTab
 from gflasso_dashboard.views.learn import LearnTab
@@ -23,6 +24,7 @@ TABS: dict[str, Callable[[Session], Viewer]] = {
     "Explore": ExploreTab,
     "Data": DataTab,
     "Tune": TuneTab,
+    "Compare": CompareTab,
     "Learn": LearnTab,
 }
 
