@@ -142,6 +142,7 @@ def main():
     options = parser.parse_args()
     times = defaultdict(list)
     for case, kind, ms in measure(options):
+        print(f"{case}: {ms and round(ms)} ms", file=sys.stderr)
         times[case, TARGETS.get(kind)] += [] if ms is None else [ms]
     rows = [
         {

@@ -100,7 +100,7 @@ async def _close_visit(session: ServerSession) -> None:
                 log.exception("A visit did not close cleanly.")
 
     if not session.destroyed:
-        await session.with_document_locked(run_hooks, session.document)
+        await session.with_document_locked(run_hooks, session.document)  # type: ignore[misc]
         session.request_expiration()
 
 

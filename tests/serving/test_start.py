@@ -1,6 +1,7 @@
 """`gflasso serve` up to the moment that it listens."""
 
 import socket
+from types import SimpleNamespace
 
 import panel as pn
 import pytest
@@ -57,6 +58,16 @@ def test_a_login_or_the_flag_allows_a_public_address(start, tmp_path):
 @pytest.mark.parametrize("host", ["localhost", "127.0.0.1", "127.0.1.1", "::1"])
 def test_loopback_is_recognised(host):
     assert server.is_loopback(host)
+
+
+@pytest.mark.parametrize(
+    ("host", "accepted"), [("localhost:8000", True), ("[::1]:80", True), ("example.org", False)]
+)
+def test_without_a_login_the_websocket_answers_only_to_loopback_names(host, accepted):
+    handler = object.__new__(server._Socket)
+    handler.request = SimpleNamespace(host=host)
+    handler.application = SimpleNamespace(settings={"any_name": False}, websocket_origins=set())
+    assert handler.check_origin(f"http://{host}") == accepted
 
 
 def test_a_busy_port_is_reported_before_the_files_are_read(start):
