@@ -7,17 +7,17 @@ import panel as pn
 import panel_material_ui as pmui
 from panel.viewable import Viewer
 
-from gflasso_dashboard import config, theme
+from gflasso_dashboard import theme, url
 from gflasso_dashboard.solving import Solving
 from gflasso_dashboard.state import Session
 from gflasso_dashboard.views.compare import CompareTab
 from gflasso_dashboard.views.data import DataTab
 from gflasso_dashboard.views.explore import ExploreTab
+from gflasso_dashboard.views.export import ExportDialog
 from gflasso_dashboard.views.learn import LearnTab
 from gflasso_dashboard.views.sidebar import Sidebar
 from gflasso_dashboard.views.tune import TuneTab
 from gflasso_dashboard.widgets import ActivityBar, MessageLine, TabStrip, bind
-from gflasso_dashboard.workspace import workspace
 
 OPENING_EXAMPLE = "cross"
 TABS: dict[str, Callable[[Session], Viewer]] = {
@@ -77,9 +77,10 @@ def _activity_bar(session: Session) -> ActivityBar:
     return bar
 
 
-def build_page(session: Session) -> pmui.Page:
+def build_page(session: Session, *hidden: Any) -> pmui.Page:
     strip = TabStrip(options=list(TABS), sizing_mode=None, margin=(0, 0, 0, 32))
     message = MessageLine(sizing_mode=None)
+    export = ExportDialog(session, sizing_mode="fixed", width=84, height=48)
     bind(strip, session, "tab")
     bind(message, session, "message")
     page = pmui.Page(
@@ -87,7 +88,7 @@ def build_page(session: Session) -> pmui.Page:
         site_url="",
         logo=theme.ASSETS / "icon.svg",
         favicon=theme.ASSETS / "icon.svg",
-        header=[strip, _activity_bar(session), message],
+        header=[strip, _activity_bar(session), export, message, *hidden],
         sidebar=[Sidebar(session)],
         sidebar_width=288,
         sidebar_resizable=False,
@@ -102,19 +103,13 @@ def build_page(session: Session) -> pmui.Page:
     return page
 
 
-def _load_first(session: Session) -> None:
-    if job := config.current().study_job:
-        session.load(job)
-    else:
-        workspace(session).show_example(OPENING_EXAMPLE)
-
-
 def create_app() -> pmui.Page:
     """One visitor's page, with its first data set loading in the background."""
-    session = Session()
+    session = Session(tabs=list(TABS))
     Solving(session)
-    _load_first(session)
-    page = build_page(session)
+    address = url.Address(session)
+    address.open(url.requested(), OPENING_EXAMPLE)
+    page = build_page(session, address)
     document = pn.state.curdoc
     if document is not None:
         # Changes made while the browser is starting are lost, so results wait until it is ready.

@@ -6,8 +6,9 @@ from collections.abc import Callable, Hashable, Iterator, Mapping
 from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import Any, TypeVar
-from weakref import WeakValueDictionary
+from weakref import WeakKeyDictionary, WeakValueDictionary
 
+from gflasso.analysis import Origin
 from gflasso.cancel import Cancel
 from gflasso.datasets import load_example
 from gflasso.errors import InputError
@@ -20,6 +21,8 @@ from gflasso_dashboard.state import StudyJob
 Progress = Callable[[float | None, str], None]
 T = TypeVar("T")
 
+# How to read each data set again, without any path of this server.
+ORIGINS: WeakKeyDictionary[Dataset, Origin] = WeakKeyDictionary()
 _held: WeakValueDictionary[Hashable, Any] = WeakValueDictionary()
 _making: set[Hashable] = set()
 _changed = threading.Condition()
@@ -72,6 +75,7 @@ def prepared_job(dataset: Dataset, preparation: Preparation) -> StudyJob:
 def example_job(name: str, preparation: Preparation | None = None) -> StudyJob:
     def job(progress: Progress, cancel: Cancel) -> Study:
         dataset = shared(("example", name), lambda: load_example(name, progress, cancel), cancel)
+        ORIGINS[dataset] = Origin(example=name)
         return prepared_job(dataset, preparation or Preparation())(progress, cancel)
 
     return job
@@ -102,6 +106,8 @@ def files_job(
 
         versions = frozenset(_versions(folder) for folder in {p.parent for p in files.values()})
         dataset = shared(("files", frozenset(files.items()), options, versions), read, cancel)
+        names = {role: os.path.relpath(path, within) for role, path in files.items()}
+        ORIGINS[dataset] = Origin(files=names, options=options)
         return prepared_job(dataset, preparation)(progress, cancel)
 
     return job

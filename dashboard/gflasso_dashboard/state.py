@@ -1,7 +1,7 @@
 """One visitor's state: the data, the settings and the answers."""
 
 import logging
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from dataclasses import asdict, replace
 from functools import partial
 from typing import Any
@@ -50,6 +50,7 @@ class Session(param.Parameterized):
     selected_marker = param.Integer(default=None, doc="The chosen row of `study.markers`.")
     selected_traits = param.Parameter(default=(), doc="A tuple of the chosen traits' numbers.")
 
+    tabs: Any = param.List(default=["Explore"], doc="The titles of the page's tabs.")
     tab = param.String(default="Explore", doc="The title of the open tab.")
     message = param.String(default="", doc="Plain text for the message line; empty hides it.")
     dark = param.Boolean(default=False, doc="Whether the page has its dark theme.")
@@ -84,16 +85,19 @@ class Session(param.Parameterized):
         label: str = "Loading the data",
         example: str | None = None,
         settings: Settings | None = None,
+        answer: Mapping[str, Any] | None = None,
         on_done: Callable[[Study], None] | None = None,
         on_error: Callable[[str], None] | None = None,
     ) -> None:
         """Replace the study by `job(progress, cancel)`, run as the background job "load".
 
         Without `settings` the defaults apply, with lam at the noise floor. If the job fails or
-        is stopped, the current study stays.
+        is stopped, the current study stays. `answer` has the `fit`, `fit_settings` and `problem`
+        to begin with, if they are known.
         """
 
         def done(opened: Opened) -> None:
+            known = answer or dict.fromkeys(("fit", "fit_settings", "problem"))
             self.apply(
                 opened.settings,
                 study=opened.study,
@@ -101,9 +105,7 @@ class Session(param.Parameterized):
                 lam_max=opened.lam_max,
                 noise_floor=opened.noise_floor,
                 graph=None,
-                fit=None,
-                fit_settings=None,
-                problem=None,
+                **known,
                 skipped="",
                 proxgrad=None,
                 selected_marker=None,

@@ -7,14 +7,17 @@ from typing import Any
 
 import param
 
+from gflasso.analysis import is_analysis
 from gflasso.datasets import EXAMPLES
 from gflasso.errors import InputError
 from gflasso.io import ROLES, Guess, ReadOptions, identify
 from gflasso.study import Preparation
-from gflasso_dashboard import config, sources
+from gflasso_dashboard import config, keeping, sources
 from gflasso_dashboard.state import Session, StudyJob
 from gflasso_dashboard.text import count
 from gflasso_dashboard.uploads import MAX_FILES, Uploads
+
+SAVED = "saved analysis"
 
 
 @dataclass(frozen=True)
@@ -74,13 +77,35 @@ class Workspace(param.Parameterized):
         known = [entry.path for entry in self.entries if entry.path not in fresh]
 
         def guesses(_job: Any) -> list[Guess]:
+            if saved := next(filter(is_analysis, fresh), None):
+                return [Guess(saved, SAVED, "")]
             return identify([*known, *fresh], within=within)[len(known) :]
 
         self._session.jobs.run(
             "identify", guesses, label="Looking at the files", on_result=self._identified
         )
 
+    def _reopen(self, saved: Path) -> None:
+        """A saved analysis holds everything, so neither it nor what came with it is kept."""
+        batch, self._pending = self._pending, []
+
+        def done() -> None:
+            self._loaded = None
+            self.remove(*batch)
+            if len(batch) > 1:
+                said = f"Only {saved.name} was opened: a saved analysis holds all of its data."
+                self._session.report(f"{self._session.message} {said}".strip())
+
+        def failed(message: str) -> None:
+            self.remove(*batch)
+            self.fail(message)
+
+        keeping.reopen(self._session, saved, on_done=done, on_error=failed)
+
     def _identified(self, guesses: list[Guess]) -> None:
+        if guesses and guesses[0].role == SAVED:
+            self._reopen(guesses[0].path)
+            return
         self._pending = []
         roles, paths = {guess.role for guess in guesses}, {guess.path for guess in guesses}
         whole = any(

@@ -4,6 +4,9 @@ from dataclasses import dataclass, field
 from functools import cached_property
 from typing import Any
 
+import numpy as np
+
+from gflasso.datasets import EXAMPLES, load_example
 from gflasso.graph import Graph
 from gflasso.io import ReadOptions
 from gflasso.selection import CrossValidation, Stability
@@ -11,6 +14,14 @@ from gflasso.settings import Settings
 from gflasso.solvers.result import Fit, History
 from gflasso.study import Study, dataset_sources
 from gflasso.tables import Dataset
+
+
+def _is_example(dataset: Dataset, name: str) -> bool:
+    if EXAMPLES[name].file:
+        return dataset.citation == EXAMPLES[name].citation
+    return dataset.truth is not None and np.array_equal(
+        dataset.traits.values, load_example(name).traits.values
+    )
 
 
 @dataclass(frozen=True)
@@ -25,12 +36,16 @@ class Origin:
     options: ReadOptions | None = None
 
     @classmethod
-    def guessed(cls, dataset: Dataset) -> "Origin":
-        """The files that a data set itself names. It does not record their reading options."""
+    def guessed(cls, dataset: Dataset) -> "Origin | None":
+        """What a data set tells of itself, which is not its reading options. None if nothing."""
+        if example := next((name for name in EXAMPLES if _is_example(dataset, name)), None):
+            return cls(example=example)
         files = {}
         for role, source in dataset_sources(dataset).items():
             read = [name for name, _ in source.checksums]
-            files[role] = source.name if source.name in read or not read else read[0]
+            if not read:
+                return None
+            files[role] = source.name if source.name in read else read[0]
         if files["traits"] == files["genotypes"]:
             held = files["genotypes"]
             files = {r: name for r, name in files.items() if name != held or r == "genotypes"}

@@ -7,7 +7,7 @@ from typing import Annotated, NoReturn
 
 import typer
 
-from gflasso.cli import cv, fit, serve, simulate, stability, users
+from gflasso.cli import cv, export, fit, serve, simulate, stability, users
 from gflasso.cli.terminal import plain
 from gflasso.errors import InputError
 from gflasso.version import __version__
@@ -23,6 +23,7 @@ app.command()(serve.serve)
 app.command()(fit.fit)
 app.command()(cv.cv)
 app.command()(stability.stability)
+app.command()(export.export)
 app.command()(simulate.simulate)
 app.command("add-user")(users.add_user)
 

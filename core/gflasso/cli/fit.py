@@ -2,6 +2,7 @@
 
 import math
 from dataclasses import replace
+from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
 
 from gflasso.cli.inputs import Gamma, Inputs, Out, Rho, Seed, Tau, option, with_inputs
@@ -9,6 +10,7 @@ from gflasso.cli.terminal import progress_bar, say, warn
 from gflasso.errors import InputError
 
 if TYPE_CHECKING:
+    from gflasso.analysis import Origin
     from gflasso.problem import Problem
     from gflasso.settings import Settings
     from gflasso.solvers import Fit
@@ -32,6 +34,9 @@ def fit(
     max_iter: Annotated[int | None, option("N", "Give up after this many iterations.")] = None,
     max_seconds: Annotated[float | None, option("S", "Give up after this long.")] = None,
     seed: Seed = 0,
+    save: Annotated[
+        Path | None, option("FILE", "Also save the whole analysis, for export or the dashboard.")
+    ] = None,
 ) -> None:
     """Fit the model once, and write coefficients.csv and summary.json."""
     from gflasso.export import output_folder, write_fit
@@ -51,6 +56,9 @@ def fit(
             raise InputError(f"--{name.replace('_', '-')} must be positive, not {value}.")
     study = inputs.load()
     output_folder(out)
+    if save is not None:
+        output_folder(save.parent)
+        _check_replaceable(save)
 
     more: dict[str, Any] = {"lam_from": "user"}
     if lam is None:
@@ -73,10 +81,36 @@ def fit(
     )
     say(f"{', '.join(sizes)}, objective {result.objective:.9g}, {result.describe()}.")
     say(f"Wrote {out / 'coefficients.csv'} and {out / 'summary.json'}.")
+    if save is not None:
+        from gflasso.analysis import Analysis, save_analysis
+
+        save_analysis(save, Analysis(study, settings, result, origin=_origin(inputs)))
+        say(f"Saved the analysis as {save}.")
     if not result.converged:
         warn(_unconverged(result, optimum))
     elif result.gap is None:
         warn("With lam = 0 there is no certificate of optimality.")
+
+
+def _check_replaceable(path: Path) -> None:
+    """A slip of the hand must not overwrite a data file."""
+    from gflasso.analysis import is_analysis
+
+    if path.is_dir():
+        raise InputError(f"--save takes a file, and {path} is a folder.")
+    if path.exists() and not is_analysis(path):
+        raise InputError(f"--save will not replace {path}, which is not a saved analysis.")
+
+
+def _origin(inputs: Inputs) -> "Origin":
+    from gflasso.analysis import Origin
+    from gflasso.io import ROLES
+
+    if inputs.example is not None:
+        return Origin(example=inputs.example)
+    paths = (inputs.genotypes, inputs.traits, inputs.covariates, inputs.marker_map, inputs.graph)
+    files = {role: str(path) for role, path in zip(ROLES, paths, strict=True) if path}
+    return Origin(files=files, options=inputs.read_options())
 
 
 def _solve(

@@ -5,8 +5,9 @@ import shlex
 from dataclasses import fields
 from typing import Any
 
-from gflasso.analysis import Analysis, Origin
+from gflasso.analysis import SUFFIX, Analysis, Origin
 from gflasso.io import ReadOptions
+from gflasso.study import Study
 
 WIDTH = 76
 FILE_FLAGS = {"edges": "graph"}
@@ -15,6 +16,8 @@ PREPARATION_FLAGS = {
     "traits": "trait", "covariates": "covariate", "regions": "region", "n_pcs": "pcs",
 }  # fmt: skip
 UNKNOWN_OPTIONS = "# Add any reading options that these files were first given."
+SAVED = f"analysis{SUFFIX}"
+NO_FILES = f"# These data come from no file. Save the analysis as {SAVED} first."
 NO_FLAG = "# No flag can say this choice, so use the Python lines: "
 _CONTROL = re.compile("[\x00-\x1f\x7f-\x9f]")
 
@@ -29,7 +32,7 @@ def _changed(options: Any) -> dict[str, Any]:
     return {field.name: value for field, value in pairs if value != field.default}
 
 
-def _origin(analysis: Analysis) -> Origin:
+def _origin(analysis: Analysis) -> Origin | None:
     return analysis.origin or Origin.guessed(analysis.study.dataset)
 
 
@@ -92,8 +95,7 @@ def _overrides(options: ReadOptions) -> list[tuple[str, str, Any]]:
     return [override for override in options.overrides if override[1] in varied]
 
 
-def _data_flags(analysis: Analysis) -> list[str]:
-    origin, study = _origin(analysis), analysis.study
+def _data_flags(origin: Origin, study: Study) -> list[str]:
     files = dict(origin.files)
     unadjusted = study.preparation.covariates == () and study.dataset.covariates is not None
     flags = []
@@ -115,8 +117,10 @@ def _data_flags(analysis: Analysis) -> list[str]:
 
 def command_line(analysis: Analysis) -> str:
     """`gflasso fit` for bash or zsh, to be run in the folder that holds the files."""
+    if (origin := _origin(analysis)) is None:
+        return f"{NO_FILES}\ngflasso export {SAVED} --out results"
     try:
-        flags = _data_flags(analysis)
+        flags = _data_flags(origin, analysis.study)
     except _Unsayable as what:
         return f"{NO_FLAG}{what}."
     flags += [flag for name, value in _settings(analysis).items() for flag in _flags(name, value)]
@@ -126,11 +130,12 @@ def command_line(analysis: Analysis) -> str:
             lines[-1] += f" {flag}"
         else:
             lines.append(f"  {flag}")
-    return "\n".join([*_caution(analysis), " \\\n".join(lines)])
+    return "\n".join([*_caution(origin), " \\\n".join(lines)])
 
 
-def _caution(analysis: Analysis) -> list[str]:
-    origin = _origin(analysis)
+def _caution(origin: Origin | None) -> list[str]:
+    if origin is None:
+        return [NO_FILES]
     return [] if origin.example or origin.options else [UNKNOWN_OPTIONS]
 
 
@@ -145,8 +150,11 @@ def _call(start: str, *arguments: str, **keywords: Any) -> str:
 def python_lines(analysis: Analysis) -> str:
     """A script that leaves `study`, `settings` and `fit`, and prints the objective."""
     origin, preparation = _origin(analysis), _changed(analysis.study.preparation)
-    lines = _caution(analysis)
-    if origin.example:
+    lines = _caution(origin)
+    if origin is None:
+        reader = "from gflasso.analysis import open_analysis"
+        lines.append(f"dataset = open_analysis({SAVED!r}).study.dataset")
+    elif origin.example:
         reader = "from gflasso.datasets import load_example"
         lines.append(_call("dataset = load_example", repr(origin.example)))
     else:

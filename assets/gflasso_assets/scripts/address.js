@@ -1,0 +1,33 @@
+// Writes our keys into the address once a slider is let go. It adds nothing to the history.
+const CALM_MS = 150
+
+export function render({model}) {
+  let held = false
+  let timer = null
+  const write = () => {
+    if (held) { return }
+    const url = new URL(location)
+    for (const [key, value] of Object.entries(model.query)) {
+      value === null ? url.searchParams.delete(key) : url.searchParams.set(key, value)
+    }
+    if (url.href !== location.href) { history.replaceState(history.state, "", url) }
+  }
+  const soon = () => {
+    clearTimeout(timer)
+    timer = setTimeout(write, CALM_MS)
+  }
+  addEventListener("pointerdown", () => { held = true }, true)
+  // A menu that opens under the pointer swallows its release; the next move shows that it is up.
+  for (const type of ["pointerup", "pointercancel", "pointermove", "change"]) {
+    addEventListener(type, ({buttons}) => {
+      if (held && !buttons) {
+        held = false
+        soon()
+      }
+    }, true)
+  }
+  addEventListener("popstate", soon)
+  model.on("query", soon)
+  model.on("msg:custom", soon)
+  soon()
+}
