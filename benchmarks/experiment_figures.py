@@ -47,12 +47,14 @@ def roc_curves(
 ) -> None:
     figure = Figure((12, 5.6), layout="constrained")
     settings = [(b, 0.1) for b in effects] + [(0.8, rho) for rho in thresholds]
-    axes = figure.subplots(2, 4, sharex=True, sharey=True)
+    axes = figure.subplots(2, 4)
     for ax, (b, rho) in zip(axes.flat, settings, strict=True):
         for (model, name), dashes in zip(MODEL_NAMES.items(), ("--", ":", "-"), strict=True):
             curve = np.mean(scores[b, rho, model].curves, axis=0)
             ax.plot(FALSE_RATES, curve, dashes, color=COLOURS[model], label=name)
-        ax.set(title=f"b = {b}, rho = {rho}", xlim=(-0.01, 0.6), ylim=(0.3, 1.01))
+        # Strong effects leave the curves in the top left corner.
+        corner = {"xlim": (0, 0.3), "ylim": (0.75, 1)} if b > 0.5 else {}
+        ax.set(title=f"b = {b}, rho = {rho}", **corner)
         ax.grid(alpha=0.25)
     axes[0, 0].legend(loc="lower right")
     figure.supxlabel("false positive rate")

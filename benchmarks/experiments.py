@@ -13,10 +13,11 @@ from cases import IMAGES
 
 from gflasso import GFLasso, InputError
 from gflasso.comparison import MODEL_NAMES, roc, tune_model
-from gflasso.datasets import load_example
+from gflasso.datasets import EXAMPLES, load_example
 from gflasso.io import read_genotypes
 from gflasso.selection import Arrays, Workers, validation_split
 from gflasso.simulate import paper_simulation
+from gflasso.solvers import solve, solve_exact, solve_proxgrad
 from gflasso.study import prepare
 from gflasso.tables import Genotypes
 
@@ -117,6 +118,27 @@ def yeast(quick: bool, out: Path, rho: float = 0.7) -> None:
     figures.heatmaps(correlations, rho, panels, out / "paper-yeast.png", names)
 
 
+def stopping_rule() -> None:
+    print("\n| data | iterations | above the optimum |\n|---|---|---|")
+    for name in ("paper", "cross", "yeast"):
+        problem = prepare(load_example(name)).problem(EXAMPLES[name].settings)
+        fit = solve_proxgrad(problem, mu=1e-4)
+        above = fit.objective / solve_exact(problem).objective - 1
+        print(f"| {EXAMPLES[name].title} | {fit.n_iter:,} | {above:.2%} |")
+
+
+def against_subgradient(quick: bool) -> None:
+    problem = prepare(load_example("yeast")).problem(EXAMPLES["yeast"].settings)
+    optimum, steps = solve_exact(problem).objective, [10, 100] if quick else [100, 1000, 20_000]
+    print("\n| method |", " | ".join(f"after {n:,}" for n in steps), "|")
+    print("|---" * (len(steps) + 1) + "|")
+    for mu in (None, 1e-2, 1e-3, 1e-4):
+        solver = "proxgrad" if mu else "subgradient"
+        history = solve(problem, solver, mu or 0, stall=0, max_iter=steps[-1]).history.objective
+        cells = " | ".join(f"{history[n] / optimum - 1:.2%}" for n in steps)
+        print(f"| {f'Prox-Grad, mu = {mu:g}' if mu else solver} | {cells} |")
+
+
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--quick", action="store_true", help="2 data sets in place of 50")
@@ -136,6 +158,8 @@ def main() -> None:
         simulation(founders, n_sets, out)
         consistency(n_sets, out)
         yeast(arguments.quick, out)
+        stopping_rule()
+        against_subgradient(arguments.quick)
     except InputError as error:
         parser.exit(2, f"{error}\n")
 

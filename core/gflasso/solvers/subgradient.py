@@ -23,7 +23,7 @@ def solve_subgradient(
     cancel: Cancel | None = None,
     **limits: Any,
 ) -> Fit:
-    """Steps of 1 / (L sqrt(t)), where L is the largest eigenvalue of X^T X.
+    """Step t has length min(1 / L, f(0) / |subgradient|^2) / sqrt(t), with L as in the loss.
 
     The objective does not fall at every step, so the history and the answer are the best so far.
     `limits` are tol, optimum, max_iter and max_seconds, as in `solve_proxgrad`.
@@ -39,7 +39,8 @@ def solve_subgradient(
         for t in itertools.count(1):
             loss.gradient(fitted, gradient)
             penalty.add_gradient(B, gradient)
-            B = B - gradient / (L * math.sqrt(t))
+            curvature = max(L, float((gradient**2).sum()) / (problem.data.null_loss or 1.0))
+            B = B - gradient / (curvature * math.sqrt(t))
             fitted = loss.fitted(B)
             objective = loss.value(fitted) + penalty.values(B)[0]
             if objective < best.objectives[0]:
