@@ -1,7 +1,17 @@
 import os
+import socket
 from pathlib import Path
 
 import pytest
+
+
+@pytest.fixture(scope="session", autouse=True)
+def no_downloads():
+    """Send every download to a loopback port that is reserved and never answers."""
+    with socket.socket() as reserved, pytest.MonkeyPatch.context() as patch:
+        reserved.bind(("127.0.0.1", 0))
+        patch.setenv("GFLASSO_MIRROR", f"http://127.0.0.1:{reserved.getsockname()[1]}")
+        yield
 
 
 @pytest.fixture(scope="session")

@@ -47,7 +47,8 @@ class Server:
                 [sys.executable, *map(str, arguments), "--port", str(self.port)],
                 stdout=output,
                 stderr=subprocess.STDOUT,
-                env={**os.environ, **(env or {})},
+                # A killed server cannot tidy up, so its uploads go beside its log.
+                env={**os.environ, "TMPDIR": str(self.log.parent), **(env or {})},
             )
         deadline = time.monotonic() + TIMEOUT
         while not self._listening():

@@ -30,8 +30,6 @@ FOR_ROLE = {
     "covariates": ("text_columns",),
 }
 HINTS = {"missing": "-999, ND", "genotype_codes": "A, H, B", "text_columns": "batch, plate"}
-# Panel puts a pink box around anything of the class "error".
-UNBOXED = ".text.error { padding: 0; border: 0; background: none; }"
 SCALES = {"Unit variance": "standard", "Own units": "raw", "Rank-normal": "rank"}
 
 
@@ -59,7 +57,7 @@ class FilesCard(Viewer):
         self._files = files = workspace(session)
         self._list = FileList(files)
         self._options = pn.Column(sizing_mode="stretch_width")
-        self._problem = Text(kind="error", margin=(4, 0), stylesheets=[UNBOXED])
+        self._problem = Text(kind="error", margin=(4, 0))
         self._load = _button("Load these files", lambda _event: files.load())
         files.param.watch(self._show, ["entries", "problem"])
         self._list.param.watch(self._show_options, "opened")
