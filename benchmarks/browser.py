@@ -75,9 +75,9 @@ def sliders(browser, server, repeats):
         for _ in range(repeats):
             for symbol, values in (("lam", (20, 16)), ("gamma", (3, 5)), ("rho", (0.55, 0.5))):
                 caption.filter(has_text="running").wait_for()
-                while not running and caption.filter(has_text="running").count():
+                if not running:
                     stop.dispatch_event("click")
-                    page.wait_for_timeout(300)
+                    caption.filter(has_text="running").wait_for(state="detached")
                 settings[symbol] = values[settings[symbol] == values[0]]
                 times = page.evaluate(MOVE, {"symbol": symbol, "settings": settings})
                 for plot, ms in times.items():
