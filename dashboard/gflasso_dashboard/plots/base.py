@@ -7,6 +7,7 @@ import numpy as np
 import panel as pn
 from bokeh.core.properties import value
 from bokeh.core.property.descriptors import UnsetValueError
+from bokeh.events import Tap
 from bokeh.models import ColumnDataSource
 from bokeh.models.glyph import Glyph
 from bokeh.models.renderers.glyph_renderer import GlyphRenderer
@@ -21,6 +22,7 @@ LETTERING: dict[str, Any] = {
     "text_baseline": "middle",
 }
 LETTER_WIDTH = 5.8  # pixels, on average
+REACH = 12  # pixels from a click to the point that it means
 _STOPS = {
     False: ["#16457f", theme.NEGATIVE, "#b5d3f0", "#f6f7f9", "#f7cbb0", theme.POSITIVE, "#922f0e"],
     True: ["#b4dcff", theme.NEGATIVE, "#274c75", "#222933", "#77432b", theme.POSITIVE, "#ffd0a8"],
@@ -82,6 +84,11 @@ class Plot:
         for name in ("inner_width", "inner_height"):
             self.figure.on_change(name, changed)
 
+    def on_click(self, callback: Callable[[Any], None], event: Any = Tap) -> None:
+        """Have `callback(event)` run. A click's `x` and `y` are in the data's units."""
+        self.figure.on_event(event, callback)
+        self.figure.styles = {"cursor": "pointer"}
+
     def set_dark(self, dark: bool) -> None:
         """Recolour for the page's theme."""
 
@@ -89,3 +96,11 @@ class Plot:
         # The page's theme sizes the axes' lettering relative to this font size.
         styles = {"min-height": "0", "min-width": "0", "font-size": "11px"}
         return pn.pane.Bokeh(self.figure, sizing_mode="stretch_both", margin=0, styles=styles)
+
+
+def nearest(plot: Plot, xs: Any, ys: Any, x: float, y: float) -> int | None:
+    """Which of a plot's points is closest to a click, if one is within reach."""
+    spans: Any = plot.figure.x_range, plot.figure.y_range
+    across, up = np.divide(plot.pixels, [span.end - span.start for span in spans])
+    distances = np.hypot(np.subtract(xs, x) * across, np.subtract(ys, y) * up)
+    return int(distances.argmin()) if (distances <= REACH).any() else None

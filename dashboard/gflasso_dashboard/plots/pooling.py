@@ -30,6 +30,18 @@ class Side:
     def pooled(self) -> bool:
         return self.members.size > len(self.labels)
 
+    def at(self, place: float) -> np.ndarray:
+        """The members of the cell at this place on the axis; none beyond the cells."""
+        cell = round(place)
+        if not 0 <= cell < self.starts.size - 1:
+            return self.members[:0]
+        return self.members[self.starts[cell] : self.starts[cell + 1]]
+
+    def cells(self, items: Sequence[int]) -> list[int]:
+        """The cells that hold any of these items, in order."""
+        found = np.flatnonzero(np.isin(self.members, items))
+        return np.unique(np.searchsorted(self.starts, found, side="right") - 1).tolist()
+
 
 @dataclass(frozen=True, eq=False)
 class Picture:

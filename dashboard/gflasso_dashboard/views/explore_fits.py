@@ -1,6 +1,7 @@
 """Explore's answers: the two heatmaps, the objective's curves and the status line."""
 
 from dataclasses import dataclass
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -11,14 +12,18 @@ from gflasso_dashboard.jobs import Job
 from gflasso_dashboard.plots import pooling
 from gflasso_dashboard.plots.curves import Curve, Curves, curve, distance
 from gflasso_dashboard.plots.heatmap import Heatmap
+from gflasso_dashboard.plots.marks import Outline
 from gflasso_dashboard.solving import PROXGRAD_ITERATIONS, PROXGRAD_SECONDS
-from gflasso_dashboard.state import Session
 from gflasso_dashboard.text import count, duration
+from gflasso_dashboard.views.explore_selection import Selection
 from gflasso_dashboard.widgets import Text
 
 EARLIER_RUNS = 4
 CELL_PIXELS = 3  # the least in which a lone effect is still seen
-EXACT_HINT = "Effects are per allele, on the fitted traits' scale, and are shrunken towards zero."
+EXACT_HINT = (
+    "Effects are per allele, on the fitted traits' scale, and are shrunken towards zero.\n"
+    "Click a cell for that trait by genotype, or a trait's name to narrow to it."
+)
 CURVES_HINT = "Iteration 1 is the starting point. The exact solver starts from its last answer."
 PROXGRAD_HINT = (
     "The paper's algorithm, on the same rows and colour scale. It starts from zero, has "
@@ -31,7 +36,7 @@ class _Answer:
     """One solver's fit, ready to draw."""
 
     fit: Fit
-    picture: pooling.Picture
+    picture: pooling.Picture | None  # None while its heatmap is out of sight
     curve: Curve
     caption: str
 
@@ -40,10 +45,21 @@ def _optimum(exact: Fit) -> float | None:
     return exact.objective if exact.status == "optimal" else None
 
 
-def exact_caption(fit: Fit, rows: pooling.Side, columns: pooling.Side) -> str:
+def _has_sides(picture: pooling.Picture | None, rows: pooling.Side, columns: pooling.Side) -> bool:
+    if picture is None:
+        return False
+    return (picture.rows.details, picture.columns.details) == (rows.details, columns.details) and (
+        np.array_equal(picture.columns.members, columns.members)
+    )
+
+
+def exact_caption(fit: Fit, rows: pooling.Side, columns: pooling.Side, n_moving: int) -> str:
     if not fit.markers.size:
         return "No marker is selected. Lower lam." if fit.converged else "No marker so far"
     words = f"{fit.markers.size:,} of {count(fit.n_markers, 'marker')} selected"
+    if columns.members.size < fit.effects.shape[1]:
+        traits = count(columns.members.size, "chosen trait")
+        words = f"{n_moving:,} of {count(fit.markers.size, 'selected marker')} for {traits}"
     if rows.pooled or columns.pooled:
         words += " · largest per cell"
     return words if fit.converged else f"Unfinished · {words}"
@@ -71,12 +87,17 @@ def status_line(fit: Fit, n_edges: int, settings: Settings) -> str:
 
 
 class FitPanels:
-    """Follows `session.fit` and `session.proxgrad` while Explore is open, through "draw fits"."""
+    """Follows `session.fit` and `session.proxgrad` while Explore is open, through "draw fits".
 
-    def __init__(self, session: Session) -> None:
-        self._session = session
+    Nothing is sent to the curves or to Prox-Grad's heatmap while another view has their place.
+    """
+
+    def __init__(self, selection: Selection) -> None:
+        self._selection = selection
+        self._session = session = selection.session
         self.exact = Heatmap("exact")
         self.proxgrad = Heatmap("proxgrad")
+        self.outline = Outline(self.exact)
         self.curves = Curves(iterations=PROXGRAD_ITERATIONS)
         self.exact_caption = Text(kind="caption", hint=EXACT_HINT)
         self.proxgrad_caption = Text(kind="caption", hint=PROXGRAD_HINT)
@@ -85,17 +106,40 @@ class FitPanels:
         self.status = Text(kind="status")
         self._clear()
         session.param.watch(self._clear, "study")
-        session.param.watch(self._redraw, ["fit", "proxgrad", "skipped", "tab"])
+        session.param.watch(self._redraw, ["fit", "proxgrad", "skipped", "tab", "selected_traits"])
+        session.param.watch(self._outline, "selected_marker")
+        selection.param.watch(self._redraw, ["view", "detail"])
+        for heatmap in (self.exact, self.proxgrad):
+            heatmap.on_click(partial(self._click, heatmap))
         session.jobs.param.watch(self._show_status, "active")
         session.on_close(self._forget)
         self.exact.on_resize(self._redraw)
         self._redraw()
 
+    def _click(self, heatmap: Heatmap, event: Any) -> None:
+        answer = self._exact if heatmap is self.exact else self._proxgrad
+        if answer is None or (picture := heatmap.picture) is None:
+            return
+        markers, traits = picture.rows.at(event.y), picture.columns.at(event.x)
+        if markers.size:
+            self._selection.choose_cell(answer.fit, markers, traits)
+        elif traits.size and round(event.y) >= len(picture.rows.labels):
+            self._selection.choose_traits(tuple(traits.tolist()))
+
+    def _outline(self, *_events: Any) -> None:
+        marker, picture = self._session.selected_marker, self.exact.picture
+        if picture is None or marker is None:
+            self.outline.show([])
+        else:
+            last = len(picture.columns.labels) - 1
+            self.outline.show([(row, row, 0, last) for row in picture.rows.cells([marker])])
+
     def _forget(self) -> None:
         self._exact: _Answer | None = None
         self._proxgrad: _Answer | None = None  # the last one drawn, perhaps of an older problem
         self._runs: dict[float, Curve] = {}  # by mu, oldest first
-        self._earlier: list[float] = []
+        self._earlier: list[Curve] = []
+        self._curve: Curve | None = None  # the exact solver's, as drawn
         self._summary = ""
 
     def _clear(self, *_events: Any) -> None:
@@ -104,6 +148,7 @@ class FitPanels:
         self.exact.clear()
         self.proxgrad.clear()
         self.curves.clear()
+        self._outline()
         for text in (self.exact_caption, self.proxgrad_caption, self.curves_caption, self.notice):
             text.value = ""
         self._show_status()
@@ -118,36 +163,47 @@ class FitPanels:
         fresh = session.proxgrad is not None
         smooth = session.proxgrad or (self._proxgrad.fit if self._proxgrad else None)
         width, height = self.exact.pixels
+        traits = np.array(session.selected_traits) if session.selected_traits else None
+        covered = bool(self._selection.detail)
 
-        def work(_job: Job) -> tuple[_Answer, _Answer | None, str]:
+        def work(_job: Job) -> tuple[_Answer, _Answer | None, str, float]:
             optimum = _optimum(fit)
-            rows = pooling.marker_side(study, fit.markers, height // CELL_PIXELS)
-            columns = pooling.trait_side(study, width // CELL_PIXELS)
+            moving = fit.markers
+            if traits is not None:
+                moving = moving[fit.effects[:, traits].any(axis=1)]
+            rows = pooling.marker_side(study, moving, height // CELL_PIXELS)
+            columns = pooling.trait_side(study, width // CELL_PIXELS, traits)
 
             def answer(of: Fit, caption: str) -> _Answer:
-                picture = pooling.coefficient_picture(of, rows, columns)
+                hidden = covered and of is not fit
+                picture = None if hidden else pooling.coefficient_picture(of, rows, columns)
                 return _Answer(of, picture, curve(of, optimum), caption)
 
-            exact = answer(fit, exact_caption(fit, rows, columns))
-            if (
-                shown
-                and shown.fit is fit
-                and shown.picture.values.shape == exact.picture.values.shape
-            ):
+            if shown and shown.fit is fit and _has_sides(shown.picture, rows, columns):
                 exact = shown
+            else:
+                exact = answer(fit, exact_caption(fit, rows, columns, moving.size))
             proxgrad = None
             if smooth is not None:
                 proxgrad = answer(smooth, proxgrad_caption(smooth, settings.mu, optimum))
-            return exact, proxgrad, status_line(fit, n_edges, settings)
-
-        def show(drawn: tuple[_Answer, _Answer | None, str]) -> None:
-            exact, proxgrad, self._summary = drawn
             # An empty exact answer leaves the scale to Prox-Grad, whose answer is never empty.
-            scale = proxgrad if proxgrad and fresh and not fit.markers.size else exact
-            limit = pooling.colour_limit(scale.picture.values)
+            scale = fit.effects
+            if fresh and proxgrad and proxgrad.picture and not fit.markers.size:
+                scale = proxgrad.picture.values
+            return exact, proxgrad, status_line(fit, n_edges, settings), pooling.colour_limit(scale)
+
+        def show(drawn: tuple[_Answer, _Answer | None, str, float]) -> None:
+            exact, proxgrad, self._summary, limit = drawn
             if exact is not self._exact:
                 self._show_exact(exact, limit)
-            self._show_proxgrad(proxgrad, limit, settings.mu if fresh else None)
+            self._proxgrad = None if session.skipped else proxgrad
+            mu = settings.mu if fresh else None
+            if self._proxgrad and mu is not None:
+                self._remember(mu, self._proxgrad)
+            if not covered:
+                self._show_proxgrad(limit, mu)
+            if self._selection.view == "Objective":
+                self._show_curves(exact, mu)
             self._show_status()
 
         session.jobs.run("draw fits", work, on_result=show, patience=2.0)
@@ -156,42 +212,49 @@ class FitPanels:
         if self._exact is None or self._exact.fit is not exact.fit:
             self._runs = {}
         self._exact = exact
-        self.exact.show(exact.picture, limit)
+        if exact.picture:
+            self.exact.show(exact.picture, limit)
         self.exact_caption.value = exact.caption
-        self.curves.show_exact(exact.curve, _optimum(exact.fit))
+        self._outline()
 
-    def _show_proxgrad(self, answer: _Answer | None, limit: float, mu: float | None) -> None:
+    def _show_proxgrad(self, limit: float, mu: float | None) -> None:
         """`mu` is None when the answer is to an older problem."""
-        skipped = self._session.skipped
-        self._proxgrad = answer = None if skipped else answer
+        skipped, answer = self._session.skipped, self._proxgrad
         notice = skipped and f"Prox-Grad was skipped. {skipped}"
-        if answer and mu and 0 < (largest := np.abs(answer.picture.values).max()) < limit / 200:
-            notice = (
-                f"Too small to see: the largest effect is {largest:.1e}. Raise mu for longer steps."
-            )
-        self.notice.value = notice
-        if answer is None:
+        caption = "" if skipped else "No answer yet at these settings"
+        if answer is None or answer.picture is None:
             self.proxgrad.clear()
         else:
             self.proxgrad.show(answer.picture, limit, faint=mu is None, beside=self.exact)
+            caption = answer.caption if mu else caption
+            if mu and 0 < (largest := np.abs(answer.picture.values).max()) < limit / 200:
+                notice = (
+                    f"Too small to see: the largest effect is {largest:.1e}. "
+                    "Raise mu for longer steps."
+                )
+        self.notice.value, self.proxgrad_caption.value = notice, caption
+
+    def _show_curves(self, exact: _Answer, mu: float | None) -> None:
+        answer, optimum = self._proxgrad, _optimum(exact.fit)
+        if exact.curve is not self._curve:
+            self._curve = exact.curve
+            self.curves.show_exact(exact.curve, optimum)
         if answer is None or mu is None:
-            self.proxgrad_caption.value = "" if skipped else "No answer yet at these settings"
             self.curves.show_proxgrad(curve(None, None))
-            certified = self._exact is not None and _optimum(self._exact.fit) is not None
+            certified = optimum is not None
             self.curves_caption.value = "" if certified else "No certified optimum to measure from"
         else:
             fit = answer.fit
-            self.proxgrad_caption.value = answer.caption
             self.curves.show_proxgrad(answer.curve)
             self.curves_caption.value = (
                 f"Prox-Grad: {count(fit.n_iter, 'iteration')} in {duration(fit.seconds)} · "
                 "move mu to trade speed for accuracy"
             )
-            self._remember(mu, answer)
-        earlier = [other for other in self._runs if other != mu][-EARLIER_RUNS:]
-        if earlier != self._earlier:
+        runs = [(f"mu {other:g}", run) for other, run in self._runs.items() if other != mu]
+        earlier = [run for _, run in runs[-EARLIER_RUNS:]]
+        if list(map(id, earlier)) != list(map(id, self._earlier)):
             self._earlier = earlier
-            self.curves.show_earlier([(f"mu {other:g}", self._runs[other]) for other in earlier])
+            self.curves.show_earlier(runs[-EARLIER_RUNS:])
 
     def _remember(self, mu: float, answer: _Answer) -> None:
         # The values that a drag merely passes through are not worth a curve.
