@@ -15,12 +15,12 @@ from gflasso.problem import Problem
 from gflasso.solvers import Fit, solve, warm_up
 from gflasso.solvers.conic import FORMS, MAX_BYTES, conic_memory
 
-MUS = (1.0, 1e-2, 1e-4)
+MUS = (1e-2, 1e-3, 1e-4)
 TOLERANCE = 1e-6
 POINTS = 150
 MAX_ITERATIONS = 100_000
 EXACT_SECONDS = 120.0
-START_SECONDS = 10.0  # for the process of a QP or SOCP solver to load CVXPY
+START_SECONDS = 5.0  # for the process of a QP or SOCP solver to load CVXPY
 
 Gate = Callable[[str], AbstractContextManager[Any]]
 
@@ -180,7 +180,7 @@ class _Track:
                 )
             optimum = fit.objective
         if lane.solver in FORMS and fit.status == "limit" and not fit.n_iter:
-            reason = f"No answer came within {options['max_seconds']:g} s."
+            reason = f"No answer in {options['max_seconds']:g} s, with start-up. Allow more time."
             return replace(lane, outcome="out of time", reason=reason), optimum
         lane = _traced(lane, fit, watch, optimum)
         outcome = {"running": "out of time", "limit": "out of iterations"}.get(fit.status)

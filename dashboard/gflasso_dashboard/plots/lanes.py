@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Sequence
+from typing import Any
 
 import numpy as np
 import panel as pn
@@ -70,7 +71,7 @@ class LanePlots:
         line = MultiLine(xs=column, ys="distance", line_color="colour", line_width=2)
         dot = Scatter(x=column, y="distance", marker="shape", size="size", fill_color="colour")
         dot.line_color = None
-        marks = [plot.draw(line, self.lines), plot.draw(dot, self.ends)]
+        marks: Any = [plot.draw(line, self.lines), plot.draw(dot, self.ends)]
         tooltips = [("solver", "@solver"), (label, "$snap_x"), ("distance", "$snap_y{%.1e}")]
         hover = HoverTool(renderers=marks, tooltips=tooltips, formatters={"$snap_y": "printf"})
         hover.limit = 1

@@ -47,13 +47,25 @@ def pictures(study: Study, result: Comparison | None, width: int, height: int) -
     return drawn
 
 
+class _Neighbour(Heatmap):
+    """A heatmap whose rows are named by the one on its left."""
+
+    def __init__(self, name: str) -> None:
+        super().__init__(name)
+        self._titles.data["text"] = ["", "trait"]
+
+    def show(self, picture: pooling.Picture, *args: Any, **options: Any) -> None:
+        rows = replace(picture.rows, labels=[""] * len(picture.rows.labels))
+        super().show(replace(picture, rows=rows), *args, **options)
+
+
 class ModelHeatmaps:
     """The sources are `compare_lasso`, `compare_group`, `compare_gflasso` and `compare_truth`."""
 
     def __init__(self, session: Session) -> None:
         self._session = session
         self._result: Comparison | None = None
-        self.maps = {model: Heatmap(f"compare_{model}") for model in TITLES}
+        self.maps = {m: (Heatmap if m == "lasso" else _Neighbour)(f"compare_{m}") for m in TITLES}
         self.captions = {m: Text(kind="note", hint=EXACT_HINT, height=35) for m in TITLES}
         self._first = self.maps["lasso"]
         self._headings, self._panels = {}, {}
@@ -97,9 +109,7 @@ class ModelHeatmaps:
     def _show(self, drawn: Drawn) -> None:
         limit = pooling.colour_limit(np.array([picture.values for picture, _ in drawn.values()]))
         for model, (picture, caption) in drawn.items():
-            heatmap, rows = self.maps[model], picture.rows
-            if heatmap is not self._first:
-                picture = replace(picture, rows=replace(rows, labels=[""] * len(rows.labels)))
+            heatmap = self.maps[model]
             heatmap.show(picture, limit, faint=not caption)
             self.captions[model].value = caption or "no answer yet"
             # Only the first panel names the rows, so it is wider by their margin.

@@ -7,13 +7,14 @@ from gflasso_dashboard.jobs import Job
 from gflasso_dashboard.state import Session
 from gflasso_dashboard.tuning import batch_workers
 from gflasso_dashboard.views.compare_heatmaps import ModelHeatmaps
+from gflasso_dashboard.views.compare_menu import number_menu
 from gflasso_dashboard.views.compare_scores import Score, Scores, score
-from gflasso_dashboard.views.tune_controls import FamilySwitch, choice, run_button
+from gflasso_dashboard.views.tune_controls import FamilySwitch, run_button
 from gflasso_dashboard.widgets import Text
 
 JOB = "comparison"
 SMALL = 5_000_000  # samples x markers x traits: up to here the comparison starts by itself
-FOLDS = {"Tune on one split": 1, "Tune on 3 folds": 3, "Tune on 5 folds": 5}
+FOLDS = {1: "Tune on one split", 3: "Tune on 3 folds", 5: "Tune on 5 folds"}
 INVITATION = "Press Compare to tune and fit the three models. Large data can take many minutes."
 
 
@@ -26,7 +27,7 @@ class ModelPanels:
         self._asked: tuple[float, str] | None = None  # rho and tau of this study's last run
         self._failure = self._cleared = ""
         self.button = run_button(session, JOB, "Compare", self._start)
-        self.folds, self.families = choice(FOLDS, 3), FamilySwitch(session)
+        self.folds, self.families = number_menu("Tuning", FOLDS, 3), FamilySwitch(session)
         self.caption, self.stale = Text(kind="note"), Text(kind="error", visible=False)
         self.heatmaps, self.scores = ModelHeatmaps(session), Scores()
         session.param.watch(self._new_study, "study")
@@ -60,7 +61,7 @@ class ModelPanels:
 
     def _start(self) -> None:
         study, settings = self._session.study, self._session.settings
-        folds, groups = self.folds.value, self.families.groups()
+        folds, groups = int(self.folds.value), self.families.groups()
 
         def work(job: Job) -> tuple[Comparison, Score]:
             published = 0
@@ -107,12 +108,14 @@ class ModelPanels:
         if self._asked is None:
             words = self._cleared + INVITATION
         elif done == len(MODEL_NAMES):
-            words = f"Refitted to all samples at rho {self._asked[0]:g} · rows: "
-            words += "the markers of any panel · columns: the traits in clustered order"
+            words = f"Refitted to all samples at rho {self._asked[0]:g} · traits in clustered order"
         elif doing:
             words = f"Tuning {list(MODEL_NAMES.values())[done]}… {doing.fraction or 0:.0%}"
         else:
             words = f"Stopped with {done} of {len(MODEL_NAMES)} models. Press Compare to try again."
+        for model, judged in result.models.items() if result else ():
+            if doubts := judged.surface.warnings():
+                words += f"\n{MODEL_NAMES[model]}: {' '.join(doubts)}"
         self.caption.value = words
         alarm = self._failure
         if self._asked and (doing or result) and self._asked != (session.rho, session.tau):

@@ -3,7 +3,6 @@
 from dataclasses import dataclass
 
 import numpy as np
-import panel as pn
 
 from gflasso.comparison import MODEL_NAMES, Comparison, roc
 from gflasso.study import Study
@@ -33,21 +32,18 @@ def _number(value: float, form: str) -> str:
 
 
 def _verdict(result: Comparison) -> str:
-    parts = []
-    if "gflasso" in result.models:
-        change, spread = result.difference("gflasso", "lasso")
-        if result.models["gflasso"].surface.gammas.max() == 0:
-            parts.append("The graph has no edge, so GFlasso is the lasso. Lower rho.")
-        elif not result.models["gflasso"].choice.gamma:
-            parts.append("Tuning chose no fusion, so GFlasso is the lasso.")
-        else:
-            parts.append(
-                f"GFlasso's error is {abs(change):.2g} {'above' if change > 0 else 'below'} the "
-                f"lasso's (standard error {_number(spread, '.2g')})."
-            )
-    for model, judged in result.models.items():
-        parts += [f"{MODEL_NAMES[model]}: {words}" for words in judged.surface.warnings()]
-    return "\n".join(parts)
+    fused = result.models.get("gflasso")
+    if fused is None:
+        return ""
+    if not fused.surface.gammas.any():
+        return "The graph has no edge, so GFlasso is the lasso. Lower rho."
+    if not fused.choice.gamma:
+        return "Tuning chose no fusion, so GFlasso is the lasso."
+    change, spread = result.difference("gflasso", "lasso")
+    return (
+        f"GFlasso's error is {abs(change):.2g} {'above' if change > 0 else 'below'} the "
+        f"lasso's (standard error {_number(spread, '.2g')})."
+    )
 
 
 def score(study: Study, result: Comparison) -> Score:
@@ -73,9 +69,9 @@ class Scores:
     def __init__(self) -> None:
         self.caption = Text(kind="caption", hint=HINT)
         self.table = DataGrid(label="Held-out error", height=100, margin=(4, 0))
-        self.verdict = Text(kind="note", styles={"max-height": "72px", "overflow-y": "auto"})
+        self.verdict = Text(kind="note")
         self._roc, self._r2 = roc_plot(), r2_plot()
-        self.roc, self.r2 = pn.panel(self._roc), pn.panel(self._r2)
+        self.roc, self.r2 = self._roc.__panel__(), self._r2.__panel__()
 
     def clear(self, simulated: bool) -> None:
         self.roc.visible, self.r2.visible = simulated, not simulated
