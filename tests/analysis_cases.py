@@ -3,7 +3,6 @@
 from dataclasses import replace
 
 import numpy as np
-from study import made
 
 from gflasso.analysis import Analysis, Origin
 from gflasso.io import ReadOptions
@@ -12,6 +11,7 @@ from gflasso.settings import Settings
 from gflasso.solvers import solve
 from gflasso.study import Preparation, prepare
 from gflasso.tables import MISSING_CALL, Source
+from study import made
 
 HOSTILE = ("=1+1", "$\\frac{a$ <b>&", "bell\x07\r_x0041_", "#N/A")
 

@@ -6,8 +6,8 @@ from dataclasses import fields, is_dataclass, replace
 import numpy as np
 import pandas as pd
 import pytest
-from analysis_cases import HOSTILE, whole_analysis
 
+from analysis_cases import HOSTILE, whole_analysis
 from gflasso.analysis import Analysis, file, is_analysis, open_analysis, save_analysis
 from gflasso.cancel import Cancel
 from gflasso.errors import Cancelled, InputError
@@ -76,9 +76,13 @@ def test_everything_comes_back(analysis, saved):
     "files",
     [
         {"genotypes": "grav2/grav2.zip"},
-        {"genotypes": "mice/mice.bed", "traits": "mice/traits.csv", "covariates": "mice/covariates.csv"},
+        {
+            "genotypes": "mice/mice.bed",
+            "traits": "mice/traits.csv",
+            "covariates": "mice/covariates.csv",
+        },
     ],
-)  # fmt: skip
+)
 def test_real_data_come_back(files, data_dir, tmp_path):
     study = prepare(read_dataset(**{role: data_dir / name for role, name in files.items()}))
     save_analysis(tmp_path / "a.zip", Analysis(study, Settings(lam=50)))

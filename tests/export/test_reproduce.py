@@ -6,16 +6,17 @@ from pathlib import Path
 
 import pandas as pd
 import pytest
-from study import made
 
-from gflasso.analysis import Analysis, Origin
+from gflasso.analysis import Analysis, Origin, save_analysis
 from gflasso.cli import main
 from gflasso.datasets import load_example
 from gflasso.export.reproduce import NO_FLAG, UNKNOWN_OPTIONS, command_line, python_lines
 from gflasso.io import ReadOptions, read_dataset
 from gflasso.settings import Settings
+from gflasso.simulate import paper_simulation
 from gflasso.solvers import solve
 from gflasso.study import Preparation, prepare
+from study import made
 
 pytestmark = pytest.mark.skipif(not shutil.which("bash"), reason="The command line is for bash")
 FILES = {
@@ -108,6 +109,14 @@ def test_a_bundle_whose_origin_is_not_recorded(data_dir):
     analysis = Analysis(study, Settings(lam=15))
     check(analysis)
     assert UNKNOWN_OPTIONS in command_line(analysis) and UNKNOWN_OPTIONS in python_lines(analysis)
+
+
+def test_simulated_data_whose_origin_is_not_recorded():
+    example, other = (Analysis(prepare(paper_simulation(seed=s)), Settings(lam=9)) for s in (0, 1))
+    assert "--example paper" in command_line(example)
+    assert "gflasso export analysis.gflasso" in command_line(other)
+    save_analysis("analysis.gflasso", other)
+    assert by_python(other) == solve(other.study.problem(other.settings)).objective
 
 
 def test_no_command_is_better_than_a_wrong_one():

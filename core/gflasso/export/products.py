@@ -8,6 +8,7 @@ from gflasso.analysis import Analysis
 from gflasso.cancel import Cancel
 from gflasso.errors import InputError
 from gflasso.export.files import output_folder, replacing, write_csv, write_json
+from gflasso.export.names import printable
 from gflasso.export.pictures import TITLES, figure_bytes, figure_names
 from gflasso.export.results import Results, input_table, settings_table
 from gflasso.export.summary import fit_summary
@@ -19,7 +20,10 @@ def _write(content: bytes, path: Path) -> None:
 
 
 def _table(name: str, results: Results, path: Path) -> None:
-    write_csv(getattr(results, name), path)
+    table = getattr(results, name)
+    texts = table.columns.difference(table.select_dtypes("number").columns)
+    # A bare carriage return in a name would start a new row.
+    write_csv(table.assign(**{c: table[c].map(printable, na_action="ignore") for c in texts}), path)
 
 
 def _figure(name: str, kind: str, results: Results, path: Path) -> None:
