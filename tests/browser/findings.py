@@ -39,7 +39,8 @@ def loci_table(dashboard):
 
 def read_loci(dashboard, caption=r"^\d+ loc"):
     """Open the table, wait for a caption that matches, and return its text by column."""
-    dashboard.open_tab("Loci")
+    if not loci_table(dashboard).is_visible():
+        dashboard.open_tab("Loci")
     expect(dashboard.page.locator(".loci [role=status]")).to_have_text(re.compile(caption))
     head, *rows = loci_table(dashboard).evaluate(
         "(table) => Array.from(table.rows, (row) => Array.from(row.cells, (c) => c.textContent))"

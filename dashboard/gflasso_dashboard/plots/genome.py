@@ -105,7 +105,7 @@ class Track(Plot):
             ("trait", "@trait_name"),
             (self._label, "@y{0.00[0]}"),
         ]
-        renderers = [self.draw(dot, self.source)]
+        renderers: Any = [self.draw(dot, self.source)]
         self.figure.add_tools(HoverTool(renderers=renderers, tooltips=tooltips, limit=1))
 
     def show(self, points: Points | None, reach: float = 0.0) -> None:

@@ -94,7 +94,7 @@ def by_genotype(study: Study, marker: int, trait: int) -> Cloud:
     allele = shorten(study.markers["counted_allele"].iat[marker], 20)
     across = f"{'copies' if whole else 'dosage'} of allele {allele}"
     if not allele:
-        across = f"{'genotype' if whole else 'dosage'} as coded in the file (no allele named)"
+        across = f"{'genotype code' if whole else 'dosage'} (no allele named)"
     span = min(ticks) - 0.55 * step, max(ticks) + 0.55 * step
     return Cloud(points, (across, shorten(study.traits[trait], 30)), span, words, ticks, means)
 
@@ -145,7 +145,7 @@ class SamplePlot(Plot):
             span.update(start=start, end=end)
         # A plain string would be read as TeX.
         for axis, words in zip((plot.xaxis[0], plot.yaxis[0]), cloud.labels, strict=True):
-            axis.axis_label = PlainText(words)
+            axis.axis_label = PlainText(text=words)
         if cloud.ticks != self._ticks:
             self._ticks = cloud.ticks
             self._name_ticks()

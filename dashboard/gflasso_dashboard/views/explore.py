@@ -18,7 +18,7 @@ from gflasso_dashboard.views.explore_widgets import SelectionBar, Switch
 from gflasso_dashboard.widgets import CARD_STYLE, bind, card
 
 FILL: dict[str, Any] = {"sizing_mode": "stretch_both", "styles": {"min-height": "0"}}
-LATER = {"Loci": LociPanel, "Genome": GenomePanel}
+LATER: dict[str, Any] = {"Loci": LociPanel, "Genome": GenomePanel}
 
 
 class ExploreTab(Viewer):

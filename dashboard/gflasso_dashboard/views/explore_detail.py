@@ -11,6 +11,7 @@ from gflasso.study import Study
 from gflasso_dashboard.jobs import Job
 from gflasso_dashboard.plots.marks import effects_of
 from gflasso_dashboard.plots.samples import Cloud, SamplePlot, by_genotype, trait_pair
+from gflasso_dashboard.views.explore_loci import interval
 from gflasso_dashboard.views.explore_selection import Selection
 from gflasso_dashboard.views.explore_widgets import CloseButton, small_menu
 from gflasso_dashboard.widgets import CARD_STYLE, Text
@@ -42,20 +43,19 @@ def _of_marker(
     traits = np.array(among or range(effects.size))
     ranked = traits[np.argsort(-np.abs(effects[traits]).round(10), kind="stable")].tolist()
     trait = ranked[0] if trait is None else trait
+    unit = "" if study.preparation.scale == "raw" else " SD"
     menu = tuple(
-        [str(k), study.traits[k] + (f"  {effects[k]:+.2g}" if effects[k] else "")]
+        [str(k), study.traits[k] + (f"  {effects[k]:+.2g}{unit}" if effects[k] else "")]
         for k in dict.fromkeys([*ranked[:MAX_LISTED], trait])
     )
     row = study.markers.iloc[marker]
-    parts = []
-    if row["chrom"] and not np.isnan(row["pos"]):
-        parts.append(f"chromosome {row['chrom']} at {row['pos']:,.10g}")
+    parts = [interval(row["chrom"], row["pos"], row["pos"])] if row["chrom"] else []
     if not effects[trait]:
         parts.append("no effect in this fit")
     elif np.isnan(scale := study.trait_scale[trait]):
-        parts.append(f"{effects[trait]:+.3g} per allele, rank-normal")
+        parts.append(f"this marker: {effects[trait]:+.3g} SD per allele")
     else:
-        parts.append(f"{effects[trait] * scale:+.3g} per allele")
+        parts.append(f"this marker: {effects[trait] * scale:+.3g} per allele")
     subject = ("marker", marker, trait)
     cloud = None if subject == shown else by_genotype(study, marker, trait)
     return _Detail(subject, cloud, row["marker"], " · ".join(parts), trait, menu)

@@ -24,7 +24,7 @@ COLUMNS = [
     ["Interval", "interval", "The span of its selected markers; not a confidence interval."],
     ["Allele", "allele", "The lead marker's counted allele: effects are for one copy of it."],
     ["Traits", "traits", "The traits that the locus moves, largest effect first."],
-    ["Effect, SD", "number", "On the first trait listed, in that trait's standard deviations."],
+    ["Top effect, SD", "number", "The locus's effect per allele on the first trait listed."],
     ["Own units", "number", "The same effect per allele, in the trait's own units."],
 ]
 STABILITY = ["Stability", "number", "Half-samples that select the locus (and its lead marker)."]
@@ -44,20 +44,25 @@ def _found(study: Study, fit: Fit) -> _Found:
     text = []
     for row, members in zip(loci.table.to_dict("records"), loci.members, strict=True):
         twins = [name for j in members for name in identical[j]]
-        words = [_interval(row), row["markers"], str(row["traits"]), *twins]
+        words = [
+            interval(row["chrom"], row["start"], row["end"]),
+            row["markers"],
+            str(row["traits"]),
+            *twins,
+        ]
         text.append(" ".join(words).lower())
     return _Found(fit, loci, text)
 
 
-def _interval(locus: dict[Any, Any]) -> str:
-    chrom, start, end = locus["chrom"], locus["start"], locus["end"]
+def interval(chrom: str, start: float, end: float) -> str:
+    """Such as "chr2: 555,575–562,415"."""
     if not chrom:
         return "no position"
     chrom = chrom if chrom.lower().startswith("chr") else f"chr{chrom}"
     if np.isnan(start):
         return chrom
-    start, end = (f"{round(place, 2 if place > 1 else 6):,.10g}" for place in (start, end))
-    return f"{chrom}: {start}" + (f"–{end}" if end != start else "")
+    ends = (f"{round(place, 4):,.10g}" for place in (start, end))
+    return f"{chrom}: {'–'.join(dict.fromkeys(ends))}"
 
 
 def _signed(effect: float) -> str:
@@ -73,6 +78,7 @@ def _row(study: Study, loci: Loci, locus: dict[Any, Any], effects: pd.DataFrame)
     i, names = locus["locus"] - 1, effects["trait"].tolist()
     standard, own = (effects[c].head(MAX_NAMES).tolist() for c in ("effect", "effect_per_allele"))
     markers = study.markers["marker"].iloc[loci.members[i]].tolist()
+    where = interval(locus["chrom"], locus["start"], locus["end"])
     counted, other = locus["counted_allele"], locus["other_allele"]
 
     def by_trait(values: list[float]) -> str:
@@ -80,7 +86,7 @@ def _row(study: Study, loci: Loci, locus: dict[Any, Any], effects: pd.DataFrame)
 
     cells = [
         (locus["lead_marker"], f"{count(len(markers), 'selected marker')}: {_listed(markers)}"),
-        (_interval(locus), _interval(locus)),
+        (where, where),
         (counted or "–", f"{counted} against {other or 'the other'}" if counted else "Not named"),
         ((f"({len(names):,}) " if len(names) > 1 else "") + _listed(names), _listed(names)),
         (_signed(standard[0]), by_trait(standard)),

@@ -1,0 +1,134 @@
+import numpy as np
+import pandas as pd
+import pytest
+from playwright.sync_api import expect
+from scipy import stats
+
+from browser.findings import (
+    assert_matches_yeast,
+    click_at,
+    click_locus,
+    expected_leads,
+    load_yeast,
+    loci_table,
+    place_of,
+    plotted_samples,
+    read_loci,
+    yeast_table,
+)
+
+MARKUP = "<img src=x onerror=window.ran=1>"
+MATING = {"MATALPHA1", "MATALPHA2", "SAG1", "STE2", "MFA2"}
+
+
+def narrowed_to(dashboard, traits, name="exact"):
+    dashboard.wait_for_source(f"{name}_columns", lambda side: set(side["detail"]) == set(traits))
+
+
+def press(dashboard, name):
+    dashboard.page.get_by_role("button", name=name, exact=True).click()
+
+
+def test_yeast_leads_from_its_six_loci_through_every_link(dashboard, data_dir):
+    page = dashboard.page
+    load_yeast(dashboard, data_dir)
+    expect(page.get_by_text("no post-selection p-values")).to_be_in_viewport()
+    assert dashboard.source("samples") is dashboard.source("genome_scan") is None
+    loci = read_loci(dashboard)
+    leads = expected_leads(loci, data_dir)
+    names = dashboard.wait_for_source("graph_names", lambda s: "AMN1" in s["name"])["name"]
+
+    # The table leads to the genotype plot, and to the graph.
+    trait, points = click_locus(dashboard, leads["MAT"])
+    assert trait in MATING
+    assert_matches_yeast(points, data_dir, leads["MAT"], trait)
+    nodes = pd.DataFrame(dashboard.wait_for_source("graph_nodes", lambda n: any(n["fused"])), names)
+    assert set(nodes.index[nodes["effect"] != 0]) == set(nodes.index[nodes["fused"] > 0]) == MATING
+    assert nodes["effect"]["MATALPHA1"] * nodes["effect"]["STE2"] < 0
+    expect(page.locator(".text.status").first).to_be_in_viewport(ratio=1)
+
+    # A cell of the heatmap plots its own marker and trait.
+    rows = [words.split()[0] for words in dashboard.source("exact_rows")["detail"]]
+    columns = dashboard.source("exact_columns")["detail"]
+    click_at(dashboard, "exact", columns.index("LEU4"), rows.index(leads["LEU2"]))
+    points = plotted_samples(dashboard, leads["LEU2"], "LEU4")
+    assert_matches_yeast(points, data_dir, leads["LEU2"], "LEU4")
+    press(dashboard, "Close the detail")
+
+    # A trait, its module and a box narrow the heatmaps and the table.
+    click_at(dashboard, "graph_nodes", *nodes.loc["STE2", ["x", "y"]])
+    narrowed_to(dashboard, ["STE2"])
+    narrowed_to(dashboard, ["STE2"], "proxgrad")
+    table = read_loci(dashboard, "^1 of .* for 1 chosen trait")
+    assert table[["Lead marker", "Traits"]].to_numpy().tolist() == [[leads["MAT"], "STE2"]]
+    standard, own = table.iloc[0, -2:].str.replace("−", "-").astype(float)
+    spread = yeast_table(data_dir, "traits", "STE2")["STE2"].std(ddof=0)
+    assert own == pytest.approx(standard * spread, rel=0.01)
+    page.mouse.dblclick(*place_of(dashboard, "graph_nodes", *nodes.loc["SAG1", ["x", "y"]]))
+    narrowed_to(dashboard, MATING)
+    page.mouse.move(*place_of(dashboard, "graph_nodes", 0.01, 0.99))
+    page.mouse.down()
+    page.mouse.move(*place_of(dashboard, "graph_nodes", 0.5, 0.01), steps=3)
+    page.mouse.up()
+    edge = nodes.index[(nodes["x"] - 0.5).abs() < 0.01]
+    left = set(nodes.index[nodes["x"] < 0.5].difference(edge))
+    dashboard.wait_for_source("exact_columns", lambda s: set(s["detail"]) - set(edge) == left)
+
+    # A correlation leads to its scatter plot.
+    click_at(dashboard, "correlations", columns.index("CTS1"), columns.index("FUS1"))
+    points = plotted_samples(dashboard, "FUS1 against CTS1")
+    pair = yeast_table(data_dir, "traits", "CTS1", "FUS1")[["CTS1", "FUS1"]]
+    np.testing.assert_allclose(points[["x", "y"]], pair.loc[points.index])
+    expect(page.get_by_text(f"r = {pair.corr().iloc[0, 1]:.2f} · 109 samples")).to_be_visible()
+    press(dashboard, "Clear")
+    narrowed_to(dashboard, names)
+
+    # The scan's highest point is the least-squares test, and leads to its marker.
+    dashboard.open_tab("Genome")
+    effects = dashboard.wait_for_source("genome_effects", lambda points: points["x"])
+    assert set(effects["marker_name"]) >= set(leads.values())
+    scan = pd.DataFrame(dashboard.wait_for_source("genome_scan", lambda points: points["x"]))
+    top = scan.loc[scan["y"].idxmax()]
+    click_at(dashboard, "genome_scan", top["x"], top["y"])
+    points = plotted_samples(dashboard, top["marker_name"], top["trait_name"])
+    assert_matches_yeast(points, data_dir, top["marker_name"], top["trait_name"])
+    p = stats.linregress(points["x"].round(), points["y"]).pvalue
+    assert top["y"] == pytest.approx(-np.log10(p), rel=1e-5)
+
+
+def test_the_keyboard_reaches_the_selection_and_names_stay_text(dashboard, tmp_path):
+    page, random = dashboard.page, np.random.default_rng(0)
+    marker, trait = f"m{MARKUP}", f"t{MARKUP}"
+    samples = pd.Index([f"s{i}" for i in range(80)], name="sample")
+    X = pd.DataFrame(random.integers(0, 3, (80, 3)), samples, [marker, "b", "c"])
+    Y = X[[marker, marker, "b"]] + random.normal(0, 0.3, (80, 3))
+    X.to_csv(tmp_path / "genotypes.csv")
+    Y.set_axis([trait, "$$x$$", "other"], axis=1).to_csv(tmp_path / "traits.csv")
+    dashboard.upload(tmp_path / "genotypes.csv", tmp_path / "traits.csv")
+    dashboard.wait_for_status("1 edge ", "optimal")
+    assert read_loci(dashboard, "^2 loci")["Lead marker"].tolist() == [marker, "b"]
+
+    page.get_by_label("Search the loci").press_sequentially("IMG")
+    assert read_loci(dashboard, "^1 of 2")["Lead marker"].tolist() == [marker]
+    page.keyboard.press("Tab")
+    expect(loci_table(dashboard).get_by_role("button")).to_be_focused()
+    page.keyboard.press("Enter")
+    assert len(plotted_samples(dashboard, marker)) == 80
+
+    chooser = page.get_by_label("Select a trait")
+    chooser.fill("nothing")
+    chooser.press("Enter")
+    expect(page.get_by_text("No trait has that name.")).to_be_visible()
+    for name in ("$$x", "t<img"):
+        chooser.fill(name)
+        chooser.press("Enter")
+    narrowed_to(dashboard, [trait, "$$x$$"])
+    page.get_by_role("button", name=f"Deselect marker {marker}").press("Enter")
+    plotted_samples(dashboard, f"{trait} against $$x$$")
+
+    before = dashboard.wait_for_status("objective").split("objective")[1].split(",")[0]
+    page.get_by_label("Edge weight tau").select_option("one")
+    expect(page.locator(".text.status").first).not_to_contain_text(before)
+    dashboard.open_tab("Genome")
+    expect(page.get_by_text("Add a marker map")).to_be_visible()
+    assert page.evaluate("window.ran") is None
