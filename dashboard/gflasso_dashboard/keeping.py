@@ -77,7 +77,7 @@ def _view(session: Session) -> dict[str, Any]:
 def _restore_view(session: Session, view: dict[str, Any]) -> None:
     """Take what is valid: the view may come from another release, or from a script."""
     study, marker, traits = session.study, view.get("selected_marker"), view.get("selected_traits")
-    rows = np.flatnonzero(study.markers["marker"] == marker) if isinstance(marker, str) else ()
+    rows = np.flatnonzero(study.markers["marker"] == (marker if isinstance(marker, str) else None))
     names = {name for name in traits if isinstance(name, str)} if isinstance(traits, list) else ()
     session.param.update(
         tab=view["tab"] if view.get("tab") in session.tabs else session.tab,

@@ -1,10 +1,9 @@
 from urllib.parse import parse_qsl, urlsplit
-from xml.etree import ElementTree
 
 import pandas as pd
-import pytest
 from playwright.sync_api import expect
 
+from browser.findings import click_locus, expected_leads, load_yeast, plotted_samples, read_loci
 from gflasso.analysis import open_analysis
 
 SERVE = ["-m", "gflasso", "serve", "--no-browser"]
@@ -27,54 +26,47 @@ def wait_for_query(page, **wanted):
     return dict(parse_qsl(urlsplit(page.evaluate("location.href")).query))
 
 
-def test_export_save_and_reopen_on_another_server(
-    new_visitor, server, start_server, data_dir, tmp_path
+def test_yeast_is_exported_saved_and_reopened_on_a_new_server(
+    dashboard, start_server, data_dir, tmp_path
 ):
-    visitor = new_visitor().open(f"{server.url}?example=yeast&lam=16&gamma=5&rho=0.5")
-    page = visitor.page
-    visitor.wait_for_status("objective 1930.224")
+    page = dashboard.page
+    load_yeast(dashboard, data_dir)
+    leads = expected_leads(read_loci(dashboard), data_dir)
+    _, points = click_locus(dashboard, leads["MAT"])
+    answer = dashboard.wait_for_status("optimal").split("optimal")[0]
     page.get_by_role("button", name="Export", exact=True).click()
-    expect(page.locator("dialog.export pre")).to_contain_text("--example yeast --rho 0.5 --lam 16")
+    command = "--genotypes genotypes.csv --traits traits.csv --map map.csv"
+    expect(page.locator("dialog.export pre")).to_contain_text(command)
 
     loci = pd.read_csv(download(page, "Loci as CSV", tmp_path))
-    assert {2, 3, 5, 8, 12} <= set(loci.chrom)
-    sheets = pd.read_excel(download(page, "All tables as Excel", tmp_path), None)
-    assert (len(sheets["Coefficients"]), len(sheets["Edges"])) == (84, 158)
-    figure = ElementTree.parse(download(page, "Effects heatmap as SVG", tmp_path))
-    assert "HAP1" in [node.text for node in figure.iterfind(".//{*}text")]
+    assert set(leads.values()) <= set(loci.lead_marker)
+    sheets = pd.read_excel(download(page, "All tables as Excel", tmp_path), None, engine="calamine")
+    assert f"{len(sheets['Coefficients'])} effects, {len(sheets['Edges'])} edges" in answer
     report = download(page, "Report as HTML", tmp_path)
     saved = download(page, "Save the analysis", tmp_path)
-    assert open_analysis(saved).fit.objective == pytest.approx(1930.224, abs=1e-3)
+    assert f"objective {open_analysis(saved).fit.objective:.3f}" in answer
 
     requests = []
+    page.goto("about:blank")
     page.on("request", lambda request: requests.append(request.url))
     page.goto(report.as_uri())
     expect(page.locator("table.loci tr")).to_have_count(len(loci) + 1)
     assert page.evaluate("[...document.images].map((i) => i.naturalWidth > 0)") == [True] * 5
     assert [url for url in requests if not url.startswith("data:")] == [report.as_uri()]
 
-    # This server has never seen the yeast data, and serves files of its own.
-    frame = pd.read_csv(data_dir / "yeast" / "traits.csv", index_col=0)
-    frame.iloc[:, :4].to_csv(tmp_path / "traits.csv")
-    files = [
-        "--genotypes",
-        data_dir / "yeast" / "genotypes.csv",
-        "--traits",
-        tmp_path / "traits.csv",
-    ]
-    fresh = start_server([*SERVE, *files])
-    visitor.open(f"{fresh.url}?lam=20")
-    visitor.set_slider("gamma", 2.5)
+    # This server has data of its own, and has never seen the yeast files.
+    dashboard.open(start_server([*SERVE, "--example", "paper"]).url + "?lam=20")
+    dashboard.set_slider("gamma", 2.5)
     wait_for_query(page, gamma="2.5", example=None)
     page.reload()
-    visitor.wait_for_status("optimal", "lam 20, gamma 2.5")
+    dashboard.wait_for_status("optimal", "lam 20, gamma 2.5")
 
     page.get_by_role("button", name="Export", exact=True).click()
     with page.expect_file_chooser() as chooser:
         page.get_by_role("button", name="Open an analysis").click()
     chooser.value.set_files(saved)
-    visitor.wait_for_status("14 markers, 84 effects, 158 edges", "objective 1930.224, optimal")
-    assert visitor.slider_value("lam") == 16
+    dashboard.wait_for_status(f"{answer}optimal")
+    assert sorted(plotted_samples(dashboard, leads["MAT"]).index) == sorted(points.index)
 
 
 def test_the_address_follows_the_view(new_visitor, server):

@@ -1,7 +1,5 @@
 """The trait graph, the objective curves and the genome view as figures."""
 
-import re
-
 import numpy as np
 import pandas as pd
 from matplotlib.collections import LineCollection
@@ -9,15 +7,17 @@ from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 from matplotlib.ticker import FuncFormatter, MaxNLocator, NullFormatter
 
+from gflasso.errors import InputError
 from gflasso.export import drawing
 from gflasso.export.drawing import heading
 from gflasso.export.names import label, printable
 from gflasso.export.results import Results
+from gflasso.findings.genome import Genome, lay_out, peaks
 from gflasso.study.report import counted
 
 GRAPH_SIZE = (520, 430)  # points
 MAX_VECTOR_POINTS = 3_000  # more are embedded in an SVG as an image
-GENOME_BINS = 4_000
+GENOME_CELLS = (1_000, 150)  # one point is drawn in each
 FLOOR = 1e-12
 LABEL_GROUND = {"facecolor": "white", "alpha": 0.7, "linewidth": 0, "pad": 0.3}
 
@@ -89,77 +89,50 @@ def objective_figure(results: Results) -> Figure:
     return figure
 
 
-def _natural(name: str) -> list[tuple[bool, int | str]]:
-    parts = re.findall(r"[0-9]{1,18}|[^0-9]+", name)
-    return [(False, int(p)) if p.isascii() and p.isdigit() else (True, p) for p in parts]
-
-
-def _along_genome(markers: pd.DataFrame) -> tuple[np.ndarray, pd.DataFrame]:
-    """Each marker's place on one axis (NaN if it has none), and each chromosome's stretch."""
-    placed = markers[markers["chrom"].ne("") & np.isfinite(markers["pos"])]
-    spans = placed.groupby("chrom", sort=False)["pos"].agg(["min", "max"])
-    # Roman numerals and the like are best left in the map's own order.
-    if any(map(str.isdigit, "".join(spans.index))):
-        spans = spans.loc[sorted(spans.index, key=_natural)]
-    length = spans["max"] - spans["min"]
-    gap = 0.15 * length.sum() / len(spans) or 1.0
-    stop = (length + gap).cumsum()
-    spans = spans.assign(start=stop - length - gap, stop=stop)
-    shift = markers["chrom"].map(spans["start"] + gap / 2 - spans["min"])
-    return (markers["pos"] + shift).to_numpy(np.float64), spans
-
-
-def _thinned(x: np.ndarray, y: np.ndarray, width: float) -> tuple[np.ndarray, np.ndarray]:
-    """One point for each spot of the picture, so that half a million markers draw quickly."""
-    top = np.abs(y).max(initial=0.0) or 1.0
-    spots = np.round(x / width * GENOME_BINS) * 1000 + np.round(y / top * 400)
-    kept = np.unique(spots, return_index=True)[1]
-    return x[kept], y[kept]
-
-
 def genome_figure(results: Results) -> Figure:
-    study, fit = results.study, results.fit
-    x, spans = _along_genome(study.markers)
-    placed, width = np.isfinite(x), float(spans["stop"].iloc[-1])
+    study, fit, genome = results.study, results.fit, lay_out(results.study.markers)
+    if genome is None:
+        raise InputError("The genome view needs marker positions: add a marker map.")
+    x, span = genome.places, (0.0, float(genome.bounds[-1]))
     figure = Figure((10, 5.2))
     above, below = figure.subplots(2, sharex=True)
-    at, effects = x[fit.markers], fit.effects
+    at = x[fit.markers]
     for colour, extreme in ((drawing.POSITIVE, np.max), (drawing.NEGATIVE, np.min)):
-        y = extreme(effects, axis=1, initial=0.0)
-        shown = np.isfinite(at) & (y != 0)
-        xs, ys = _thinned(at[shown], y[shown], width)
-        many = xs.size > MAX_VECTOR_POINTS
-        above.vlines(xs, 0, ys, colors=colour, linewidth=0.8, rasterized=many)
-        above.scatter(xs, ys, 3 if many else 12, colour, linewidths=0, rasterized=many)
+        y = extreme(fit.effects, axis=1, initial=0.0)
+        shown = peaks(np.where(y != 0, at, np.nan), y, span, GENOME_CELLS)
+        many = shown.size > MAX_VECTOR_POINTS
+        above.vlines(at[shown], 0, y[shown], colors=colour, linewidth=0.8, rasterized=many)
+        above.scatter(at[shown], y[shown], 3 if many else 12, colour, linewidths=0, rasterized=many)
     above.axhline(0, color=drawing.MUTED, linewidth=0.6)
     above.set_ylabel(drawing.effect_unit(study))
-    xs, ys = _thinned(x[placed], results.scan[placed], width)
-    below.scatter(xs, ys, 5, drawing.MUTED, linewidths=0, rasterized=xs.size > MAX_VECTOR_POINTS)
-    below.set(xlim=(0, width), ylim=(0, None), ylabel="Single-marker scan (−log10 p)")
-    _chromosome_axis(figure, spans)
+    shown = peaks(x, results.scan, span, GENOME_CELLS)
+    many = shown.size > MAX_VECTOR_POINTS
+    below.scatter(x[shown], results.scan[shown], 5, drawing.MUTED, linewidths=0, rasterized=many)
+    below.set(xlim=span, ylim=(0, None), ylabel="Single-marker scan (−log10 p)")
+    _chromosome_axis(figure, genome)
     about = "Each marker's largest effects, above its best uncorrected test over all traits"
-    if not placed.all():
-        about += f"; {counted(int((~placed).sum()), 'marker')} without a position not shown"
+    if unplaced := int(np.isnan(x).sum()):
+        about += f"; {counted(unplaced, 'marker')} without a position not shown"
     heading(figure, "Genome", about, results)
     return figure
 
 
-def _chromosome_axis(figure: Figure, spans: pd.DataFrame) -> None:
-    below, width = figure.axes[-1], spans["stop"].iloc[-1]
-    if len(spans) == 1:
-        shift = (spans["min"].iloc[0] + spans["max"].iloc[0] - width) / 2
-        places = np.array(MaxNLocator(7).tick_values(shift, shift + width))
-        places = places[(places >= shift) & (places <= shift + width)]
-        below.set_xticks(places - shift, [f"{place:,.10g}" for place in places])
-        below.set_xlabel(f"Position on chromosome {label(spans.index[0])}")
+def _chromosome_axis(figure: Figure, genome: Genome) -> None:
+    below, bounds, width = figure.axes[-1], genome.bounds, genome.bounds[-1]
+    if len(genome.names) == 1:
+        low, high = -genome.shifts[0], width - genome.shifts[0]
+        positions = np.array(MaxNLocator(7).tick_values(low, high))
+        positions = positions[(positions >= low) & (positions <= high)]
+        below.set_xticks(positions - low, [f"{position:,.10g}" for position in positions])
+        below.set_xlabel(f"Position on chromosome {label(genome.names[0])}")
         return
-    shaded = spans.iloc[1::2]
-    bands = list(zip(shaded["start"], shaded["stop"] - shaded["start"], strict=True))
+    bands = list(zip(bounds[1:-1:2], np.diff(bounds)[1::2], strict=True))
     for axes in figure.axes:
         across = axes.get_xaxis_transform()
         axes.broken_barh(bands, (0, 1), transform=across, color="#f1f3f6", zorder=0, linewidth=0)
+        axes.tick_params("x", length=0)
     ticks, names, free = [], [], -np.inf
-    for name, middle in ((spans["start"] + spans["stop"]) / 2).items():
+    for name, middle in zip(genome.names, (bounds[:-1] + bounds[1:]) / 2, strict=True):
         half = width * (0.0045 * len(text := label(name, 14)) + 0.002)
         if middle - half >= free:
             ticks.append(middle)
@@ -167,5 +140,3 @@ def _chromosome_axis(figure: Figure, spans: pd.DataFrame) -> None:
             free = middle + half
     below.set_xticks(ticks, names)
     below.set_xlabel("Chromosome")
-    for axes in figure.axes:
-        axes.tick_params("x", length=0)

@@ -19,7 +19,7 @@ def figure_bytes(results: Results, name: str, kind: str) -> bytes:
     """One of the `TITLES` as "svg" or "png"."""
     from gflasso.export import drawing, figures, heatmaps
 
-    if name == "genome":
+    if name == "genome" and has_map(results.study):
         _ = results.scan  # the slow part, which need not keep other figures waiting
     draw = {
         "trait_graph": figures.graph_figure,

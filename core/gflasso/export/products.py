@@ -6,7 +6,6 @@ from pathlib import Path
 
 from gflasso.analysis import Analysis
 from gflasso.cancel import Cancel
-from gflasso.errors import InputError
 from gflasso.export.files import output_folder, replacing, write_csv, write_json
 from gflasso.export.names import printable
 from gflasso.export.pictures import TITLES, figure_bytes, figure_names
@@ -27,8 +26,6 @@ def _table(name: str, results: Results, path: Path) -> None:
 
 
 def _figure(name: str, kind: str, results: Results, path: Path) -> None:
-    if name not in figure_names(results):
-        raise InputError("The genome view needs marker positions: add a marker map.")
     _write(figure_bytes(results, name, kind), path)
 
 

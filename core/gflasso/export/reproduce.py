@@ -56,7 +56,8 @@ def _quoted(text: str) -> str:
     if not _CONTROL.search(text):
         return shlex.quote(text)
     # A pasted control character would act on the terminal, so it is spelt out.
-    spelt = (chr(b) if 32 <= b < 127 and b not in b"'\\!" else f"\\{b:03o}" for b in text.encode())
+    raw = text.encode(errors="surrogatepass")
+    spelt = (chr(b) if 32 <= b < 127 and b not in b"'\\!" else f"\\{b:03o}" for b in raw)
     return f"$'{''.join(spelt)}'"
 
 
