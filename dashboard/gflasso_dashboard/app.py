@@ -78,9 +78,9 @@ def _activity_bar(session: Session) -> ActivityBar:
 
 
 def build_page(session: Session, *hidden: Any) -> pmui.Page:
-    strip = TabStrip(options=list(TABS), sizing_mode=None, margin=(0, 0, 0, 32))
+    strip = TabStrip(options=list(TABS), sizing_mode=None, margin=(0, 0, 0, 8))
     message = MessageLine(sizing_mode=None)
-    export = ExportDialog(session, sizing_mode="fixed", width=84, height=48)
+    export = ExportDialog(session, sizing_mode="fixed", width=64, height=48)
     bind(strip, session, "tab")
     bind(message, session, "message")
     page = pmui.Page(

@@ -63,7 +63,8 @@ def download(session, name):
     dialog._send_msg = sent.append
     dialog._handle_msg({"shown": True})
     dialog._handle_msg({"get": name})
-    finish(session.jobs, "export")
+    if session.jobs.running("export"):
+        finish(session.jobs, "export")
     while sent and "whole" not in sent[-1]:
         dialog._handle_msg({"more": True})
     return b"".join(message.get("piece", b"") for message in sent) or dialog.state["problem"]
