@@ -1,7 +1,7 @@
 """A curve for each of the three models: ROC, or the traits' held-out R-squared."""
 
 import numpy as np
-from bokeh.models import ColumnDataSource, DataRange1d, HoverTool, Line, Range1d
+from bokeh.models import ColumnDataSource, HoverTool, Line, Range1d
 from bokeh.models.annotations.geometry import Slope
 
 from gflasso.comparison import MODEL_NAMES
@@ -23,9 +23,13 @@ def points(x: np.ndarray, y: np.ndarray) -> Points:
 class ModelCurves(Plot):
     """The sources are `name_lasso`, `name_group` and `name_gflasso`. Chance has this `slope`."""
 
-    def __init__(self, name: str, words: tuple[str, str], slope: float, **ranges: object) -> None:
+    def __init__(self, name: str, words: tuple[str, str], slope: float) -> None:
         super().__init__(
-            x_axis_label=words[0], y_axis_label=words[1], min_border_right=10, **ranges
+            x_range=Range1d(start=0, end=1),
+            y_range=Range1d(start=0, end=1),
+            x_axis_label=words[0],
+            y_axis_label=words[1],
+            min_border_right=10,
         )
         chance = Slope(gradient=slope, y_intercept=0, line_color=theme.NEUTRAL, line_dash="dotted")
         self.figure.add_layout(chance)
@@ -42,14 +46,7 @@ class ModelCurves(Plot):
     def display(self, curves: dict[str, Points]) -> None:
         for model, source in self.sources.items():
             source.data = dict(curves.get(model, {"x": [], "y": []}))
-
-
-def roc_plot() -> ModelCurves:
-    x, y = (Range1d(start=-0.02, end=1.02) for _ in "xy")
-    words = ("false positive rate", "true positive rate")
-    return ModelCurves("roc", words, 1, x_range=x, y_range=y)
-
-
-def r2_plot() -> ModelCurves:
-    words = ("traits, best predicted first", "held-out R²")
-    return ModelCurves("r2", words, 0, x_range=DataRange1d(range_padding=0.04))
+        for axis, span in (("x", self.figure.x_range), ("y", self.figure.y_range)):
+            values = np.concatenate([[0.0], *(curve[axis] for curve in curves.values())])
+            low, high = float(values.min()), float(values.max()) if values.any() else 1.0
+            span.update(start=low - 0.03 * (high - low), end=high + 0.03 * (high - low))

@@ -39,6 +39,8 @@ def pictures(study: Study, result: Comparison | None, width: int, height: int) -
         fits["truth"] = sparse_fit(study.truth)
     selected = np.unique(np.concatenate([np.arange(0), *(fit.markers for fit in fits.values())]))
     rows = pooling.marker_side(study, selected, height // CELL_PIXELS)
+    if not rows.members.size:
+        rows = replace(rows, labels=["all"])
     columns = pooling.trait_side(study, width // 2)
     blank = np.zeros((len(rows.labels), len(columns.labels)), np.float32)
     drawn = dict.fromkeys(MODEL_NAMES, (pooling.Picture(blank, rows, columns), ""))
@@ -68,6 +70,7 @@ class ModelHeatmaps:
         self.maps = {m: (Heatmap if m == "lasso" else _Neighbour)(f"compare_{m}") for m in TITLES}
         self.captions = {m: Text(kind="note", hint=EXACT_HINT, height=35) for m in TITLES}
         self._first = self.maps["lasso"]
+        self._first.key.label = "largest effect in each cell"
         self._headings, self._panels = {}, {}
         for model, title in TITLES.items():
             heading = self._headings[model] = pn.Column(
@@ -116,8 +119,6 @@ class ModelHeatmaps:
             margin = heatmap.figure.min_border_left
             self._headings[model].margin = (0, 0, 0, margin)
             self._panels[model].styles = {"flex": f"1 1 {margin}px", "min-width": "0"}
-        pooled = picture.rows.pooled or picture.columns.pooled
-        self._first.key.label = "largest effect in each cell" if pooled else "effect"
 
     def __panel__(self) -> pn.Column:
         fill: dict[str, Any] = {"sizing_mode": "stretch_both", "styles": {"min-height": "0"}}

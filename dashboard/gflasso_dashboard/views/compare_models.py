@@ -110,7 +110,8 @@ class ModelPanels:
         elif done == len(MODEL_NAMES):
             words = f"Refitted to all samples at rho {self._asked[0]:g} · traits in clustered order"
         elif doing:
-            words = f"Tuning {list(MODEL_NAMES.values())[done]}… {doing.fraction or 0:.0%}"
+            name = list(MODEL_NAMES.values())[done]
+            words = f"Tuning and fitting {name} · {doing.fraction or 0:.0%} of the comparison done"
         else:
             words = f"Stopped with {done} of {len(MODEL_NAMES)} models. Press Compare to try again."
         for model, judged in result.models.items() if result else ():

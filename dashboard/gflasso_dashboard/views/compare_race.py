@@ -57,7 +57,7 @@ class RacePanel:
         self.plots, self.reasons = LanePlots(), Text(kind="note")
         self.table = DataGrid(label="Solver race", columns=COLUMNS, sizing_mode="stretch_both")
         session.param.watch(self._new_study, "study")
-        session.param.watch(self._describe, ["rho", "lam", "gamma", "mu", "tau"], precedence=1)
+        session.param.watch(self._moved, ["rho", "lam", "gamma", "mu", "tau"], precedence=1)
         self._show(Race.at_start())
 
     def _new_study(self, *_events: Any) -> None:
@@ -65,6 +65,10 @@ class RacePanel:
         self._asked, self._failure = None, ""
         self._session.jobs.discard(JOB)
         self._show(Race.at_start())
+
+    def _moved(self, *_events: Any) -> None:
+        self._failure = ""
+        self._describe()
 
     def _start(self) -> None:
         study, settings = self._session.study, self._session.settings
@@ -118,7 +122,7 @@ class RacePanel:
         self.reasons.value = _reasons(result.lanes)
         self._describe()
 
-    def _describe(self, *_events: Any) -> None:
+    def _describe(self) -> None:
         asked, optimum, alarm = self._asked, self.result.optimum, self._failure
         if asked is None:
             self.caption.value = self._cleared + INVITATION

@@ -6,7 +6,7 @@ import numpy as np
 
 from gflasso.comparison import MODEL_NAMES, Comparison, roc
 from gflasso.study import Study
-from gflasso_dashboard.plots.scores import Points, points, r2_plot, roc_plot
+from gflasso_dashboard.plots.scores import ModelCurves, Points, points
 from gflasso_dashboard.text import count
 from gflasso_dashboard.views.data_widgets import DataGrid
 from gflasso_dashboard.widgets import Text
@@ -70,7 +70,8 @@ class Scores:
         self.caption = Text(kind="caption", hint=HINT)
         self.table = DataGrid(label="Held-out error", height=100, margin=(4, 0))
         self.verdict = Text(kind="note")
-        self._roc, self._r2 = roc_plot(), r2_plot()
+        self._roc = ModelCurves("roc", ("false positive rate", "true positive rate"), slope=1)
+        self._r2 = ModelCurves("r2", ("traits, best predicted first", "held-out R²"), slope=0)
         self.roc, self.r2 = self._roc.__panel__(), self._r2.__panel__()
 
     def clear(self, simulated: bool) -> None:
