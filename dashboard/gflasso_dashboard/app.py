@@ -5,6 +5,7 @@ from typing import Any
 
 import panel as pn
 import panel_material_ui as pmui
+from panel.util import edit_readonly
 from panel.viewable import Viewer
 
 from gflasso_dashboard import theme, url
@@ -77,6 +78,17 @@ def _activity_bar(session: Session) -> ActivityBar:
     return bar
 
 
+def _make_room_for_lessons(page: pmui.Page, session: Session) -> None:
+    """Lessons bring their own data and controls, so the sidebar would only mislead."""
+
+    def follow(event: Any) -> None:
+        if "Learn" in (event.old, event.new):
+            page.sidebar_open = event.new != "Learn"
+
+    page.sidebar_open = session.tab != "Learn"
+    session.param.watch(follow, "tab")
+
+
 def build_page(session: Session, *hidden: Any) -> pmui.Page:
     strip = TabStrip(options=list(TABS), sizing_mode=None, margin=(0, 0, 0, 8))
     message = MessageLine(sizing_mode=None)
@@ -98,6 +110,10 @@ def build_page(session: Session, *hidden: Any) -> pmui.Page:
         sx=theme.PAGE_STYLE,
         raw_css=[theme.asset("page.css")],
     )
+    # A Page follows Panel's global busy flag, and that link would keep it alive for ever.
+    with edit_readonly(page):
+        page.busy = False
+    _make_room_for_lessons(page, session)
     session.dark = page.dark_theme
     page.param.watch(lambda event: setattr(session, "dark", event.new), "dark_theme")
     return page

@@ -20,7 +20,6 @@ from bokeh.server.session import ServerSession
 from bokeh.server.urls import per_app_patterns
 from bokeh.server.util import create_hosts_allowlist
 from panel.io.server import Server, WSHandler, get_server
-from panel.util import edit_readonly
 from tornado.httputil import HTTPHeaders
 from tornado.ioloop import IOLoop
 from tornado.netutil import bind_sockets
@@ -147,11 +146,7 @@ def _page() -> Any:
     # As under `panel serve`. Bokeh's own default is to reconnect, even to a closed session.
     if pn.state.curdoc is not None:
         pn.state.curdoc.config.reconnect_session = pn.config.reconnect is True
-    page = create_app()
-    # A Page follows Panel's global busy flag, and that link would keep it alive for ever.
-    with edit_readonly(page):
-        page.busy = False
-    return page
+    return create_app()
 
 
 def _listen(site: Site) -> Server:

@@ -45,7 +45,7 @@ class Link:
 
 def read_link(query: Mapping[str, str], tabs: list[str]) -> Link:
     """Each value stands alone, so an invalid one blocks no other. Unknown keys are not ours."""
-    link = Link()
+    link = Link(tab="Learn" if "lesson" in query else None)
     for key, text in query.items():
         try:
             if key == "example":

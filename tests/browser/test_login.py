@@ -32,6 +32,7 @@ def test_a_link_keeps_its_query_through_a_mistyped_password(locked, new_visitor)
     log_in(page)
     visitor.wait_for_status("optimal")
     assert parse_qs(urlsplit(page.url).query)["rho"] == ["0.35"]
+    assert visitor.slider_value("rho") == 0.35
     (refusal,) = visitor.problems
     assert "403" in refusal
     visitor.problems.clear()

@@ -92,6 +92,14 @@ def test_an_unconverged_fit_is_said_loudly(fit):
     assert not summary["converged"] and "DID NOT CONVERGE" in errors
 
 
+def test_baseline_solvers_are_run_by_name(fit):
+    optimum = fit(f"{FILES} --lam 2")[0]["objective"]
+    qp = fit(f"{FILES} --lam 2 --solver qp")[0]
+    assert qp["converged"] and qp["objective"] == pytest.approx(optimum, rel=2e-6)
+    slow = fit(f"{FILES} --lam 2 --solver subgradient --max-iter 50")[0]
+    assert not slow["converged"] and slow["objective"] > slow["optimum"] == pytest.approx(optimum)
+
+
 def test_a_fit_that_selects_nothing_writes_only_the_header(fit):
     summary, effects, _ = fit(f"{FILES} --lam 1e6")
     assert effects.empty and list(effects)[:3] == ["marker", "trait", "beta"]

@@ -92,3 +92,10 @@ def test_bad_settings_are_refused(options):
 def test_too_few_permutations_for_alpha_warn():
     with pytest.warns(UserWarning, match="at least 19 permutations"):
         noise_floor(*cross(), n_permutations=10)
+
+
+@pytest.mark.parametrize(("affordable", "expected"), [(1000, 200), (150, 139), (40, 39), (1, 19)])
+def test_large_studies_get_fewer_permutations_at_the_same_level(monkeypatch, affordable, expected):
+    X, Y = cross()
+    monkeypatch.setattr(floor, "TOTAL_PRODUCTS", affordable * X.shape[1] * Y.size)
+    assert floor.default_permutations(Regression(X, Y)) == expected

@@ -2,6 +2,7 @@
 
 import math
 from dataclasses import replace
+from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
 
@@ -10,10 +11,11 @@ from gflasso.cli.terminal import progress_bar, say, warn
 from gflasso.errors import InputError
 
 if TYPE_CHECKING:
-    from gflasso.analysis import Origin
     from gflasso.problem import Problem
     from gflasso.settings import Settings
     from gflasso.solvers import Fit
+
+FIRST_ORDER = ("proxgrad", "subgradient")
 
 
 @with_inputs
@@ -27,7 +29,7 @@ def fit(
     gamma: Gamma = 5.0,
     tau: Tau = "abs",
     solver: Annotated[
-        str, option("exact|proxgrad", "The certified solver, or the paper's Algorithm 1.")
+        str, option("NAME", "exact, proxgrad (the paper's Algorithm 1), subgradient, qp or socp.")
     ] = "exact",
     mu: Annotated[float, option("M", "Prox-Grad's smoothing.")] = 1e-4,
     tol: Annotated[float, option("T", "The relative duality gap to reach.")] = 1e-6,
@@ -70,7 +72,7 @@ def fit(
         say(f"lam is the noise floor, {floor:.6g}: shuffled traits pass it 5% of the time.")
     problem = study.problem(settings)
     result, optimum = _solve(problem, settings, limits)
-    if solver == "proxgrad":
+    if solver in FIRST_ORDER:
         more["optimum"] = optimum
     write_fit(out, study, settings, result, **more)
 
@@ -84,7 +86,7 @@ def fit(
     if save is not None:
         from gflasso.analysis import Analysis, save_analysis
 
-        save_analysis(save, Analysis(study, settings, result, origin=_origin(inputs)))
+        save_analysis(save, Analysis(study, settings, result, origin=inputs.origin()))
         say(f"Saved the analysis as {save}.")
     if not result.converged:
         warn(_unconverged(result, optimum))
@@ -102,35 +104,24 @@ def _check_replaceable(path: Path) -> None:
         raise InputError(f"--save will not replace {path}, which is not a saved analysis.")
 
 
-def _origin(inputs: Inputs) -> "Origin":
-    from gflasso.analysis import Origin
-    from gflasso.io import ROLES
-
-    if inputs.example is not None:
-        return Origin(example=inputs.example)
-    paths = (inputs.genotypes, inputs.traits, inputs.covariates, inputs.marker_map, inputs.graph)
-    files = {role: str(path) for role, path in zip(ROLES, paths, strict=True) if path}
-    return Origin(files=files, options=inputs.read_options())
-
-
 def _solve(
     problem: "Problem", settings: "Settings", limits: dict[str, Any]
 ) -> tuple["Fit", float | None]:
-    """The fit, and for Prox-Grad the certified optimum that it is measured against."""
-    from gflasso.solvers import solve_exact, solve_proxgrad
+    """The fit, and for a first-order solver the certified optimum that it is measured against."""
+    from gflasso.solvers import solve, solve_exact
 
     with progress_bar() as progress:
 
         def show(fit: "Fit") -> None:
             progress(None, f"Solving: objective {fit.objective:.7g}, {fit.describe()}")
 
-        if settings.solver == "exact":
-            return solve_exact(problem, tol=settings.tol, progress=show, **limits), None
+        run = partial(solve, problem, settings.solver, settings.mu, tol=settings.tol, **limits)
+        if settings.solver not in FIRST_ORDER:
+            return run(progress=show), None
         seconds = limits.get("max_seconds", math.inf)
         exact = solve_exact(problem, tol=settings.tol / 100, max_seconds=seconds, progress=show)
         optimum = exact.objective if exact.status == "optimal" else None
-        options = {"mu": settings.mu, "tol": settings.tol, "optimum": optimum, **limits}
-        return solve_proxgrad(problem, progress=show, **options), optimum
+        return run(progress=show, optimum=optimum), optimum
 
 
 def _unconverged(fit: "Fit", optimum: float | None) -> str:

@@ -20,6 +20,7 @@ from gflasso.cli.terminal import progress_bar, say, warn
 from gflasso.errors import InputError
 
 if TYPE_CHECKING:
+    from gflasso.analysis import Origin
     from gflasso.io import ReadOptions
     from gflasso.study import Preparation, Study
     from gflasso.tables import Dataset
@@ -109,6 +110,17 @@ class Inputs:
             "name: traits:missing=-999. Repeatable.",
         ),
     ] = None
+
+    def origin(self, shown: Callable[[Path], str] = str) -> "Origin":
+        """How to read these data again, with each path as `shown` gives it."""
+        from gflasso.analysis import Origin
+        from gflasso.io import ROLES
+
+        if self.example is not None:
+            return Origin(example=self.example)
+        paths = (self.genotypes, self.traits, self.covariates, self.marker_map, self.graph)
+        files = {role: shown(path) for role, path in zip(ROLES, paths, strict=True) if path}
+        return Origin(files=files, options=self.read_options())
 
     def read_options(self) -> "ReadOptions":
         from gflasso.io import ReadOptions

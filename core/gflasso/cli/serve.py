@@ -50,7 +50,7 @@ def serve(
     ] = False,
 ) -> None:
     """Open the dashboard, on your files or on a simulated example."""
-    from gflasso_dashboard import auth, config, server
+    from gflasso_dashboard import auth, config, server, sources
 
     choices = config.from_environment(
         study_job=config.shared(lambda *_: inputs.load()) if inputs != Inputs() else None,
@@ -76,7 +76,10 @@ def serve(
     # Reading can take minutes, so the address is tried first.
     site.check()
     if choices.study_job:
-        choices.study_job(None, None)
+        study = choices.study_job(None, None)
+        if inputs != Inputs():
+            # Visitors learn the files' names, and not the server's folders.
+            sources.ORIGINS[study.dataset] = inputs.origin(lambda path: path.name)
     config.configure(choices)
     server.run(
         site,

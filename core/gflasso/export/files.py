@@ -14,13 +14,17 @@ import numpy as np
 import pandas as pd
 
 from gflasso.errors import InputError
+from gflasso.export.names import printable
 
 # A lone sign is an allele in HapMap files, and no spreadsheet computes it.
 _FORMULA = re.compile(r"\s*[=+\-@].|[\t\r]", re.DOTALL)
 
 
 def _inert(value: Any) -> Any:
-    return f"'{value}" if isinstance(value, str) and _FORMULA.match(value) else value
+    if not isinstance(value, str):
+        return value
+    # pandas does not quote a bare carriage return, which would split the row.
+    return printable(f"'{value}" if _FORMULA.match(value) else value)
 
 
 def as_text(table: pd.DataFrame) -> pd.DataFrame:

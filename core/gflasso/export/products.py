@@ -7,7 +7,6 @@ from pathlib import Path
 from gflasso.analysis import Analysis
 from gflasso.cancel import Cancel
 from gflasso.export.files import output_folder, replacing, write_csv, write_json
-from gflasso.export.names import printable
 from gflasso.export.pictures import TITLES, figure_bytes, figure_names
 from gflasso.export.results import Results, input_table, settings_table
 from gflasso.export.summary import fit_summary
@@ -19,10 +18,7 @@ def _write(content: bytes, path: Path) -> None:
 
 
 def _table(name: str, results: Results, path: Path) -> None:
-    table = getattr(results, name)
-    texts = table.columns.difference(table.select_dtypes("number").columns)
-    # A bare carriage return in a name would start a new row.
-    write_csv(table.assign(**{c: table[c].map(printable, na_action="ignore") for c in texts}), path)
+    write_csv(getattr(results, name), path)
 
 
 def _figure(name: str, kind: str, results: Results, path: Path) -> None:

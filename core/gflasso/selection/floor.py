@@ -21,6 +21,7 @@ from gflasso.study import Study
 MAX_BATCH = 50  # permutations that share one decoding of the markers
 MAX_ENTRIES = 1 << 22  # in a batch's traits, a block of markers, or their product
 TASK_PRODUCTS = 2e10  # multiplications in one task
+TOTAL_PRODUCTS = 2e12  # and in all of them, unless the caller chooses
 
 
 def noise_floor(
@@ -57,6 +58,18 @@ def noise_floor(
     return _floor(problem, alpha, n_permutations, as_seed(random_state), workers)
 
 
+def default_permutations(data: Regression, alpha: float = 0.05) -> int:
+    """200, or fewer for a whole genome.
+
+    Noise passes the floor at the rate alpha whenever alpha * (n + 1) is a whole number, so fewer
+    permutations make the floor vary more with the seed, but keep its meaning.
+    """
+    affordable = TOTAL_PRODUCTS / (data.n_markers * data.targets.size)
+    if affordable >= 200 or not 0 < alpha < 1:
+        return 200
+    return math.ceil(max(math.floor(alpha * (affordable + 1)), 1) / alpha - 1e-9) - 1
+
+
 def study_noise_floor(
     study: Study,
     gamma: float = 5.0,
@@ -65,12 +78,17 @@ def study_noise_floor(
     seed: int = 0,
     *,
     alpha: float = 0.05,
-    n_permutations: int = 200,
+    n_permutations: int | None = None,
     workers: Workers | None = None,
     progress: Report | None = None,
     cancel: Cancel | None = None,
 ) -> float:
-    """`noise_floor` of a prepared study. Calls progress(fraction, message); raises `Cancelled`."""
+    """`noise_floor` of a prepared study, by default with `default_permutations`.
+
+    Calls progress(fraction, message); raises `Cancelled`.
+    """
+    if n_permutations is None:
+        n_permutations = default_permutations(study.data, alpha)
     problem = Problem(study.data, study.graph(rho, tau), 0.0, gamma)
     return _floor(problem, alpha, n_permutations, as_seed(seed), workers, progress, cancel)
 
