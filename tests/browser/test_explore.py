@@ -2,6 +2,8 @@ import numpy as np
 import pandas as pd
 from playwright.sync_api import expect
 
+from browser.findings import place_of
+
 MARKUP = "<img src=x onerror=window.ran=1>"
 
 
@@ -14,15 +16,7 @@ def heatmap(dashboard, name):
 
 def point_at(dashboard, name, x, y):
     """Rest the mouse on a point, in data units, of the figure that draws this source."""
-    place = dashboard.page.evaluate(
-        """([name, x, y]) => {
-          const view = [...Bokeh.index.all_views()].find((v) => v.model.data_source?.name === name)
-          const {frame, el} = view.plot_view, box = el.getBoundingClientRect()
-          return [box.x + frame.x_scale.compute(x), box.y + frame.y_scale.compute(y)]
-        }""",
-        [name, x, y],
-    )
-    dashboard.page.mouse.move(*place, steps=3)
+    dashboard.page.mouse.move(*place_of(dashboard, name, x, y), steps=3)
 
 
 def test_yeast_is_uploaded_and_follows_each_slider(dashboard, data_dir):

@@ -95,6 +95,10 @@ def test_yeast_leads_from_its_six_loci_through_every_link(dashboard, data_dir):
     p = stats.linregress(points["x"].round(), points["y"]).pvalue
     assert top["y"] == pytest.approx(-np.log10(p), rel=1e-5)
 
+    # Another edge weight gives another fit, which the open view follows.
+    page.get_by_label("Edge weight tau").select_option("square")
+    dashboard.wait_for_source("genome_effects", lambda points: points["y"] != effects["y"])
+
 
 def test_the_keyboard_reaches_the_selection_and_names_stay_text(dashboard, tmp_path):
     page, random = dashboard.page, np.random.default_rng(0)
@@ -126,9 +130,6 @@ def test_the_keyboard_reaches_the_selection_and_names_stay_text(dashboard, tmp_p
     page.get_by_role("button", name=f"Deselect marker {marker}").press("Enter")
     plotted_samples(dashboard, f"{trait} against $$x$$")
 
-    before = dashboard.wait_for_status("objective").split("objective")[1].split(",")[0]
-    page.get_by_label("Edge weight tau").select_option("one")
-    expect(page.locator(".text.status").first).not_to_contain_text(before)
     dashboard.open_tab("Genome")
     expect(page.get_by_text("Add a marker map")).to_be_visible()
     assert page.evaluate("window.ran") is None

@@ -14,7 +14,7 @@ from gflasso.study import prepare
 from gflasso_dashboard.plots import layout, pooling
 from gflasso_dashboard.plots.curves import POINTS, curve
 from gflasso_dashboard.text import escape
-from gflasso_dashboard.views.explore_fits import proxgrad_caption
+from gflasso_dashboard.views.explore_captions import proxgrad_caption
 
 
 @pytest.fixture(scope="module")

@@ -87,7 +87,6 @@ class Plot:
     def on_click(self, callback: Callable[[Any], None], event: Any = Tap) -> None:
         """Have `callback(event)` run. A click's `x` and `y` are in the data's units."""
         self.figure.on_event(event, callback)
-        self.figure.styles = {"cursor": "pointer"}
 
     def set_dark(self, dark: bool) -> None:
         """Recolour for the page's theme."""

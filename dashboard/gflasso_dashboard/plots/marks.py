@@ -51,9 +51,9 @@ class Outline:
 
     def __init__(self, heatmap: Heatmap) -> None:
         self._source = ColumnDataSource(name=f"{heatmap.source.name}_outline")
-        self._frame = Quad(fill_color=None, line_width=1.3)
+        self._frame = Quad(fill_color=None, line_width=1.2)
         self.show([])
-        heatmap.draw(self._frame, self._source, level="overlay")
+        heatmap.draw(self._frame, self._source)
 
     def show(self, blocks: list[tuple[int, int, int, int]]) -> None:
         """Each block is its first and last row, then its first and last column."""

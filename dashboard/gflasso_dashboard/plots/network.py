@@ -101,7 +101,7 @@ class TraitGraph(Plot):
         if marks is not None:
             effects, fused = marks.effects, marks.fused
             clear &= fused_edges(effects, a, b, edges["r"])
-        grown = 1 + 0.3 * ((effects != 0) | (chosen & bool(self._chosen)))
+        grown = 1 + 0.15 * ((effects != 0) | (chosen & bool(self._chosen)))
         # An outline would swallow the tiny nodes of a large graph.
         rim = 1.0 if size.max() > 5 else 0.0 if marks is None else 0.5
         columns = {

@@ -89,14 +89,14 @@ def by_genotype(study: Study, marker: int, trait: int) -> Cloud:
     points, words = _points(study, np.flatnonzero(measured), x, y, missing)
     if not measured.all():
         words += f"; {np.count_nonzero(~measured):,} lack the trait"
-    words += " · not adjusted for covariates" if study.covariates else ""
     words += " · bars are means" if columns else ""
     allele = shorten(study.markers["counted_allele"].iat[marker], 20)
     across = f"{'copies' if whole else 'dosage'} of allele {allele}"
     if not allele:
         across = f"{'genotype code' if whole else 'dosage'} (no allele named)"
     span = min(ticks) - 0.55 * step, max(ticks) + 0.55 * step
-    return Cloud(points, (across, shorten(study.traits[trait], 30)), span, words, ticks, means)
+    up = shorten(study.traits[trait], 24) + (" (unadjusted)" if study.covariates else "")
+    return Cloud(points, (across, up), span, words, ticks, means)
 
 
 def trait_pair(study: Study, a: int, b: int) -> Cloud:

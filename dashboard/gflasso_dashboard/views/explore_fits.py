@@ -6,29 +6,28 @@ from typing import Any
 
 import numpy as np
 
-from gflasso.settings import Settings
 from gflasso.solvers.result import Fit
 from gflasso_dashboard.jobs import Job
 from gflasso_dashboard.plots import pooling
-from gflasso_dashboard.plots.curves import Curve, Curves, curve, distance
+from gflasso_dashboard.plots.curves import Curve, Curves, curve
 from gflasso_dashboard.plots.heatmap import Heatmap
 from gflasso_dashboard.plots.marks import Outline
-from gflasso_dashboard.solving import PROXGRAD_ITERATIONS, PROXGRAD_SECONDS
+from gflasso_dashboard.solving import PROXGRAD_ITERATIONS
 from gflasso_dashboard.text import count, duration
+from gflasso_dashboard.views.explore_captions import (
+    CLICK_HINT,
+    CURVES_HINT,
+    PROXGRAD_HINT,
+    exact_caption,
+    proxgrad_caption,
+    status_line,
+)
 from gflasso_dashboard.views.explore_selection import Selection
 from gflasso_dashboard.widgets import Text
 
 EARLIER_RUNS = 4
 CELL_PIXELS = 3  # the least in which a lone effect is still seen
-EXACT_HINT = (
-    "Effects are per allele, on the fitted traits' scale, and are shrunken towards zero.\n"
-    "Click a cell for that trait by genotype, or a trait's name to narrow to it."
-)
-CURVES_HINT = "Iteration 1 is the starting point. The exact solver starts from its last answer."
-PROXGRAD_HINT = (
-    "The paper's algorithm, on the same rows and colour scale. It starts from zero, has "
-    f"{PROXGRAD_ITERATIONS:,} iterations or {PROXGRAD_SECONDS:g} s, and gives no exact zeros."
-)
+EXACT_HINT = "Effects are per allele, on the fitted traits' scale, and are shrunken towards zero."
 
 
 @dataclass(frozen=True, eq=False)
@@ -53,39 +52,6 @@ def _has_sides(picture: pooling.Picture | None, rows: pooling.Side, columns: poo
     )
 
 
-def exact_caption(fit: Fit, rows: pooling.Side, columns: pooling.Side, n_moving: int) -> str:
-    if not fit.markers.size:
-        return "No marker is selected. Lower lam." if fit.converged else "No marker so far"
-    words = f"{fit.markers.size:,} of {count(fit.n_markers, 'marker')} selected"
-    if columns.members.size < fit.effects.shape[1]:
-        traits = count(columns.members.size, "chosen trait")
-        words = f"{n_moving:,} of {count(fit.markers.size, 'selected marker')} for {traits}"
-    if rows.pooled or columns.pooled:
-        words += " · largest per cell"
-    return words if fit.converged else f"Unfinished · {words}"
-
-
-def proxgrad_caption(fit: Fit, mu: float, optimum: float | None) -> str:
-    """Prox-Grad proves nothing itself, so it is only ever measured against the exact solver."""
-    if optimum is None:
-        where = "no certified optimum"
-    elif (above := float(distance(fit.objective, optimum))) <= 1e-6:
-        where = "within 0.0001% of the optimum"
-    else:
-        where = f"{float(f'{100 * above:.2g}'):g}% above the optimum"
-    ending = {"running": " · running", "cancelled": " · stopped"}.get(fit.status, "")
-    return f"mu {mu:g} · {where}{ending}"
-
-
-def status_line(fit: Fit, n_edges: int, settings: Settings) -> str:
-    sizes = (fit.markers.size, "marker"), (np.count_nonzero(fit.effects), "effect")
-    return (
-        f"{', '.join(count(int(n), noun) for n, noun in (*sizes, (n_edges, 'edge')))} · "
-        f"objective {fit.objective:.3f}, {fit.describe()}, {duration(fit.seconds)} · "
-        f"at rho {settings.rho:.4g}, lam {settings.lam:.4g}, gamma {settings.gamma:.4g}"
-    )
-
-
 class FitPanels:
     """Follows `session.fit` and `session.proxgrad` while Explore is open, through "draw fits".
 
@@ -99,14 +65,15 @@ class FitPanels:
         self.proxgrad = Heatmap("proxgrad")
         self.outline = Outline(self.exact)
         self.curves = Curves(iterations=PROXGRAD_ITERATIONS)
-        self.exact_caption = Text(kind="caption", hint=EXACT_HINT)
+        self.exact_caption = Text(kind="caption", hint=f"{EXACT_HINT}\n{CLICK_HINT}")
         self.proxgrad_caption = Text(kind="caption", hint=PROXGRAD_HINT)
         self.curves_caption = Text(kind="caption", hint=CURVES_HINT)
         self.notice = Text(kind="overlay")
         self.status = Text(kind="status")
         self._clear()
         session.param.watch(self._clear, "study")
-        session.param.watch(self._redraw, ["fit", "proxgrad", "skipped", "tab", "selected_traits"])
+        session.param.watch(self._redraw, ["fit", "skipped", "tab", "selected_traits"])
+        session.param.watch(self._follow_proxgrad, "proxgrad")
         session.param.watch(self._outline, "selected_marker")
         selection.param.watch(self._redraw, ["view", "detail"])
         for heatmap in (self.exact, self.proxgrad):
@@ -152,6 +119,11 @@ class FitPanels:
         for text in (self.exact_caption, self.proxgrad_caption, self.curves_caption, self.notice):
             text.value = ""
         self._show_status()
+
+    def _follow_proxgrad(self, event: Any) -> None:
+        # It is only ever emptied along with a new `fit` or `skipped`, which redraw anyway.
+        if event.new and (self._selection.view == "Objective" or not self._selection.detail):
+            self._redraw()
 
     def _redraw(self, *_events: Any) -> None:
         session = self._session

@@ -3,6 +3,7 @@
 from typing import Any
 
 import numpy as np
+import panel as pn
 from bokeh.events import DoubleTap, SelectionGeometry
 from bokeh.models import BoxSelectTool, LinearColorMapper
 
@@ -15,7 +16,7 @@ from gflasso_dashboard.plots.network import TraitGraph
 from gflasso_dashboard.text import count, shorten
 from gflasso_dashboard.views.explore_selection import Selection
 from gflasso_dashboard.views.explore_widgets import small_menu
-from gflasso_dashboard.widgets import Text, bind
+from gflasso_dashboard.widgets import Text
 
 GRAPH_HINT = (
     "Orange edges join positively correlated traits and blue ones negatively correlated traits. "
@@ -35,8 +36,10 @@ class TraitPanels:
         self._session = session = selection.session
         self.graph, self.matrix = TraitGraph(colours=colours), CorrelationMatrix()
         self.outline = Outline(self.matrix)
-        self.tau = small_menu("Edge weight tau", options=WEIGHTS)
-        bind(self.tau, session, "tau")
+        self.tau = small_menu(
+            "Edge weight tau", choose=self._weigh, options=WEIGHTS, value=session.tau
+        )
+        session.param.watch(lambda event: setattr(self.tau, "value", event.new), "tau")
         self._about_edges = self._about_marker = ""
         self.graph_caption = Text(kind="caption", hint=GRAPH_HINT)
         self.matrix_caption = Text(kind="caption", hint="Click a pair for its scatter plot.")
@@ -51,6 +54,11 @@ class TraitPanels:
         self.matrix.on_click(self._click_pair)
         self._redraw()
         self._mark()
+
+    def _weigh(self, tau: str) -> None:
+        # Held, or the page would be told for a moment that nothing is solving.
+        with pn.io.hold():
+            self._session.tau = tau
 
     def _click_trait(self, event: Any) -> None:
         trait = self.graph.trait_at(event.x, event.y)
@@ -89,7 +97,8 @@ class TraitPanels:
             name = shorten(study.markers["marker"].iat[marker], 18)
             if not (n := int(np.count_nonzero(marks.effects))):
                 return marks, f"{name} has no effect in this fit"
-            return marks, f"{name} moves {count(n, 'trait')} · {marks.fused.sum():,} fused (ringed)"
+            fused = f"{marks.fused.sum():,} fused (ringed)" if marks.fused.any() else "none fused"
+            return marks, f"{name} moves {count(n, 'trait')} · {fused}"
 
         session.jobs.run("mark graph", work, on_result=lambda found: self._show_marks(*found))
 
