@@ -54,11 +54,15 @@ def cvxpy_objective(case: Case) -> float:
     return problem.solve(cp.CLARABEL, tol_gap_rel=1e-6)
 
 
-def _coefficients(model: Any, case: Case, X: np.ndarray, tol: float) -> np.ndarray:
+def _coefficients(package: Any, case: Case, X: np.ndarray, tol: float) -> np.ndarray:
     options = {"alpha": case.lam / len(X), "fit_intercept": False, "max_iter": 100_000, "tol": tol}
+    if case.grouped and package.__name__ == "celer":
+        # celer's estimator for this model fails with recent scikit-learn; its solver works.
+        path = package.homotopy.mtl_path(X, case.Y, alphas=[options["alpha"]], tol=tol)
+        return path[1][..., 0].T
     if case.grouped:
-        return model(**options).fit(X, case.Y).coef_.T
-    return np.column_stack([model(**options).fit(X, y).coef_ for y in case.Y.T.copy()])
+        return package.MultiTaskLasso(**options).fit(X, case.Y).coef_.T
+    return np.column_stack([package.Lasso(**options).fit(X, y).coef_ for y in case.Y.T.copy()])
 
 
 def lasso_peers(case: Case) -> dict[str, float]:
@@ -69,10 +73,9 @@ def lasso_peers(case: Case) -> dict[str, float]:
 
     problem, X, times = case.problem(), np.asfortranarray(case.X), {}
     for name, package in {"scikit-learn": linear_model, "celer": celer, "skglm": skglm}.items():
-        model = package.MultiTaskLasso if case.grouped else package.Lasso
         with warnings.catch_warnings(action="ignore"):
             for tol in np.geomspace(1e-4, 1e-12, 17):
-                job = partial(_coefficients, model, case, X, tol)
+                job = partial(_coefficients, package, case, X, tol)
                 if (duality_gap(problem, job()) or 0.0) <= 1e-6:
                     times[name] = timed(job, 1.0)[0]
                     break

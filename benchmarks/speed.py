@@ -91,7 +91,8 @@ def mice() -> Iterator[Row]:
 
 def large() -> Iterator[Row]:
     case = simulated(1000, 100_000, 50)
-    ours, product = timed(case.fit)[0], timed(lambda: case.X.T @ case.Y)[0]
+    ours = timed(case.fit)[0]
+    product = min(timed(lambda: case.X.T @ case.Y)[0], timed(lambda: case.Y.T @ case.X)[0])
     note = f"one X^T Y {duration(product)}: {ours / product:.1f} products"
     yield "simulated 1,000 x 100,000 x 50", duration(ours), note, "5 products", ours <= 5 * product
     yield fit_within("simulated 1,000 x 10,000 x 50", simulated(1000, 10_000, 50), 0.15)
@@ -153,6 +154,9 @@ def main() -> None:
     if unknown := set(chosen) - set(everything):
         parser.error(f"unknown groups: {', '.join(unknown)}")
     warm_up()
+    # Once glibc has freed a block this large, it reuses memory for NumPy's temporaries. Otherwise
+    # page faults slow the plain NumPy baseline several times over, which would flatter us.
+    np.ones(30_000_000 // 8)
     print("| case | gflasso | comparison | target | met |\n|---|---|---|---|---|")
     for name in filter(GROUPS.__contains__, chosen):
         for *cells, met in GROUPS[name]():

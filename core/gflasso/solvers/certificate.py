@@ -75,7 +75,8 @@ def find_violators(
         if cancel.is_set():
             break
         with np.errstate(invalid="ignore"):
-            gradient = block @ point.residual.T
+            # OpenBLAS is quicker with the markers on the right, even with the copy.
+            gradient = np.ascontiguousarray((point.residual @ block.T).T)
         # Any such entry spoils its whole row, so this checks X without another pass over it.
         if not np.isfinite(gradient[:, 0]).all():
             raise InputError("X holds a missing (NaN) or infinite value.")

@@ -34,7 +34,7 @@ class Quadratic:
                 self._cancel.check()
                 product += B[:, first : first + len(block)] @ block
         else:
-            product = B @ self.dense
+            product = (self.dense.T @ B.T).T  # OpenBLAS is quicker this way round
             if self.data.complete:
                 return product
         return self.data.project(product.T).T

@@ -28,5 +28,5 @@ def lam_max(problem: Problem) -> float:
     """The smallest lam at which B = 0 is optimal. The problem's own lam is ignored."""
     norm, lam = DualNorm(problem.graph, problem.gamma, problem.grouped), 0.0
     for _, block in problem.data.X.blocks(problem.data.n_traits):
-        lam = norm(block @ problem.data.targets, lam)
+        lam = norm((problem.data.targets.T @ block.T).T, lam)
     return lam
