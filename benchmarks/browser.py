@@ -35,6 +35,7 @@ FIRST_PLOTS = """() => {
   const drawn = (name, column) =>
     window.Bokeh?.documents?.[0]?.get_model_by_name(name)?.data[column].length > 0
   const look = () => drawn("exact", "image") && drawn("graph_nodes", "x")
+    && Bokeh.documents[0].is_idle
     ? requestAnimationFrame(() => setTimeout(() => { window.firstPlots = performance.now() }))
     : requestAnimationFrame(look)
   look()
@@ -58,6 +59,7 @@ INTERRUPT = """async (header, settings) => {
 def first_plots(browser, server):
     visitor = pages.Dashboard(browser)
     visitor.page.add_init_script(f"({FIRST_PLOTS})()")
+    visitor.page.wait_for_timeout(2000)  # for the last visit to close and this tab to start
     visitor.page.goto(server.url)
     ms = visitor.page.wait_for_function("() => window.firstPlots").json_value()
     visitor.context.close()

@@ -18,9 +18,10 @@ from gflasso_dashboard.views.export import ExportDialog
 from gflasso_dashboard.views.learn import LearnTab
 from gflasso_dashboard.views.sidebar import Sidebar
 from gflasso_dashboard.views.tune import TuneTab
-from gflasso_dashboard.widgets import ActivityBar, MessageLine, TabStrip, bind
+from gflasso_dashboard.widgets import ActivityBar, MessageLine, TabStrip, Thrift, bind
 
 OPENING_EXAMPLE = "cross"
+HEAD_START = 0.2  # seconds, for which other visitors wait too
 TABS: dict[str, Callable[[Session], Viewer]] = {
     "Explore": ExploreTab,
     "Data": DataTab,
@@ -100,7 +101,7 @@ def build_page(session: Session, *hidden: Any) -> pmui.Page:
         site_url="",
         logo=theme.ASSETS / "icon.svg",
         favicon=theme.ASSETS / "icon.svg",
-        header=[strip, _activity_bar(session), export, message, *hidden],
+        header=[Thrift(), strip, _activity_bar(session), export, message, *hidden],
         sidebar=[Sidebar(session)],
         sidebar_width=288,
         sidebar_resizable=False,
@@ -121,14 +122,22 @@ def build_page(session: Session, *hidden: Any) -> pmui.Page:
 
 def create_app() -> pmui.Page:
     """One visitor's page, with its first data set loading in the background."""
-    session = Session(tabs=list(TABS))
+    session = Session(tabs=list(TABS), ready=False)
     Solving(session)
     address = url.Address(session)
     address.open(url.requested(), OPENING_EXAMPLE)
+    # What is ready at once travels with the page, and is drawn with its first paint.
+    session.jobs.finish(HEAD_START)
     page = build_page(session, address)
+    session.jobs.finish(HEAD_START)
     document = pn.state.curdoc
     if document is not None:
+
+        def start() -> None:
+            session.jobs.attach(document)
+            session.ready = True
+
         # Changes made while the browser is starting are lost, so results wait until it is ready.
-        pn.state.onload(lambda: session.jobs.attach(document))
+        pn.state.onload(start)
         document.on_session_destroyed(lambda _context: session.close())
     return page

@@ -51,6 +51,13 @@ class Job:
         """Offer a partial result. One that was not yet delivered is replaced."""
         self.mailbox["partial"] = partial
 
+    def wait(self, seconds: float) -> None:
+        """Do nothing for a while, unless the job is cancelled."""
+        due = time.monotonic() + seconds
+        while time.monotonic() < due:
+            self.cancel.check()
+            time.sleep(0.02)
+
     def execute(self) -> None:
         try:
             self.cancel.check()
@@ -179,6 +186,13 @@ class Jobs(param.Parameterized):
                 for name, job in ready:
                     self._deliver(name, job)
         self._adjust_poller()
+
+    def finish(self, seconds: float) -> None:
+        """Wait at most this long for the jobs, and those that they start, to be delivered."""
+        deadline = time.monotonic() + seconds
+        while self._wanted and time.monotonic() < deadline:
+            time.sleep(0.002)
+            self.poll()
 
     def _serve(self, name: str) -> None:
         while True:

@@ -3,6 +3,7 @@
 import threading
 from collections.abc import Callable
 from dataclasses import dataclass, replace
+from weakref import WeakKeyDictionary
 
 from gflasso.cancel import Cancel
 from gflasso.problem import Problem
@@ -18,7 +19,9 @@ StudyJob = Callable[[Callable[[float | None, str], None], Cancel], Study]
 
 # Below this size, sending the data to a cluster takes longer than permuting it here.
 CLUSTER_PRODUCTS = 1e9
+KEPT_FLOORS = 1000
 
+_floors: WeakKeyDictionary[Study, dict[tuple[float, float, str], float]] = WeakKeyDictionary()
 _compiler = threading.Thread(target=warm_up, name="gflasso-compiler", daemon=True)
 _compiler_lock = threading.Lock()
 
@@ -38,7 +41,20 @@ def _start_compiling() -> None:
             _compiler.start()
 
 
+def known_noise_floor(study: Study, settings: Settings) -> float | None:
+    return _floors.get(study, {}).get((settings.gamma, settings.rho, settings.tau))
+
+
 def find_noise_floor(study: Study, settings: Settings, job: Job) -> float:
+    """The floor is seeded, so a study's visitors share it."""
+    if (floor := known_noise_floor(study, settings)) is None:
+        floor, known = _permute(study, settings, job), _floors.setdefault(study, {})
+        if len(known) < KEPT_FLOORS:
+            known[settings.gamma, settings.rho, settings.tau] = floor
+    return floor
+
+
+def _permute(study: Study, settings: Settings, job: Job) -> float:
     data = study.data
     large = data.n_samples * data.n_markers * data.n_traits > CLUSTER_PRODUCTS
     memory = solver_memory(study.problem(settings), "exact")
@@ -71,7 +87,7 @@ def open_study(load: StudyJob, settings: Settings | None, job: Job) -> Opened:
     with BUDGET.slot(interactive=True, cancel=job.cancel):
         _ = study.trait_order
         top = lam_max(Problem.lasso(study.data, 0.0)) or 1.0
-    floor = None
+    floor = settings and known_noise_floor(study, settings)
     if settings is None:
         settings = Settings(lam=top)
         job.progress(None, "finding the noise floor")

@@ -6,6 +6,7 @@ import ipaddress
 import logging
 import secrets
 import signal
+import sys
 import threading
 import webbrowser
 from collections.abc import Callable
@@ -116,6 +117,11 @@ class _Socket(WSHandler):
             return True
         return super().check_origin(origin)
 
+    def open(self, *args: Any, **kwargs: Any) -> Any:
+        # A message is several small frames, and TCP would hold the later ones back for 40 ms.
+        self.set_nodelay(True)
+        return super().open(*args, **kwargs)
+
     def on_close(self) -> None:
         session = self.connection.session if self.connection is not None else None
         super().on_close()
@@ -193,6 +199,9 @@ def _warm_up() -> None:
     limit_blas()
     # Full collections pause every visitor, and need not walk the libraries' own objects.
     gc.freeze()
+    gc.set_threshold(20_000)
+    # A solver takes the GIL back hundreds of times a fit, and a busy page makes it wait this long.
+    sys.setswitchinterval(0.0005)
     threading.Thread(target=warm_up, name="gflasso-warm-up", daemon=True).start()
 
 

@@ -19,28 +19,26 @@ EXACT_SECONDS = 120.0
 PROXGRAD_ITERATIONS = 10_000
 PROXGRAD_SECONDS = 10.0
 PARTIAL_SECONDS = 0.15
+PROXGRAD_FRAME_SECONDS = 0.4  # each frame repaints three plots, which a slider has to wait for
 SETTLE_SECONDS = 0.5
 
 
-def _reporter(job: Job, slot: Slot, *context: Any) -> Progress:
+def _reporter(job: Job, slot: Slot, every: float, *context: Any) -> Progress:
     """Publishes iterates no faster than they can be drawn, and lets waiting work go first."""
-    due = time.monotonic() + PARTIAL_SECONDS
+    due = time.monotonic() + every
 
     def report(fit: Fit) -> None:
         nonlocal due
         if time.monotonic() >= due:
             job.publish((*context, fit))
-            due = time.monotonic() + PARTIAL_SECONDS
+            due = time.monotonic() + every
         slot.pause()
 
     return report
 
 
 def _settle(job: Job) -> None:
-    due = time.monotonic() + SETTLE_SECONDS
-    while time.monotonic() < due:
-        job.cancel.check()
-        time.sleep(0.02)
+    job.wait(SETTLE_SECONDS)
 
 
 class Solving:
@@ -52,7 +50,7 @@ class Solving:
         self._proxgrad_due = False
         self._complaint = ""
         session.param.watch(self._changed, ["study", *SETTINGS])
-        session.param.watch(self._tab_changed, "tab")
+        session.param.watch(self._view_changed, ["tab", "ready"])
 
     def _changed(self, *events: Any) -> None:
         session = self._session
@@ -76,7 +74,7 @@ class Solving:
         ):
             self._jobs.run("noise floor", _settle, on_result=self._find_floor)
 
-    def _tab_changed(self, _event: Any) -> None:
+    def _view_changed(self, _event: Any) -> None:
         if self._proxgrad_due or self._jobs.running("proxgrad"):
             self._run_proxgrad()
 
@@ -116,7 +114,7 @@ class Solving:
                     tol=settings.tol,
                     start=start,
                     max_seconds=EXACT_SECONDS,
-                    progress=_reporter(job, slot, settings, problem),
+                    progress=_reporter(job, slot, PARTIAL_SECONDS, settings, problem),
                     cancel=job.cancel,
                 )
             return settings, problem, fit
@@ -141,7 +139,7 @@ class Solving:
     def _run_proxgrad(self) -> None:
         session = self._session
         ready = self._solved() and not self._jobs.running("exact")
-        self._proxgrad_due = ready and session.tab != "Explore"
+        self._proxgrad_due = ready and not (session.ready and session.tab == "Explore")
         if not ready or self._proxgrad_due:
             self._jobs.discard("proxgrad")
             return
@@ -158,7 +156,7 @@ class Solving:
                     stall=0.0,
                     max_iter=PROXGRAD_ITERATIONS,
                     max_seconds=PROXGRAD_SECONDS,
-                    progress=_reporter(job, slot, mu),
+                    progress=_reporter(job, slot, PROXGRAD_FRAME_SECONDS, mu),
                     cancel=job.cancel,
                 )
 
@@ -173,7 +171,7 @@ class Solving:
             on_partial=show,
             on_result=show,
             on_error=lambda reason: session.param.update(proxgrad=None, skipped=reason),
-            patience=PARTIAL_SECONDS * 1.5,
+            patience=PROXGRAD_FRAME_SECONDS * 1.2,
         )
 
     def _find_floor(self, _settled: None) -> None:

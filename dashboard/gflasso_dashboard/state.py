@@ -53,6 +53,7 @@ class Session(param.Parameterized):
     tabs: Any = param.List(default=["Explore"], doc="The titles of the page's tabs.")
     tab = param.String(default="Explore", doc="The title of the open tab.")
     message = param.String(default="", doc="Plain text for the message line; empty hides it.")
+    ready = param.Boolean(default=True, doc="False while the browser is still starting.")
     dark = param.Boolean(default=False, doc="Whether the page has its dark theme.")
 
     def __init__(self, **params: Any) -> None:

@@ -20,7 +20,7 @@ from gflasso_dashboard import config, sources
 from gflasso_dashboard.state import SETTINGS, Session
 from gflasso_dashboard.text import shorten
 from gflasso_dashboard.theme import asset
-from gflasso_dashboard.widgets import _Widget
+from gflasso_dashboard.widgets import Widget
 from gflasso_dashboard.workspace import workspace
 
 MAX_PENALTY = 1e12  # as for typed values
@@ -105,7 +105,7 @@ def _prepared(session: Session) -> str | None:
     return text if changed and sayable else None
 
 
-class Address(_Widget):
+class Address(Widget):
     """Opens what the address names, and then keeps the address in step. It shows nothing."""
 
     query = param.Dict(default={}, doc="Our keys of the query. The others are left as they are.")

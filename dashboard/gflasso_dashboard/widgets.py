@@ -22,7 +22,7 @@ CARD_STYLE = {
 }
 
 
-class _Widget(JSComponent):
+class Widget(JSComponent):
     _stylesheets: ClassVar = [asset("widgets.css")]
     # The browser already spaces its messages; Panel's own delay would only add to the wait.
     _debounce = 0
@@ -32,7 +32,7 @@ class _Widget(JSComponent):
         super().__init__(**{**defaults, **params})
 
 
-class Text(_Widget):
+class Text(Widget):
     """Plain text, safe for names from users' files."""
 
     value = param.String(default="", doc="The words.")
@@ -44,12 +44,13 @@ class Text(_Widget):
     hint = param.String(default="", doc="Shown when the pointer rests on the text.")
 
     _esm = asset("scripts/text.js")
+    _stylesheets: ClassVar = [asset("text.css")]
 
     def __init__(self, value: str = "", **params: Any) -> None:
         super().__init__(value=value, **params)
 
 
-class Slider(_Widget):
+class Slider(Widget):
     """A linear or logarithmic slider with typed entry, a line of help and an optional mark."""
 
     value = param.Number(
@@ -71,7 +72,7 @@ class Slider(_Widget):
     _esm = asset("scripts/slider.js")
 
 
-class ColourKey(_Widget):
+class ColourKey(Widget):
     label = param.String(default="", doc="What the colours stand for.")
     limit = param.Number(default=1.0, doc="The scale runs from minus this to this.")
     colours = param.List(default=[], item_type=str, doc="Evenly spaced colours of the scale.")
@@ -79,14 +80,14 @@ class ColourKey(_Widget):
     _esm = asset("scripts/key.js")
 
 
-class TabStrip(_Widget):
+class TabStrip(Widget):
     value = param.String(default="", doc="The title of the open tab.")
     options = param.List(default=[], item_type=str, doc="The titles of the tabs.")
 
     _esm = asset("scripts/tabs.js")
 
 
-class ActivityBar(_Widget):
+class ActivityBar(Widget):
     """Progress, the Stop button, and the notice of a lost connection."""
 
     value = param.String(default="", doc="What is being worked on; empty when nothing is.")
@@ -100,16 +101,31 @@ class ActivityBar(_Widget):
         self.stopped = True
 
 
-class MessageLine(_Widget):
+class MessageLine(Widget):
     value = param.String(default="", doc="Plain text; empty hides the line.")
 
     _esm = asset("scripts/message.js")
 
 
+class Thrift(Widget):
+    """Shows nothing, and makes repaints and layouts cheaper. It goes first on the page."""
+
+    _esm = asset("scripts/thrift.js")
+    _stylesheets: ClassVar = []
+
+    def __init__(self) -> None:
+        super().__init__(sizing_mode="fixed", width=0, height=0)
+
+
 def bind(widget: Any, owner: param.Parameterized, name: str) -> None:
     """Keep `widget.value` and a parameter of `owner` equal, whichever changes."""
+
+    def to_owner(event: Any) -> None:
+        with pn.io.hold():  # everything that follows from it goes out as one message
+            setattr(owner, name, event.new)
+
     widget.value = getattr(owner, name)
-    widget.param.watch(lambda event: setattr(owner, name, event.new), "value")
+    widget.param.watch(to_owner, "value")
     owner.param.watch(lambda event: setattr(widget, "value", event.new), name)
 
 

@@ -92,7 +92,7 @@ class Curves:
             x_range=Range1d(start=0.8, end=1.3 * iterations),
             y_range=DataRange1d(range_padding=0.12),
             y_axis_label="objective",
-            min_border_left=62,
+            min_border_left=72,
             **axis,
         )
         self.distance = Plot(

@@ -66,7 +66,7 @@ def _spring(graph: Graph, linked: np.ndarray, start: np.ndarray, warm: bool) -> 
         nx.from_scipy_sparse_array(sparse.csr_array(weights)),
         pos=dict(enumerate([*(before + 1e-3 * _sunflower(n)), before.mean(axis=0)])),
         k=0.6 * (HUB_PULL / n) ** (1 / 3),  # keeps the radius near 0.5
-        iterations=20 if warm else 60,
+        iterations=12 if warm else 60,
         scale=None,
         method="energy",
         seed=0,

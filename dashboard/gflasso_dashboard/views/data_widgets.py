@@ -9,7 +9,7 @@ from gflasso.errors import InputError
 from gflasso_dashboard import sources
 from gflasso_dashboard.config import format_size
 from gflasso_dashboard.theme import asset
-from gflasso_dashboard.widgets import _Widget
+from gflasso_dashboard.widgets import Widget
 from gflasso_dashboard.workspace import Workspace
 
 MAX_LISTED = 2_000
@@ -19,7 +19,7 @@ def _script(name: str) -> str:
     return asset("scripts/dom.js") + asset(f"scripts/{name}.js")
 
 
-class _DataWidget(_Widget):
+class _DataWidget(Widget):
     _stylesheets: ClassVar = [asset("widgets.css"), asset("data.css")]
 
 

@@ -26,6 +26,7 @@ from gflasso_dashboard.views.explore_selection import Selection
 from gflasso_dashboard.widgets import Text
 
 EARLIER_RUNS = 4
+CURVES_DELAY = 0.12  # seconds; their axes are slow to paint, so a new heatmap goes first
 CELL_PIXELS = 3  # the least in which a lone effect is still seen
 EXACT_HINT = "Effects are per allele, on the fitted traits' scale, and are shrunken towards zero."
 
@@ -110,7 +111,7 @@ class FitPanels:
         self._summary = ""
 
     def _clear(self, *_events: Any) -> None:
-        self._session.jobs.discard("draw fits")
+        self._session.jobs.discard("draw fits", "draw curves")
         self._forget()
         self.exact.clear()
         self.proxgrad.clear()
@@ -166,6 +167,7 @@ class FitPanels:
 
         def show(drawn: tuple[_Answer, _Answer | None, str, float]) -> None:
             exact, proxgrad, self._summary, limit = drawn
+            delay = CURVES_DELAY if exact is not self._exact else 0.0
             if exact is not self._exact:
                 self._show_exact(exact, limit)
             self._proxgrad = None if session.skipped else proxgrad
@@ -175,7 +177,11 @@ class FitPanels:
             if not covered:
                 self._show_proxgrad(limit, mu)
             if self._selection.view == "Objective":
-                self._show_curves(exact, mu)
+                session.jobs.run(
+                    "draw curves",
+                    lambda job: job.wait(delay),
+                    on_result=lambda _: self._show_curves(exact, mu),
+                )
             self._show_status()
 
         session.jobs.run("draw fits", work, on_result=show, patience=2.0)

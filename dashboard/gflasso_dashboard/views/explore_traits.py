@@ -41,6 +41,7 @@ class TraitPanels:
         )
         session.param.watch(lambda event: setattr(self.tau, "value", event.new), "tau")
         self._about_edges = self._about_marker = ""
+        self._marked = False
         self.graph_caption = Text(kind="caption", hint=GRAPH_HINT)
         self.matrix_caption = Text(kind="caption", hint="Click a pair for its scatter plot.")
         session.param.watch(self._clear, "study")
@@ -103,7 +104,11 @@ class TraitPanels:
         session.jobs.run("mark graph", work, on_result=lambda found: self._show_marks(*found))
 
     def _show_marks(self, marks: Marks | None, words: str) -> None:
-        self.graph.mark(marks, self._session.selected_traits)
+        traits = self._session.selected_traits
+        # With nothing selected, a new fit must not repaint the graph.
+        if marks or traits or self._marked:
+            self.graph.mark(marks, traits)
+        self._marked = bool(marks or traits)
         self._about_marker = words
         self.graph_caption.value = words or self._about_edges
 

@@ -9,7 +9,7 @@ from gflasso_dashboard.text import count
 from gflasso_dashboard.theme import asset
 from gflasso_dashboard.views.data_widgets import DataMenu, _script
 from gflasso_dashboard.views.explore_selection import Selection
-from gflasso_dashboard.widgets import _Widget
+from gflasso_dashboard.widgets import Widget
 
 MAX_CHIPS = 3
 CAVEATS = "Effects are shrunken · no post-selection p-values · relatedness inflates findings"
@@ -28,7 +28,7 @@ def small_menu(
     return DataMenu(choose, label=label, width=width, sizing_mode=None, stylesheets=style, **params)
 
 
-class _Control(_Widget):
+class _Control(Widget):
     _stylesheets: ClassVar = [asset("widgets.css"), asset("findings.css")]
 
 

@@ -1,0 +1,41 @@
+// Spares the browser work that Bokeh repeats. This reaches into its internals, so each part does
+// nothing if a release has moved them.
+function attempt(change) {
+  try { change() } catch {}
+}
+
+// Runs `view[name]()` once for all the calls made before the browser's next task.
+function gather(view, name) {
+  const work = view[name]
+  if (!work || Object.hasOwn(view, name)) { return }
+  let due = null
+  view[name] = () => {
+    due ??= setTimeout(() => {
+      due = null
+      work.call(view)
+      view.notify_finished()
+    })
+  }
+}
+
+export function render({view}) {
+  // Every repaint asks the style engine for CSS overrides of each plot colour. We set none.
+  attempt(() => {
+    const {VisualProperties} = Bokeh.require("core/visuals/visual")
+    VisualProperties.prototype._get_css_value &&= () => ""
+  })
+
+  // It asks for the font size at every tick label too. Ours is fixed once a plot is on the page.
+  attempt(() => {
+    const {prototype} = Bokeh.require("models/plots/plot_canvas").PlotView
+    const {get} = Object.getOwnPropertyDescriptor(prototype, "base_font_size")
+    Object.defineProperty(prototype, "base_font_size", {
+      configurable: true,
+      get() { return this.has_finished() ? (this.knownFontSize ??= get.call(this)) : get.call(this) },
+    })
+  })
+
+  // Each widget that mounts or resizes lays out the whole page.
+  gather(view.root, "invalidate_layout")
+  gather(view.root, "compute_layout")
+}
