@@ -92,6 +92,16 @@ def mistake(study, seen):
     return None
 
 
+def browser_processes(server):
+    return [p for p in psutil.Process().children(recursive=True) if p.pid != server.process.pid]
+
+
+def cpu_seconds(server):
+    """Used so far by the server, and by the browsers."""
+    groups = [psutil.Process(server.process.pid)], browser_processes(server)
+    return np.array([sum(sum(p.cpu_times()[:2]) for p in group) for group in groups])
+
+
 def crowd(browser, server, count, seconds):
     """Returns what the visitors saw, the cross-validations finished, and the faults."""
     visitors = [pages.visit(browser, server) for _ in range(count + 1)]
@@ -106,13 +116,15 @@ def crowd(browser, server, count, seconds):
     for seed, visitor in enumerate(draggers):
         script = list(drags(seed, 2 * seconds))
         visitor.page.evaluate(DRAG, {"drags": script, "seconds": seconds})
-    finished = 1
+    finished, began = 1, cpu_seconds(server)
     while not all(visitor.page.evaluate("bench.finished") for visitor in draggers):
         tuner.page.wait_for_timeout(500)
         if start.is_visible():
             start.click()
             cancel.wait_for()
             finished += 1
+    used = cpu_seconds(server) - began
+    print(f"CPU seconds while dragging: server {used[0]:.0f}, browsers {used[1]:.0f}")
     tuner.page.get_by_text(re.compile("^Lowest error")).wait_for(timeout=600_000)
     faults = [error for visitor in draggers if (error := visitor.page.evaluate("bench.run"))]
     for visitor in visitors:

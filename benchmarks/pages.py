@@ -30,7 +30,7 @@ STOPWATCH = """(status, {entries, timeout}) => {
     async until(done, began) {
       while (!done()) {
         if (performance.now() - began > timeout) { throw Error(`stuck at: ${status.textContent}`) }
-        await frame()
+        await bench.sleep(5)
       }
       await frame()
       await bench.sleep(0)

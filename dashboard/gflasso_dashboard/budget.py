@@ -6,8 +6,10 @@
 
 Work is urgent while it is interactive and in its first turn. Urgent work waits only for other
 urgent work; the rest, slow interactive solves included, takes turns on the cores that are left.
+Just after urgent work, the rest also leaves a core to the event loop, which has its answer to send.
 """
 
+import math
 import threading
 import time
 from collections.abc import Iterator
@@ -78,6 +80,7 @@ class Budget:
         self._changed = threading.Condition()
         self._slots: list[Slot] = []  # in the order of the queue
         self._held = threading.local()
+        self._urgent_at = -math.inf
 
     @property
     def cores(self) -> int:
@@ -86,6 +89,9 @@ class Budget:
     @property
     def memory(self) -> int:
         return self._memory or config.current().memory
+
+    def _spare_cores(self, now: float) -> int:
+        return max(self.cores - (now - self._urgent_at < self._patience), 1)
 
     def load(self) -> tuple[int, int]:
         """How many jobs are running, and how many are waiting or paused."""
@@ -141,7 +147,7 @@ class Budget:
             if not slot.running or (fresh and (slot.interactive or slot.protected)):
                 return
             running = sum(other.running for other in self._slots)
-            if running <= self.cores and (fresh or running == len(self._slots)):
+            if running <= self._spare_cores(now) and (fresh or running == len(self._slots)):
                 return
             slot.running = slot.interactive = slot.protected = False
             slot.since = now
@@ -173,10 +179,10 @@ class Budget:
             running = [other for other in self._slots if other.running]
             urgent = sum(other.interactive and now - other.since < self._turn for other in running)
             if slot.interactive:
-                start = urgent < cores
+                start, self._urgent_at = urgent < cores, now
             else:
                 slot.protected = urgent == len(running) and now - slot.since > self._patience
-                start = len(running) < cores or slot.protected
+                start = len(running) < self._spare_cores(now) or slot.protected
             if start:
                 slot.running = slot.admitted = True
                 slot.since = now

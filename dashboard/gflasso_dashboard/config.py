@@ -13,6 +13,7 @@ import psutil
 
 from gflasso.cancel import Cancel
 from gflasso.errors import InputError
+from gflasso.selection.workers import n_cores
 
 if TYPE_CHECKING:
     from gflasso.study import Study
@@ -46,12 +47,6 @@ def format_size(size: float) -> str:
     return f"{value:.{0 if value >= 10 else 1}f} {unit.upper()}B"
 
 
-def _available_cores() -> int:
-    if hasattr(os, "sched_getaffinity"):
-        return len(os.sched_getaffinity(0))
-    return os.cpu_count() or 1
-
-
 def _half_the_memory() -> int:
     total = psutil.virtual_memory().total
     # A container may be allowed far less than its host has.
@@ -71,7 +66,7 @@ class Config:
     study_job: StudyJob | None = None
     data_dir: Path | None = None
     scheduler: str | None = None
-    cores: int = field(default_factory=_available_cores)
+    cores: int = field(default_factory=n_cores)
     memory: int = field(default_factory=_half_the_memory)
     upload_limit: int = 500 * _UNITS["m"]
 

@@ -1,9 +1,11 @@
 """Named background jobs for one visitor.
 
-A worker never touches the page. It writes to its job's one-slot mailbox, and the document's own
-periodic callback drains the mailboxes and runs the callbacks.
+A worker never touches the page. It writes to its job's one-slot mailbox, which a timer on the event
+loop watches. When there is mail, one callback on the document drains them all. A periodic callback
+on the document would do, but ten visitors' idle ones fill the event loop.
 """
 
+import asyncio
 import logging
 import threading
 import time
@@ -18,7 +20,8 @@ from bokeh.document import Document
 from gflasso.cancel import Cancel
 from gflasso.errors import Cancelled, InputError
 
-POLL_MS = 10
+POLL_SECONDS = 0.005
+LINGER_SECONDS = 3.0  # starting a thread holds up the event loop, so an idle one waits for more
 log = logging.getLogger(__name__)
 
 
@@ -90,12 +93,13 @@ class Jobs(param.Parameterized):
     def __init__(self, on_error: Callable[[str], None]) -> None:
         super().__init__()
         self._on_error = on_error
-        self._lock = threading.Lock()
+        self._lock = threading.Condition()
         self._wanted: dict[str, list[Job]] = {}  # jobs whose output will be delivered, oldest first
         self._waiting: dict[str, Job] = {}
         self._threads: set[str] = set()
         self._document: Document | None = None
-        self._poller: Any = None
+        self._loop: asyncio.AbstractEventLoop | None = None
+        self._watching = False
         self._closed = False
 
     def run(
@@ -131,6 +135,7 @@ class Jobs(param.Parameterized):
         with self._lock:
             self._wanted.setdefault(name, []).append(job)
             self._waiting[name] = job
+            self._lock.notify_all()
             self._drop_superseded(name)
             if name not in self._threads:
                 self._threads.add(name)
@@ -138,7 +143,7 @@ class Jobs(param.Parameterized):
                     target=self._serve, args=(name,), name=f"gflasso-{name}", daemon=True
                 ).start()
         self.active = {**self.active, name: Activity(label)}
-        self._adjust_poller()
+        self._watch()
 
     def running(self, name: str) -> bool:
         return name in self._wanted
@@ -159,33 +164,24 @@ class Jobs(param.Parameterized):
         self.active = {name: doing for name, doing in self.active.items() if name not in names}
 
     def attach(self, document: Document) -> None:
-        """Deliver through this document, which is polled only while jobs are unfinished."""
-        self._document = document
-        self._adjust_poller()
+        """Deliver through this document, from the running event loop."""
+        self._document, self._loop = document, asyncio.get_running_loop()
+        self._watch()
 
     def close(self) -> None:
-        self._closed = True
+        with self._lock:
+            self._closed = True
+            self._lock.notify_all()
         with param.discard_events(self):
             self.discard(*self._wanted)
-        self._adjust_poller()
         self._document = None
 
     def poll(self) -> None:
         """Deliver whatever the workers have left in their mailboxes."""
-        with self._lock:
-            for name in self._wanted:
-                self._drop_superseded(name)
-        ready = [
-            (name, job)
-            for name, jobs in self._wanted.items()
-            for job in jobs
-            if job.mailbox or job.finished
-        ]
-        if ready:
+        if ready := self._ready():
             with pn.io.hold(self._document):
                 for name, job in ready:
                     self._deliver(name, job)
-        self._adjust_poller()
 
     def finish(self, seconds: float) -> None:
         """Wait at most this long for the jobs, and those that they start, to be delivered."""
@@ -197,12 +193,14 @@ class Jobs(param.Parameterized):
     def _serve(self, name: str) -> None:
         while True:
             with self._lock:
+                self._lock.wait_for(lambda: name in self._waiting or self._closed, LINGER_SECONDS)
                 job = self._waiting.pop(name, None)
                 if job is None:
                     self._threads.remove(name)
                     return
                 job.started = time.monotonic()
             job.execute()
+            del job  # it holds the visitor's arrays
 
     def _drop_superseded(self, name: str) -> None:
         *older, newest = self._wanted[name]
@@ -245,12 +243,33 @@ class Jobs(param.Parameterized):
         except Exception as error:
             self._on_error(explain(error))
 
-    def _adjust_poller(self) -> None:
-        if self._document is None:
-            return
-        if self._wanted and self._poller is None:
-            self._poller = self._document.add_periodic_callback(self.poll, POLL_MS)
-        elif not self._wanted and self._poller is not None:
-            if self._poller in self._document.session_callbacks:
-                self._document.remove_periodic_callback(self._poller)
-            self._poller = None
+    def _ready(self) -> list[tuple[str, Job]]:
+        with self._lock:
+            for name in self._wanted:
+                self._drop_superseded(name)
+        return [
+            (name, job)
+            for name, jobs in self._wanted.items()
+            for job in jobs
+            if job.mailbox or job.finished
+        ]
+
+    def _watch(self) -> None:
+        """Keep one timer or callback pending for as long as there are jobs."""
+        if self._loop and self._wanted and not self._watching:
+            self._watching = True
+            self._loop.call_later(POLL_SECONDS, self._look)
+
+    def _look(self) -> None:
+        if self._document is not None and self._ready():
+            self._document.add_next_tick_callback(self._collect)
+        else:
+            self._watching = False
+            self._watch()
+
+    def _collect(self) -> None:
+        try:
+            self.poll()
+        finally:
+            self._watching = False
+            self._watch()

@@ -14,16 +14,5 @@ def escape(text: object) -> str:
     return _PUNCTUATION.sub(lambda match: f"&#{ord(match.group())};", str(text))
 
 
-def shorten(text: str, length: int) -> str:
-    """Cut out the middle, since related names tend to begin alike."""
-    head = length // 3
-    return text if len(text) <= length else f"{text[:head]}…{text[head + 1 - length :]}"
-
-
-def count(n: int, noun: str) -> str:
-    """Such as "1 marker" or "2,820 markers"."""
-    return f"{n:,} {noun}{'' if n == 1 else 's'}"
-
-
 def duration(seconds: float) -> str:
     return f"{seconds * 1000:.0f} ms" if seconds < 1 else f"{seconds:.1f} s"

@@ -16,9 +16,9 @@ from gflasso.datasets import EXAMPLES
 from gflasso.errors import InputError
 from gflasso.settings import Settings
 from gflasso.study import Preparation, Study, dataset_sources
+from gflasso.words import shorten
 from gflasso_dashboard import config, sources
 from gflasso_dashboard.state import SETTINGS, Session
-from gflasso_dashboard.text import shorten
 from gflasso_dashboard.theme import asset
 from gflasso_dashboard.widgets import Widget
 from gflasso_dashboard.workspace import workspace

@@ -31,6 +31,10 @@ class Widget(JSComponent):
         defaults = {"margin": 0, "sizing_mode": "stretch_width"}
         super().__init__(**{**defaults, **params})
 
+    def _update_properties(self, *events: Any, doc: Any) -> dict[str, Any]:
+        # Panel's own looks the page's design up on disk at each change, and these do not use it.
+        return self._process_param_change({event.name: event.new for event in events})
+
 
 class Text(Widget):
     """Plain text, safe for names from users' files."""

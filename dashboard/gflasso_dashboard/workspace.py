@@ -12,9 +12,9 @@ from gflasso.datasets import EXAMPLES
 from gflasso.errors import InputError
 from gflasso.io import ROLES, Guess, ReadOptions, identify
 from gflasso.study import Preparation
+from gflasso.words import counted
 from gflasso_dashboard import config, keeping, sources
 from gflasso_dashboard.state import Session, StudyJob
-from gflasso_dashboard.text import count
 from gflasso_dashboard.uploads import MAX_FILES, Uploads
 
 SAVED = "saved analysis"
@@ -120,7 +120,7 @@ class Workspace(param.Parameterized):
         self.entries = [*_without_roles(earlier, roles), *new]
         doubts = [entry.problem for entry in new if entry.problem]
         if len(doubts) > 1:
-            doubts[1:] = [f"The Data tab explains {count(len(doubts) - 1, 'other unused file')}."]
+            doubts[1:] = [f"The Data tab explains {counted(len(doubts) - 1, 'other unused file')}."]
         (self.fail if roles == {"unknown"} else self.load)(" ".join(doubts))
 
     def change(self, index: int, **changes: Any) -> None:

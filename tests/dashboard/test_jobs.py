@@ -1,3 +1,4 @@
+import asyncio
 import threading
 
 import pytest
@@ -125,22 +126,36 @@ def test_an_error_becomes_a_message_and_the_next_job_runs(jobs, seen, work, call
     assert seen[1:] == ["fine"]
 
 
-def test_the_document_is_polled_only_while_there_is_work(jobs):
-    document = Document()
-    jobs.attach(document)
-    assert not document.session_callbacks
-    jobs.run("a", until_cancelled)
-    assert len(document.session_callbacks) == 1
-    jobs.stop("a")
-    finish(jobs)
-    assert not document.session_callbacks
+def test_the_document_gets_one_callback_and_only_when_there_is_mail(jobs):
+    document, seen = Document(), []
+
+    async def visit():
+        jobs.attach(document)
+        jobs.run("slow", until_cancelled)
+        await asyncio.sleep(0.05)
+        assert not document.session_callbacks
+        for name in "ab":
+            jobs.run(name, lambda job: "done", on_result=seen.append)
+        while len(seen) < 2:
+            await asyncio.sleep(0.01)
+            assert len(document.session_callbacks) <= 1
+            for callback in document.session_callbacks:
+                callback.callback()
+
+    asyncio.run(asyncio.wait_for(visit(), 30))
+    assert seen == ["done", "done"]
 
 
 def test_closing_ends_the_threads_and_the_poller(jobs):
     document = Document()
-    jobs.attach(document)
-    jobs.run("closing", until_cancelled)
-    jobs.close()
-    jobs.run("closing", until_cancelled)
-    poll_until(jobs, lambda: all(t.name != "gflasso-closing" for t in threading.enumerate()))
+
+    async def visit():
+        jobs.attach(document)
+        jobs.run("closing", until_cancelled)
+        jobs.close()
+        jobs.run("closing", until_cancelled)
+        poll_until(jobs, lambda: all(t.name != "gflasso-closing" for t in threading.enumerate()))
+        await asyncio.sleep(0.05)
+
+    asyncio.run(visit())
     assert not document.session_callbacks

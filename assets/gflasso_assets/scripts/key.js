@@ -11,7 +11,7 @@ export function render({model, el}) {
     high.textContent = `+${limit}`
     bar.style.background = `linear-gradient(to right, ${model.colours})`
   }
-  model.on(["limit", "colours"], show)
+  model.on(["label", "limit", "colours"], show)
   show()
   el.append(box)
 }

@@ -56,7 +56,7 @@ def cv(
     from gflasso.selection.surface import check_rule
     from gflasso.settings import Settings
     from gflasso.solvers import solve_exact
-    from gflasso.study.report import counted
+    from gflasso.words import counted
 
     if folds is not None and holdout is not None:
         raise InputError("Give --folds or --holdout, not both.")

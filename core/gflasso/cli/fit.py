@@ -44,7 +44,7 @@ def fit(
     from gflasso.export import output_folder, write_fit
     from gflasso.settings import Settings
     from gflasso.solvers import SOLVERS
-    from gflasso.study.report import counted
+    from gflasso.words import counted
 
     settings = Settings(
         lam=lam or 0.0, gamma=gamma, rho=rho, mu=mu, tau=tau, solver=solver, tol=tol

@@ -13,7 +13,7 @@ from gflasso.export.drawing import heading
 from gflasso.export.names import label, printable
 from gflasso.export.results import Results
 from gflasso.findings.genome import Genome, lay_out, peaks
-from gflasso.study.report import counted
+from gflasso.words import counted
 
 GRAPH_SIZE = (520, 430)  # points
 MAX_VECTOR_POINTS = 3_000  # more are embedded in an SVG as an image

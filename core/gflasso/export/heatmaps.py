@@ -9,7 +9,7 @@ from matplotlib.figure import Figure
 from gflasso.export.drawing import DIVERGING, FAINT, effect_unit, heading
 from gflasso.export.names import label
 from gflasso.export.results import Results
-from gflasso.study.report import counted
+from gflasso.words import counted
 
 MAX_CELLS = 200  # along one side, so that a single effect is still a visible mark
 MAX_LABELS = 70

@@ -2,6 +2,8 @@
 
 import re
 
+from gflasso.words import shorten
+
 _UNPRINTABLE = re.compile("[\x00-\x1f\x7f-\x9f\ud800-\udfff\ufffe\uffff]")
 
 
@@ -11,6 +13,5 @@ def printable(text: str) -> str:
 
 
 def label(text: str, length: int = 24) -> str:
-    """A name for an axis. The middle is cut, since related names tend to begin alike."""
-    text, head = printable(text), length // 3
-    return text if len(text) <= length else f"{text[:head]}…{text[head + 1 - length :]}"
+    """A name for an axis."""
+    return shorten(printable(text), length)

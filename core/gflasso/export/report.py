@@ -12,8 +12,9 @@ from gflasso.export.names import printable
 from gflasso.export.pictures import TITLES, figure_bytes, figure_names
 from gflasso.export.reproduce import command_line, python_lines
 from gflasso.export.results import Results, input_table, settings_table
-from gflasso.study.report import counted, some
+from gflasso.study.report import some
 from gflasso.version import __version__
+from gflasso.words import counted
 
 MAX_LOCI = 200
 CAVEATS = (

@@ -8,8 +8,9 @@ import pandas as pd
 
 from gflasso.io import limits
 from gflasso.io.markers import Column, label_markers, note_split
-from gflasso.io.reading import Reading, counted
+from gflasso.io.reading import Reading
 from gflasso.tables import MISSING_CALL
+from gflasso.words import counted
 
 Pair = tuple[str, str] | None
 MAX_ALLELE_TABLE = 2**27

@@ -5,7 +5,8 @@ from collections.abc import Iterable
 
 from gflasso.io.alleles import Counted, count_alleles
 from gflasso.io.letters import CALL, IUPAC, Letters
-from gflasso.io.reading import counted, listed
+from gflasso.io.reading import listed
+from gflasso.words import counted
 
 
 def _by_parents(

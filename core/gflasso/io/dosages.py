@@ -5,7 +5,8 @@ import numpy as np
 from gflasso.io.cells import Numbers
 from gflasso.io.layout import Layout
 from gflasso.io.markers import Rows
-from gflasso.io.reading import counted, shown
+from gflasso.io.reading import shown
+from gflasso.words import counted
 
 MISSING_DOSAGES = (-1, -9)
 ROUNDING = 0.01  # imputed dosages can overshoot by this much

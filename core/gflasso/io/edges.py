@@ -7,9 +7,10 @@ import pandas as pd
 
 from gflasso.io.cells import Numbers, is_word
 from gflasso.io.names import key
-from gflasso.io.reading import counted, listed, shown
+from gflasso.io.reading import listed, shown
 from gflasso.io.table import Table
 from gflasso.tables import EdgeList
+from gflasso.words import counted
 
 END = re.compile(r"(trait|node|gene|protein|phenotype|name|var|v)?[ab12]|source|target|from|to")
 WEIGHT = re.compile(r"weights?|w|r|corr?|correlation|sign")

@@ -6,8 +6,9 @@ import numpy as np
 import pandas as pd
 
 from gflasso.io import limits
-from gflasso.io.reading import Reading, counted, listed
+from gflasso.io.reading import Reading, listed
 from gflasso.tables import MISSING_CALL, Genotypes, Samples
+from gflasso.words import counted
 
 Column = Sequence[str] | np.ndarray | None
 NO_NAME = ["", ".", "NA"]

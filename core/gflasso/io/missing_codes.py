@@ -2,7 +2,8 @@
 
 import numpy as np
 
-from gflasso.io.reading import Reading, counted, listed
+from gflasso.io.reading import Reading, listed
+from gflasso.words import counted
 
 LIKELY_CODES = (-9, -99, -999, -9999, -99999, 99, 999, 9999, 99999, -99.9, -999.9, -1)
 

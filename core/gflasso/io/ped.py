@@ -7,8 +7,9 @@ from gflasso.io.alleles import Pair, count_alleles
 from gflasso.io.letters import Vocabulary
 from gflasso.io.markers import genotypes
 from gflasso.io.plink_text import read_variants
-from gflasso.io.reading import Reading, counted
+from gflasso.io.reading import Reading
 from gflasso.tables import Genotypes, Samples
+from gflasso.words import counted
 
 
 def read(reading: Reading) -> Genotypes:

@@ -8,9 +8,9 @@ from gflasso.io.layout import Layout
 from gflasso.io.markers import genotypes, label_markers
 from gflasso.io.names import key
 from gflasso.io.plink_text import FAM_COLUMNS
-from gflasso.io.reading import counted
 from gflasso.io.table import Table
 from gflasso.tables import Genotypes, Samples
+from gflasso.words import counted
 
 TRAW_COLUMNS = ["CHR", "SNP", "(C)M", "POS", "COUNTED", "ALT"]
 RAW_NAME = re.compile(r"(.*)_([^_()]+)(?:\(/(.*)\))?")  # rs1_A, or rs1_A(/G) with include-alt

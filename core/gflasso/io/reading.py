@@ -29,10 +29,6 @@ def listed(values: Iterable[object], limit: int = 5) -> str:
     return ", ".join(map(shown, items[:limit])) + more
 
 
-def counted(count: int, noun: str) -> str:
-    return f"{count:,} {noun}{'' if count == 1 else 's'}"
-
-
 @dataclass
 class Reading:
     """A companion file gets a copy that shares the notes, warnings and checksums."""

@@ -15,10 +15,11 @@ from gflasso.io.files import File
 from gflasso.io.layout import Layout
 from gflasso.io.letters import Letters
 from gflasso.io.markers import genotypes
-from gflasso.io.reading import Reading, counted, listed, shown
+from gflasso.io.reading import Reading, listed, shown
 from gflasso.io.sample_table import Scanned
 from gflasso.io.table import Table
 from gflasso.tables import MISSING_CALL, Genotypes, Samples, SampleTable
+from gflasso.words import counted
 
 SUFFIXES = (".yaml", ".yml", ".json")
 FILE_KEYS = ("geno", "pheno", "covar", "gmap", "pmap", "phenocovar", "founder_geno")

@@ -15,9 +15,10 @@ from gflasso.io.names import key
 from gflasso.io.orientation import Evidence, orient
 from gflasso.io.plink_text import FAM_COLUMNS
 from gflasso.io.positions import annotation
-from gflasso.io.reading import counted, listed, shown
+from gflasso.io.reading import listed, shown
 from gflasso.io.table import Table
 from gflasso.tables import Samples, SampleTable
+from gflasso.words import counted
 
 BED_LABELS = ("gid", "strand", "strd")  # which QTLtools adds to the four columns of a BED file
 

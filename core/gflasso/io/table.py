@@ -10,8 +10,9 @@ from gflasso.errors import InputError
 from gflasso.io import excel, limits, text
 from gflasso.io.cells import is_number, is_word
 from gflasso.io.names import is_label_name
-from gflasso.io.reading import Reading, counted, shown
+from gflasso.io.reading import Reading, shown
 from gflasso.io.text import Row
+from gflasso.words import counted
 
 HEAD_ROWS = 200
 HEAD_SIZE = 1_000_000  # characters or cells

@@ -12,8 +12,9 @@ import numpy as np
 from gflasso.io import limits, text
 from gflasso.io.letters import Vocabulary
 from gflasso.io.markers import Rows, genotypes, label_markers, note_split
-from gflasso.io.reading import Reading, counted, shown
+from gflasso.io.reading import Reading, shown
 from gflasso.tables import MISSING_CALL, Genotypes, Samples
+from gflasso.words import counted
 
 LATER_FIELDS = re.compile(r":[^\t]*")
 GT = re.compile(r"[/|]?(?:\d{1,4}|\.)(?:[/|](?:\d{1,4}|\.)){0,99}", re.ASCII)

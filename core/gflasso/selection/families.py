@@ -5,8 +5,9 @@ import numpy as np
 from gflasso.errors import InputError
 from gflasso.study import Study
 from gflasso.study.matching import match_samples
-from gflasso.study.report import Log, counted, some
+from gflasso.study.report import Log, some
 from gflasso.tables import SampleTable
+from gflasso.words import counted
 
 
 def family_groups(study: Study, table: SampleTable | None = None) -> np.ndarray:

@@ -8,9 +8,10 @@ from pandas.api.types import is_numeric_dtype
 
 from gflasso.correlation import MIN_OVERLAP
 from gflasso.errors import InputError
-from gflasso.study.report import Log, counted, did_you_mean, some
+from gflasso.study.report import Log, did_you_mean, some
 from gflasso.study.scaling import moments
 from gflasso.tables import SampleTable
+from gflasso.words import counted
 
 MAX_LEVELS = 1_000
 

@@ -5,9 +5,10 @@ import pandas as pd
 
 from gflasso.errors import InputError
 from gflasso.study.options import Preparation, parse_region
-from gflasso.study.report import Log, counted, some
+from gflasso.study.report import Log, some
 from gflasso.study.scan import Scan
 from gflasso.tables import Dataset
+from gflasso.words import counted
 
 HEAVY_MISSING = 0.2
 

@@ -8,8 +8,9 @@ from dataclasses import dataclass
 import numpy as np
 
 from gflasso.errors import InputError
-from gflasso.study.report import Log, counted, some
+from gflasso.study.report import Log, some
 from gflasso.tables import Genotypes, SampleTable
+from gflasso.words import counted
 
 # Ways in which other programs damage IDs. They are pointed out and never repaired, because
 # 0417 and 417 can be two animals.

@@ -10,8 +10,9 @@ from gflasso.correlation import correlation_matrix
 from gflasso.errors import InputError
 from gflasso.graph import Graph, correlation_graph, threshold_graph
 from gflasso.regression import Regression
-from gflasso.study.report import Log, counted, did_you_mean
+from gflasso.study.report import Log, did_you_mean
 from gflasso.tables import EdgeList
+from gflasso.words import counted
 
 MAX_KEPT_TRAITS = 2_000
 

@@ -12,12 +12,13 @@ from gflasso.study import columns, markers
 from gflasso.study.components import Components, thinned
 from gflasso.study.network import TraitNetwork, listed_graph
 from gflasso.study.options import Preparation
-from gflasso.study.report import Finding, Log, Report, counted
+from gflasso.study.report import Finding, Log, Report
 from gflasso.study.samples import Cohort, matched_cohort
 from gflasso.study.scaling import TraitScaler, moments
 from gflasso.study.scan import Scan, scan
 from gflasso.study.study import Study, dataset_sources
 from gflasso.tables import Dataset
+from gflasso.words import counted
 
 _SCALED = {
     "standard": "Traits are scaled to unit variance",

@@ -6,11 +6,6 @@ from dataclasses import dataclass
 from typing import Any
 
 
-def counted(n: int, noun: str) -> str:
-    """ "1 marker", "2,820 markers"."""
-    return f"{n:,} {noun}{'' if n == 1 else 's'}"
-
-
 def some(names: Sequence[str], most: int = 5) -> str:
     """The first few names, and how many more there are."""
     shown = ", ".join(name if len(name) <= 60 else name[:57] + "..." for name in names[:most])

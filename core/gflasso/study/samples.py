@@ -9,8 +9,9 @@ from gflasso.errors import InputError
 from gflasso.study.columns import chosen_columns, numeric_traits, usable_covariates
 from gflasso.study.matching import match_samples
 from gflasso.study.options import Preparation
-from gflasso.study.report import Finding, Log, counted, some
+from gflasso.study.report import Finding, Log, some
 from gflasso.tables import Dataset
+from gflasso.words import counted
 
 MIN_SAMPLES = 3
 

@@ -3,6 +3,7 @@
 import numpy as np
 from bokeh.models import Image, Line, LinearColorMapper, Scatter, Step
 
+from gflasso.words import counted
 from gflasso_dashboard import theme
 from gflasso_dashboard.learn.canvas import Canvas
 from gflasso_dashboard.learn.controls import choice, slider
@@ -11,7 +12,6 @@ from gflasso_dashboard.learn.models import signals as model
 from gflasso_dashboard.learn.models.common import rms_error
 from gflasso_dashboard.plots.base import diverging
 from gflasso_dashboard.state import Session
-from gflasso_dashboard.text import count
 from gflasso_dashboard.widgets import ColourKey
 
 IMAGES = {"truth": "Truth", "noisy": "With noise", "estimate": "Fused lasso"}
@@ -93,7 +93,7 @@ class SignalsLesson(Lesson):
         self._show_grid(grid)
         before, after = (rms_error(parts[part], result.truth) for part in ("noisy", "estimate"))
         return (
-            f"{count(result.truth.size, 'pixel' if grid else 'probe')} become "
-            f"{count(result.n_pieces, 'flat piece')}. "
+            f"{counted(result.truth.size, 'pixel' if grid else 'probe')} become "
+            f"{counted(result.n_pieces, 'flat piece')}. "
             f"The error goes from {before:.2f} to {after:.2f}."
         )

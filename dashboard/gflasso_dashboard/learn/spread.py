@@ -4,13 +4,13 @@ import numpy as np
 from bokeh.core.properties import value
 from bokeh.models import BasicTickFormatter, Line, MultiLine, Scatter, Segment
 
+from gflasso.words import counted
 from gflasso_dashboard import theme
 from gflasso_dashboard.learn.canvas import Canvas, lettering
 from gflasso_dashboard.learn.controls import Switches, slider
 from gflasso_dashboard.learn.frame import Lesson, Question, legend, picture, side_by_side
 from gflasso_dashboard.learn.models import spread as model
 from gflasso_dashboard.state import Session
-from gflasso_dashboard.text import count
 
 PLACES = np.array([[-2, 1], [-2, -1], [-0.7, 0], [0.7, 0], [2, 1], [2, -1]])
 # A group takes the colour of its first trait. All are dark enough for white lettering.
@@ -109,4 +109,4 @@ class SpreadLesson(Lesson):
         self.path.show("rule", x=[now, now], y=[-9, 9])
         self.path.show("now", x=[now] * n, y=spread.effects, colour=colours)
         groups = "  |  ".join(" = ".join(group) for group in spread.groups)
-        return f"{count(len(spread.groups), 'group')}:  {groups}"
+        return f"{counted(len(spread.groups), 'group')}:  {groups}"

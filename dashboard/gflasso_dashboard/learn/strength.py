@@ -7,6 +7,7 @@ from bokeh.models import ColumnDataSource, Scatter
 from panel.viewable import Viewable
 
 from gflasso.comparison import MODEL_NAMES
+from gflasso.words import counted
 from gflasso_dashboard import theme
 from gflasso_dashboard.learn.controls import choice, slider
 from gflasso_dashboard.learn.frame import (
@@ -22,7 +23,6 @@ from gflasso_dashboard.plots.base import Plot
 from gflasso_dashboard.plots.heatmap import Heatmap
 from gflasso_dashboard.plots.pooling import Picture, side
 from gflasso_dashboard.state import Session
-from gflasso_dashboard.text import count
 
 TITLES = {"truth": "Truth", **MODEL_NAMES}
 
@@ -54,7 +54,7 @@ def _verdict(contest: model.Contest) -> str:
     if not contest.graph.n_edges:
         return "No traits are joined at this rho, so GFlasso is just the lasso."
     edges = (
-        f"{contest.stray_edges} of {count(contest.graph.n_edges, 'edge')} join different groups."
+        f"{contest.stray_edges} of {counted(contest.graph.n_edges, 'edge')} join different groups."
     )
     if not contest.gamma:
         return f"Validation chose gamma = 0, so GFlasso is just the lasso. {edges}"

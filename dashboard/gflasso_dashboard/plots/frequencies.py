@@ -5,11 +5,11 @@ from typing import Any
 import pandas as pd
 from bokeh.models import ColumnDataSource, HoverTool, NumeralTickFormatter, Range1d
 
+from gflasso.words import shorten
 from gflasso_dashboard import theme
 from gflasso_dashboard.plots.base import Plot
 from gflasso_dashboard.plots.key import add_key
 from gflasso_dashboard.plots.places import Places
-from gflasso_dashboard.text import shorten
 
 COLUMNS = ("y", "lead_marker", "place", "traits", "frequency", "lead_frequency")
 

@@ -25,9 +25,9 @@ from bokeh.transform import linear_cmap
 from gflasso.findings.genome import Genome, peaks
 from gflasso.solvers.result import Fit
 from gflasso.study import Study
+from gflasso.words import shorten
 from gflasso_dashboard import theme
 from gflasso_dashboard.plots.base import Plot, nearest
-from gflasso_dashboard.text import shorten
 
 CELLS = (350, 16)  # one point is drawn in each
 MAX_NAMED = 60  # chromosomes

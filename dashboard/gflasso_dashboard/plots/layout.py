@@ -9,8 +9,8 @@ from scipy import sparse
 from scipy.linalg import orthogonal_procrustes
 
 from gflasso.graph import Graph
+from gflasso.words import shorten
 from gflasso_dashboard.plots.base import LETTER_WIDTH
-from gflasso_dashboard.text import shorten
 
 MAX_DRAWN_EDGES = 1500
 MAX_SPRINGS = 170  # beyond this many nodes, neighbours in the trait order move as one

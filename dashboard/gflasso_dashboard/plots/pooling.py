@@ -9,7 +9,7 @@ import numpy as np
 from gflasso.graph import Graph
 from gflasso.solvers.result import Fit
 from gflasso.study import Study
-from gflasso_dashboard.text import count, shorten
+from gflasso.words import counted, shorten
 
 MAX_CELLS = 250  # along one side, whatever the screen
 ALL_MARKERS_UP_TO = 60
@@ -66,7 +66,7 @@ def side(
         labels.append(shorten(names[first], LABEL_LENGTH))
         if first != last:
             details.append(
-                f"largest of {count(stop - start, noun)}, {names[first]} to {names[last]}"
+                f"largest of {counted(stop - start, noun)}, {names[first]} to {names[last]}"
             )
         else:
             details.append(describe(first) if describe else names[first])
@@ -120,7 +120,7 @@ def marker_side(study: Study, selected: np.ndarray, cells: int) -> Side:
     rows = side(members, names, "marker", cells - 1, describe)
     if members.size < total:
         rows.labels.append("all others")
-        rows.details.append(f"largest of the other {count(total - members.size, 'marker')}")
+        rows.details.append(f"largest of the other {counted(total - members.size, 'marker')}")
     return rows
 
 

@@ -18,9 +18,9 @@ from bokeh.models import (
 
 from gflasso.correlation import MIN_OVERLAP
 from gflasso.study import Study
+from gflasso.words import counted, shorten
 from gflasso_dashboard import theme
 from gflasso_dashboard.plots.base import Plot
-from gflasso_dashboard.text import count, shorten
 
 MAX_POINTS = 3000
 MAX_CLASSES = 9  # an octoploid's
@@ -45,7 +45,7 @@ def _points(
     study: Study, rows: np.ndarray, x: np.ndarray, y: np.ndarray, grey: np.ndarray
 ) -> tuple[dict[str, np.ndarray], str]:
     """The columns for these samples, and words for how many they are."""
-    words = count(rows.size, "sample")
+    words = counted(rows.size, "sample")
     if rows.size > MAX_POINTS:
         rows = np.sort(np.random.default_rng(0).choice(rows, MAX_POINTS, replace=False))
         words += f", {MAX_POINTS:,} drawn at random"
@@ -113,7 +113,7 @@ def trait_pair(study: Study, a: int, b: int) -> Cloud:
     points, words = _points(study, rows, x, y, np.zeros(x.size, dtype=bool))
     words = f"r = {study.correlations[a, b]:.2f} · {words}"
     if rows.size < min(MIN_OVERLAP, x.size):
-        words = f"r is taken as 0: only {count(rows.size, 'sample')} with both"
+        words = f"r is taken as 0: only {counted(rows.size, 'sample')} with both"
     across, up = (shorten(study.traits[k], 24) + note for k in pair)
     return Cloud(points, (across, up), _padded(points["x"]), words)
 

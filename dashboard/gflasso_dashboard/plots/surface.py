@@ -19,11 +19,11 @@ from bokeh.palettes import Viridis256
 
 from gflasso.selection import CrossValidation
 from gflasso.selection.surface import Cell
+from gflasso.words import shorten
 from gflasso_dashboard import theme
 from gflasso_dashboard.plots.base import Plot
 from gflasso_dashboard.plots.key import add_key
 from gflasso_dashboard.plots.places import Places
-from gflasso_dashboard.text import shorten
 
 NEAREST, FARTHEST = 0.3, 100.0  # the ends of the colour scale, in percent above the lowest error
 _CELL_COLUMNS = ("x", "y", "excess", "rho", "gamma", "lam", "error", "mean_markers", "note")

@@ -6,9 +6,9 @@ import panel as pn
 from panel.viewable import Viewer
 
 from gflasso.datasets import EXAMPLES
+from gflasso.words import counted, shorten
 from gflasso_dashboard import config
 from gflasso_dashboard.state import Session
-from gflasso_dashboard.text import count, shorten
 from gflasso_dashboard.views.data_widgets import DataMenu, DropZone, LabFolder
 from gflasso_dashboard.widgets import Text
 from gflasso_dashboard.workspace import workspace
@@ -51,13 +51,13 @@ class Chooser(Viewer):
         self._menu.param.update(options=options, value=name or "")
         if study is None:
             return
-        sizes = (count(study.report.counts[f"{n}s"], n) for n in ("sample", "marker", "trait"))
+        sizes = (counted(study.report.counts[f"{n}s"], n) for n in ("sample", "marker", "trait"))
         lines = [", ".join(sizes)]
         if name:
             lines += filter(None, (EXAMPLES[name].description, EXAMPLES[name].citation))
         self._about.value = "\n".join(lines)
         n = len(study.report.warnings)
-        self._check.value = f"⚠ {count(n, 'warning')}: see the Data tab." if n else ""
+        self._check.value = f"⚠ {counted(n, 'warning')}: see the Data tab." if n else ""
 
     def __panel__(self) -> pn.Column:
         root = config.current().data_dir

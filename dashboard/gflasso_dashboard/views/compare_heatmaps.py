@@ -9,12 +9,12 @@ import panel as pn
 from gflasso.comparison import MODEL_NAMES, Comparison, sparse_fit
 from gflasso.solvers import Fit
 from gflasso.study import Study
+from gflasso.words import counted
 from gflasso_dashboard.jobs import Job
 from gflasso_dashboard.plots import pooling
 from gflasso_dashboard.plots.base import Plot
 from gflasso_dashboard.plots.heatmap import Heatmap
 from gflasso_dashboard.state import Session
-from gflasso_dashboard.text import count
 from gflasso_dashboard.views.explore_fits import CELL_PIXELS, EXACT_HINT
 from gflasso_dashboard.widgets import Text
 
@@ -24,7 +24,7 @@ Drawn = dict[str, tuple[pooling.Picture, str]]
 
 
 def _caption(model: str, fit: Fit, result: Comparison | None) -> str:
-    words = count(fit.markers.size, "marker")
+    words = counted(fit.markers.size, "marker")
     if result is None or model not in result.models:
         return f"simulated\n{words}"
     at = result.models[model].choice

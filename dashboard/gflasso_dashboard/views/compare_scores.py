@@ -6,8 +6,8 @@ import numpy as np
 
 from gflasso.comparison import MODEL_NAMES, Comparison, roc
 from gflasso.study import Study
+from gflasso.words import counted
 from gflasso_dashboard.plots.scores import ModelCurves, Points, points
-from gflasso_dashboard.text import count
 from gflasso_dashboard.views.data_widgets import DataGrid
 from gflasso_dashboard.widgets import Text
 
@@ -59,7 +59,9 @@ def score(study: Study, result: Comparison) -> Score:
             false, true, area = roc(truth, judged.fit.coef)
             curves[model] = points(false, true)
             rows[model].append(f"{area:.3f}")
-    caption = f"On {result.test.size:,} of {count(len(study.samples), 'sample')}, unseen in tuning"
+    caption = (
+        f"On {result.test.size:,} of {counted(len(study.samples), 'sample')}, unseen in tuning"
+    )
     return Score(caption, rows, _verdict(result), curves)
 
 

@@ -4,10 +4,11 @@ import numpy as np
 
 from gflasso.settings import Settings
 from gflasso.solvers.result import Fit
+from gflasso.words import counted
 from gflasso_dashboard.plots import pooling
 from gflasso_dashboard.plots.curves import distance
 from gflasso_dashboard.solving import PROXGRAD_ITERATIONS, PROXGRAD_SECONDS
-from gflasso_dashboard.text import count, duration
+from gflasso_dashboard.text import duration
 
 CLICK_HINT = "Click a cell for that trait by genotype, or a trait's name to narrow to it."
 CURVES_HINT = "Iteration 1 is the starting point. The exact solver starts from its last answer."
@@ -20,10 +21,10 @@ PROXGRAD_HINT = (
 def exact_caption(fit: Fit, rows: pooling.Side, columns: pooling.Side, n_moving: int) -> str:
     if not fit.markers.size:
         return "No marker is selected. Lower lam." if fit.converged else "No marker so far"
-    words = f"{fit.markers.size:,} of {count(fit.n_markers, 'marker')} selected"
+    words = f"{fit.markers.size:,} of {counted(fit.n_markers, 'marker')} selected"
     if columns.members.size < fit.effects.shape[1]:
-        traits = count(columns.members.size, "chosen trait")
-        words = f"{n_moving:,} of {count(fit.markers.size, 'selected marker')} for {traits}"
+        traits = counted(columns.members.size, "chosen trait")
+        words = f"{n_moving:,} of {counted(fit.markers.size, 'selected marker')} for {traits}"
     if rows.pooled or columns.pooled:
         words += " · largest per cell"
     return words if fit.converged else f"Unfinished · {words}"
@@ -44,7 +45,7 @@ def proxgrad_caption(fit: Fit, mu: float, optimum: float | None) -> str:
 def status_line(fit: Fit, n_edges: int, settings: Settings) -> str:
     sizes = (fit.markers.size, "marker"), (np.count_nonzero(fit.effects), "effect")
     return (
-        f"{', '.join(count(int(n), noun) for n, noun in (*sizes, (n_edges, 'edge')))} · "
+        f"{', '.join(counted(int(n), noun) for n, noun in (*sizes, (n_edges, 'edge')))} · "
         f"objective {fit.objective:.3f}, {fit.describe()}, {duration(fit.seconds)} · "
         f"at rho {settings.rho:.4g}, lam {settings.lam:.4g}, gamma {settings.gamma:.4g}"
     )

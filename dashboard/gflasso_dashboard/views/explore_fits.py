@@ -7,13 +7,14 @@ from typing import Any
 import numpy as np
 
 from gflasso.solvers.result import Fit
+from gflasso.words import counted
 from gflasso_dashboard.jobs import Job
 from gflasso_dashboard.plots import pooling
 from gflasso_dashboard.plots.curves import Curve, Curves, curve
 from gflasso_dashboard.plots.heatmap import Heatmap
 from gflasso_dashboard.plots.marks import Outline
 from gflasso_dashboard.solving import PROXGRAD_ITERATIONS
-from gflasso_dashboard.text import count, duration
+from gflasso_dashboard.text import duration
 from gflasso_dashboard.views.explore_captions import (
     CLICK_HINT,
     CURVES_HINT,
@@ -225,7 +226,7 @@ class FitPanels:
             fit = answer.fit
             self.curves.show_proxgrad(answer.curve)
             self.curves_caption.value = (
-                f"Prox-Grad: {count(fit.n_iter, 'iteration')} in {duration(fit.seconds)} · "
+                f"Prox-Grad: {counted(fit.n_iter, 'iteration')} in {duration(fit.seconds)} · "
                 "move mu to trade speed for accuracy"
             )
         runs = [(f"mu {other:g}", run) for other, run in self._runs.items() if other != mu]

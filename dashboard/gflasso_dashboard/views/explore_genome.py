@@ -9,10 +9,10 @@ import panel as pn
 from gflasso.cancel import Cancel
 from gflasso.findings.genome import Genome, lay_out
 from gflasso.findings.scan import best_scan
+from gflasso.words import counted
 from gflasso_dashboard.budget import BUDGET, Slot
 from gflasso_dashboard.jobs import Job
 from gflasso_dashboard.plots.genome import GenomePlot, Points, Stretch, Track, effect_points
-from gflasso_dashboard.text import count
 from gflasso_dashboard.views.explore_selection import Selection
 from gflasso_dashboard.views.explore_widgets import small_menu
 from gflasso_dashboard.widgets import Text
@@ -164,7 +164,7 @@ class GenomePanel:
         traits = session.selected_traits
         whose = session.study.traits[traits[0]] if len(traits) == 1 else "the best of all traits"
         if len(traits) > 1:
-            whose = f"the best of {count(len(traits), 'chosen trait')}"
+            whose = f"the best of {counted(len(traits), 'chosen trait')}"
         parts = [f"Effects above the single-marker scan, for {whose}"]
         if self._scanned:
             parts.append("dotted: Bonferroni 5%")
@@ -173,7 +173,7 @@ class GenomePanel:
         else:
             parts.append("scan stopped; reopen this view to run it")
         if self._unplaced:
-            parts.append(f"{count(self._unplaced, 'marker')} unplaced")
+            parts.append(f"{counted(self._unplaced, 'marker')} unplaced")
         if session.fit is not None and not session.fit.converged:
             parts.insert(0, "Unfinished fit")
         self.caption.value = " · ".join(parts)

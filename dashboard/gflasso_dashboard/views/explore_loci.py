@@ -9,9 +9,9 @@ import pandas as pd
 from gflasso.findings.loci import Loci, find_loci
 from gflasso.solvers.result import Fit
 from gflasso.study import Study
+from gflasso.words import counted
 from gflasso_dashboard.budget import BUDGET
 from gflasso_dashboard.jobs import Job
-from gflasso_dashboard.text import count
 from gflasso_dashboard.tuning import tuning_of
 from gflasso_dashboard.views.explore_selection import Selection
 from gflasso_dashboard.views.explore_widgets import LociTable
@@ -85,7 +85,7 @@ def _row(study: Study, loci: Loci, locus: dict[Any, Any], effects: pd.DataFrame)
         return "\n".join(f"{name}: {_signed(x)}" for name, x in zip(names, values, strict=False))
 
     cells = [
-        (locus["lead_marker"], f"{count(len(markers), 'selected marker')}: {_listed(markers)}"),
+        (locus["lead_marker"], f"{counted(len(markers), 'selected marker')}: {_listed(markers)}"),
         (where, where),
         (counted or "–", f"{counted} against {other or 'the other'}" if counted else "Not named"),
         ((f"({len(names):,}) " if len(names) > 1 else "") + _listed(names), _listed(names)),
@@ -119,7 +119,7 @@ def _rows(
     if traits or words:
         caption = f"{len(kept):,} of {caption}"
     if traits:
-        caption += f" for {count(len(traits), 'chosen trait')}"
+        caption += f" for {counted(len(traits), 'chosen trait')}"
     if len(kept) > MAX_ROWS:
         caption += f", the strongest {MAX_ROWS} shown"
     return rows, caption if len(table) else "No marker is selected. Lower lam."
@@ -183,7 +183,7 @@ class LociPanel:
         def show(answer: tuple[_Found, list[dict[str, Any]], str]) -> None:
             self._found, rows, caption = answer
             if votes:
-                caption += f" · stability over {count(votes.n_done, 'half-sample')}"
+                caption += f" · stability over {counted(votes.n_done, 'half-sample')}"
             elif rows:
                 caption += " · Tune tests their stability"
             self.table.param.update(

@@ -7,13 +7,13 @@ import panel as pn
 from bokeh.events import DoubleTap, SelectionGeometry
 from bokeh.models import BoxSelectTool, LinearColorMapper
 
+from gflasso.words import counted, shorten
 from gflasso_dashboard.jobs import Job
 from gflasso_dashboard.plots import pooling
 from gflasso_dashboard.plots.heatmap import CorrelationMatrix
 from gflasso_dashboard.plots.layout import Drawing, arrange
 from gflasso_dashboard.plots.marks import Marks, Outline, marks_of
 from gflasso_dashboard.plots.network import TraitGraph
-from gflasso_dashboard.text import count, shorten
 from gflasso_dashboard.views.explore_selection import Selection
 from gflasso_dashboard.views.explore_widgets import small_menu
 from gflasso_dashboard.widgets import Text
@@ -99,7 +99,7 @@ class TraitPanels:
             if not (n := int(np.count_nonzero(marks.effects))):
                 return marks, f"{name} has no effect in this fit"
             fused = f"{marks.fused.sum():,} fused (ringed)" if marks.fused.any() else "none fused"
-            return marks, f"{name} moves {count(n, 'trait')} · {fused}"
+            return marks, f"{name} moves {counted(n, 'trait')} · {fused}"
 
         session.jobs.run("mark graph", work, on_result=lambda found: self._show_marks(*found))
 
@@ -156,13 +156,13 @@ class TraitPanels:
             self._outline()
         self.matrix.show_edges(edges)
 
-        words = count(drawing.n_edges, "edge")
+        words = counted(drawing.n_edges, "edge")
         if (n_drawn := drawing.edges["r"].size) < drawing.n_edges:
             words += f", {n_drawn:,} strong ones drawn"
         elif drawing.n_edges:
             words += ": orange r > 0, blue r < 0"
         if drawing.n_isolated:
-            words += f" · {count(drawing.n_isolated, 'trait')} alone"
+            words += f" · {counted(drawing.n_isolated, 'trait')} alone"
         self._about_edges = words
         self.graph_caption.value = self._about_marker or words
         pooled = " · largest per cell" if picture.rows.pooled else ""

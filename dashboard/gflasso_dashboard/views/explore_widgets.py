@@ -5,7 +5,7 @@ from typing import Any, ClassVar
 
 import param
 
-from gflasso_dashboard.text import count
+from gflasso.words import counted
 from gflasso_dashboard.theme import asset
 from gflasso_dashboard.views.data_widgets import DataMenu, _script
 from gflasso_dashboard.views.explore_selection import Selection
@@ -95,7 +95,7 @@ class SelectionBar(_Control):
         if marker is not None:
             chips.append(["marker", f"marker {study.markers['marker'].iat[marker]}"])
         if len(traits) > MAX_CHIPS:
-            chips.append(["traits", count(len(traits), "trait")])
+            chips.append(["traits", counted(len(traits), "trait")])
         else:
             chips += [[k, study.traits[k]] for k in traits]
         names = list(study.traits) if study else []

@@ -10,11 +10,11 @@ import numpy as np
 from gflasso.selection.path import Path, walk
 from gflasso.settings import Settings
 from gflasso.study import Study
+from gflasso.words import counted
 from gflasso_dashboard.budget import BUDGET, solver_memory
 from gflasso_dashboard.jobs import Job
 from gflasso_dashboard.plots.paths import PathPlot
 from gflasso_dashboard.state import Session
-from gflasso_dashboard.text import count
 from gflasso_dashboard.tuning import PARTIAL_SECONDS
 from gflasso_dashboard.widgets import Text
 
@@ -88,7 +88,9 @@ class PathPanel:
                         due = time.monotonic() + PARTIAL_SECONDS
             lines = _lines(study, solved)
             size = len(lines["marker"])
-            return lines, f"largest {size} effects" if size == MAX_LINES else count(size, "effect")
+            return lines, f"largest {size} effects" if size == MAX_LINES else counted(
+                size, "effect"
+            )
 
         def show(answer: tuple[dict[str, Any], str]) -> None:
             lines, colours = answer[0], self._colours
