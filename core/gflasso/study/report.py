@@ -5,6 +5,8 @@ from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from typing import Any
 
+from gflasso.words import counted
+
 
 def some(names: Sequence[str], most: int = 5) -> str:
     """The first few names, and how many more there are."""
