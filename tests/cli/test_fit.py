@@ -79,6 +79,7 @@ def test_lam_defaults_to_the_noise_floor_and_simulated_files_equal_the_example(f
         fit(f"{x} --gamma 2 --rho .3 --seed 4")[0] for x in (FILES, "--example paper")
     )
     assert files["lam"] == pytest.approx(floor) and files["lam_from"] == "noise floor"
+    assert files["n_permutations"] == 200
     assert files["objective"] == pytest.approx(example["objective"], rel=1e-9)
 
 

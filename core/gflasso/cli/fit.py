@@ -1,12 +1,12 @@
 """`gflasso fit`: one fit, written as coefficients.csv and summary.json."""
 
 import math
-from dataclasses import replace
 from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
 
 from gflasso.cli.inputs import Gamma, Inputs, Out, Rho, Seed, Tau, option, with_inputs
+from gflasso.cli.penalty import Lam, choose_lam
 from gflasso.cli.terminal import progress_bar, say, warn
 from gflasso.errors import InputError
 
@@ -23,9 +23,7 @@ def fit(
     inputs: Inputs,
     out: Out,
     rho: Rho = 0.5,
-    lam: Annotated[
-        float | None, option("L", "The sparsity penalty.  [default: the noise floor]")
-    ] = None,
+    lam: Lam = None,
     gamma: Gamma = 5.0,
     tau: Tau = "abs",
     solver: Annotated[
@@ -62,14 +60,7 @@ def fit(
         output_folder(save.parent)
         _check_replaceable(save)
 
-    more: dict[str, Any] = {"lam_from": "user"}
-    if lam is None:
-        from gflasso.selection import study_noise_floor
-
-        with progress_bar() as progress:
-            floor = study_noise_floor(study, gamma, rho, tau, seed, progress=progress)
-        settings, more = replace(settings, lam=floor), {"lam_from": "noise floor", "seed": seed}
-        say(f"lam is the noise floor, {floor:.6g}: shuffled traits pass it 5% of the time.")
+    settings, more = choose_lam(study, settings, lam, seed)
     problem = study.problem(settings)
     result, optimum = _solve(problem, settings, limits)
     if solver in FIRST_ORDER:

@@ -4,7 +4,8 @@ from typing import Annotated
 
 import typer
 
-from gflasso.cli.inputs import Gamma, Inputs, Out, Rho, Seed, Tau, option, with_inputs
+from gflasso.cli.inputs import Gamma, Inputs, Out, Rho, Seed, Tau, with_inputs
+from gflasso.cli.penalty import Lam, choose_lam
 from gflasso.cli.resampling import ByFamily, Groups, Scheduler, Threads, read_groups
 from gflasso.cli.terminal import progress_bar, say, warn
 
@@ -16,9 +17,7 @@ def stability(
     inputs: Inputs,
     out: Out,
     rho: Rho = 0.5,
-    lam: Annotated[
-        float | None, option("L", "The sparsity penalty for all samples.  [default: noise floor]")
-    ] = None,
+    lam: Lam = None,
     gamma: Gamma = 5.0,
     tau: Tau = "abs",
     halves: Annotated[
@@ -31,11 +30,9 @@ def stability(
     scheduler: Scheduler = None,
 ) -> None:
     """Count how often random halves of the samples select each marker and locus."""
-    from dataclasses import replace
-
     from gflasso.export import output_folder, write_csv, write_fit
     from gflasso.findings.loci import find_loci
-    from gflasso.selection import Workers, stability_selection, study_noise_floor
+    from gflasso.selection import Workers, stability_selection
     from gflasso.selection.stability import CAVEAT
     from gflasso.settings import Settings
     from gflasso.solvers import solve_exact
@@ -46,12 +43,8 @@ def stability(
     labels, grouped_by = read_groups(study, by_family, groups)
     output_folder(out)
 
+    settings, more = choose_lam(study, settings, lam, seed, workers)
     with progress_bar() as progress:
-        if lam is None:
-            floor = study_noise_floor(
-                study, gamma, rho, tau, seed, workers=workers, progress=progress
-            )
-            settings = replace(settings, lam=floor)
         result = stability_selection(
             study,
             settings,
@@ -71,9 +64,8 @@ def stability(
     table = result.locus_table(study, loci)
     write_csv(table, out / "loci.csv")
     write_csv(result.marker_table(study, loci), out / "stability.csv")
-    lam_from = "noise floor" if lam is None else "user"
     record = {"n_halves": halves, "groups": grouped_by, "warnings": warnings}
-    write_fit(out, study, settings, fit, lam_from=lam_from, seed=seed, stability=record)
+    write_fit(out, study, settings, fit, **more | {"seed": seed}, stability=record)
     say(
         f"Loci at lam {settings.lam:.6g}: {len(table)}, of which "
         f"{(table['frequency'] >= STABLE).sum()} in at least {STABLE:.0%} of the half-samples."
