@@ -6,7 +6,6 @@ import numpy as np
 import pandas as pd
 
 MISSING_CALL = -127
-MARKER_COLUMNS = ("marker", "chrom", "pos", "counted_allele", "other_allele")
 
 
 @dataclass(frozen=True)
@@ -33,8 +32,8 @@ class Genotypes:
     """Counts of the counted allele, samples by markers, in Fortran order.
 
     `calls` is int8 with `MISSING_CALL`, or float32 with NaN where dosages are fractional.
-    `markers` has the `MARKER_COLUMNS`: unique names, text ("" when unknown), and a float `pos`
-    (NaN when unknown).
+    `markers` has unique names in `marker`; `chrom`, `counted_allele` and `other_allele` as text
+    ("" when unknown); and a float `pos` (NaN when unknown).
     """
 
     calls: np.ndarray

@@ -15,7 +15,13 @@ from gflasso.io.letters import CALL, Letters
 from gflasso.io.markers import genotypes
 from gflasso.io.names import key
 from gflasso.io.orientation import Evidence, orient
-from gflasso.io.positions import POSITION_KINDS, annotation, chromosomes, positions
+from gflasso.io.positions import (
+    POSITION_KINDS,
+    annotation,
+    check_marker_rows,
+    chromosomes,
+    positions,
+)
 from gflasso.io.reading import Reading, listed
 from gflasso.io.table import Table
 from gflasso.tables import Genotypes, Samples
@@ -92,6 +98,8 @@ def place_of(layout: Layout) -> tuple[list[str] | None, np.ndarray | None]:
     """The chromosomes and positions in the columns beside the calls."""
     chrom = layout.column("chrom")
     j = next((layout.aside[kind] for kind in POSITION_KINDS if kind in layout.aside), None)
+    if chrom and j is not None and layout.row_labels:
+        check_marker_rows(layout.table, layout.row_labels, chrom, layout.kept[j], layout.lines)
     pos = None if j is None else positions(layout.table, layout.kept[j], layout.lines, j)
     return chrom and chromosomes(chrom), pos
 

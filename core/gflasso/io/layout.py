@@ -6,7 +6,7 @@ from dataclasses import dataclass, field
 
 from gflasso.io import limits
 from gflasso.io.cells import MISSING, is_number, is_word
-from gflasso.io.names import ID_NAME, ROW_NAME, SUMMARY, is_label_name, key
+from gflasso.io.names import ID_NAME, ROW_NAME, is_label_name, key, warn_of_summary
 from gflasso.io.reading import listed, shown
 from gflasso.io.table import Table
 
@@ -84,11 +84,7 @@ class Layout:
             cause = "this sample has no ID. Add it, or remove what is not a sample, such as units."
             raise reading.error(cause, place)
         limits.check_count(reading.name, len(ids or ()), limits.MAX_SAMPLES, "samples")
-        if ids and SUMMARY.fullmatch(key(ids[-1])):
-            reading.warn(
-                f"{reading.name}: the last sample is named {shown(ids[-1])}. If it is a summary, "
-                "remove it."
-            )
+        warn_of_summary(reading, ids or (), "sample")
         return None if ids is None else tuple(ids)
 
 

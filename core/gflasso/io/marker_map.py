@@ -5,9 +5,15 @@ from dataclasses import replace
 import pandas as pd
 
 from gflasso.io.cells import is_number, is_word
-from gflasso.io.names import is_label_name
+from gflasso.io.names import is_label_name, warn_of_summary
 from gflasso.io.plink_text import read_variants
-from gflasso.io.positions import POSITION_KINDS, annotation, chromosomes, positions
+from gflasso.io.positions import (
+    POSITION_KINDS,
+    annotation,
+    check_marker_rows,
+    chromosomes,
+    positions,
+)
 from gflasso.io.reading import listed, shown
 from gflasso.io.table import Table
 from gflasso.tables import Dataset, MarkerMap
@@ -46,6 +52,7 @@ def read(table: Table) -> MarkerMap:
         marker, chromosome, position = order or (0, 1, 2)
         lines, columns = table.columns(int(has_header))
         names, chrom = columns[marker], columns[chromosome]
+        check_marker_rows(table, names, chrom, columns[position], lines)
         pos = positions(table, columns[position], lines, position)
         reading.note(
             f"{reading.name}: positions are from the column {shown(first[position])}."
@@ -64,6 +71,7 @@ def read(table: Table) -> MarkerMap:
             f"{reading.name} gives more than one position for "
             f"{listed(markers['marker'][repeated].unique())}, so none is used."
         )
+    warn_of_summary(reading, names, "marker")
     if repeated.all():
         raise reading.error("the map places no marker.")
     return MarkerMap(markers[~repeated].reset_index(drop=True), reading.source("map"))

@@ -6,6 +6,7 @@ import numpy as np
 import pandas as pd
 
 from gflasso.io import limits
+from gflasso.io.names import warn_of_summary
 from gflasso.io.reading import Reading, listed
 from gflasso.tables import MISSING_CALL, Genotypes, Samples
 from gflasso.words import counted
@@ -113,6 +114,7 @@ def genotypes(
     """The result of every genotype reader. `calls` is samples by markers."""
     if not calls.size:
         raise reading.error(f"the file has no {'markers' if len(calls) else 'samples'}.")
+    warn_of_summary(reading, [markers["marker"].iloc[-1]], "marker")
     copied = 0 if calls.flags.f_contiguous else calls.itemsize
     limits.check_shape(reading.name, calls.shape[0], calls.shape[1], copied)
     return Genotypes(np.asfortranarray(calls), samples, markers, reading.source(format))

@@ -1,6 +1,9 @@
 """What the names in a header usually mean."""
 
 import re
+from collections.abc import Sequence
+
+from gflasso.io.reading import Reading, shown
 
 ID_NAME = re.compile(r"i?id|ids|(sample|individual|indiv|ind|subject)(s|id|name)?")
 SAMPLE_NAME = re.compile(
@@ -18,6 +21,7 @@ VARIABLE_LABEL = re.compile(
     re.IGNORECASE,
 )
 SUMMARY = re.compile(r"(grand)?total|sum|mean|average|median|sd")
+UNITS = re.compile(r"units?")
 
 
 def key(name: str) -> str:
@@ -27,3 +31,12 @@ def key(name: str) -> str:
 
 def is_label_name(name: str) -> bool:
     return any(p.fullmatch(key(name)) for p in (ID_NAME, SAMPLE_NAME, VARIABLE_NAME, ROW_NAME))
+
+
+def warn_of_summary(reading: Reading, labels: Sequence[str], noun: str) -> None:
+    """A spreadsheet's row or column of totals comes last."""
+    if labels and SUMMARY.fullmatch(key(labels[-1])):
+        reading.warn(
+            f"{reading.name}: the last {noun} is named {shown(labels[-1])}. If it is a summary, "
+            "remove it."
+        )

@@ -4,8 +4,9 @@ import re
 
 import numpy as np
 
-from gflasso.io.cells import MISSING, Numbers
-from gflasso.io.names import key
+from gflasso.io.cells import GROUPED, MISSING, Numbers
+from gflasso.io.names import SUMMARY, UNITS, key
+from gflasso.io.reading import shown
 from gflasso.io.table import Table
 
 # In order of preference.
@@ -40,6 +41,34 @@ def chromosomes(cells: list[str]) -> list[str]:
     return [names[cell] for cell in cells]
 
 
+def check_marker_rows(
+    table: Table, names: list[str], chrom: list[str], pos: list[str], lines: list[int]
+) -> None:
+    """Stop at a row of totals or units, which would pass for a marker without a place."""
+    for *cells, line in zip(names, chrom, pos, lines, strict=True):
+        if MISSING.isdisjoint(cells):
+            continue
+        labels = [
+            cell for cell in cells if SUMMARY.fullmatch(key(cell)) or UNITS.fullmatch(key(cell))
+        ]
+        if labels or not any(cells):
+            row = f"the row {shown(labels[0])}" if labels else "a row without a name or a place"
+            cause = f"{row} is not a marker. Remove rows of totals or units."
+            raise table.reading.error(cause, table.place(line))
+
+
+def _warn_of_thousands(table: Table, cells: list[str], heading: str) -> None:
+    """Base pairs written as 12.500 cannot be told from cM or Mb with three decimals."""
+    if table.reading.options.decimal != "auto" or re.search(r"(cm|mbp?)$", key(heading)):
+        return
+    dotted = [cell for cell in cells if "." in cell and cell not in MISSING]
+    if dotted and all(GROUPED[","].fullmatch(cell) and "," not in cell for cell in dotted):
+        table.reading.warn(
+            f"{table.reading.name}: positions such as {shown(dotted[0])} were read as decimals. If "
+            "the dot separates thousands, remove it, or set the option decimal to ','."
+        )
+
+
 def positions(
     table: Table, cells: list[str], lines: list[int], column: int | list[int]
 ) -> np.ndarray:
@@ -51,4 +80,7 @@ def positions(
         cause = numbers.complaint(cells[words[0]], declarable=False)
         j = column if isinstance(column, int) else column[words[0]]
         raise reading.error(f"the position {cause}", table.place(lines[words[0]], j))
+    # With semicolons, `Numbers` has given this warning.
+    if isinstance(column, int) and numbers.mark == "." and table.kind != ";":
+        _warn_of_thousands(table, cells[:5000], table.head[0][column])
     return values

@@ -88,6 +88,13 @@ class Scanned:
         values, words = (self.values, self.words) if in_rows else (self.values.T, self.words.T)
         names = self._names(layout.column_labels if in_rows else layout.row_labels, values.shape[1])
         declared = np.isin(names, reading.options.text_columns)
+        if self.role == "covariates" and (
+            unknown := set(reading.options.text_columns) - set(names)
+        ):
+            reading.warn(
+                f"{reading.name}: the option text_columns names {listed(sorted(unknown))}, but the "
+                f"covariates are {listed(names)}."
+            )
         texts = self._texts(np.flatnonzero(words.any(axis=0) | declared).tolist(), in_rows)
         for k, cells in texts.items():
             if not declared[k]:
