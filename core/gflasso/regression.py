@@ -65,7 +65,13 @@ class Regression:
     def _checked(self, covariates: np.ndarray | None) -> np.ndarray:
         if covariates is None:
             return np.empty((self.n_samples, 0))
-        values = np.asarray(covariates, dtype=np.float64)
+        try:
+            values = np.asarray(covariates, dtype=np.float64)
+        except (TypeError, ValueError) as error:
+            raise InputError(
+                f"The covariates must be numbers ({error}). Encode categories first, for example "
+                "with pandas.get_dummies."
+            ) from None
         values = values[:, None] if values.ndim == 1 else values
         if values.ndim != 2 or len(values) != self.n_samples:
             raise InputError(f"Covariates must have {self.n_samples} rows, not {values.shape}.")

@@ -10,6 +10,7 @@ from sklearn.metrics import r2_score
 from sklearn.utils.validation import check_array, check_is_fitted, validate_data
 
 from gflasso.errors import InputError
+from gflasso.frames import check_arrays, column_names, in_order
 from gflasso.regression import Regression
 from gflasso.solvers import Fit
 
@@ -32,7 +33,8 @@ class MultiTraitRegressor(MultiOutputMixin, RegressorMixin, BaseEstimator):
         self, X: Any, y: Any, covariates: Any = None, check_finite: bool = True
     ) -> Regression:
         """Validate the training data. The exact solver checks X itself, at no cost."""
-        self._trait_names = list(y.columns) if hasattr(y, "columns") else None
+        check_arrays(X, y=y, covariates=covariates)
+        self._trait_names, self._covariate_names = column_names(y), column_names(covariates)
         X, y = validate_data(
             self,
             X,
@@ -61,9 +63,11 @@ class MultiTraitRegressor(MultiOutputMixin, RegressorMixin, BaseEstimator):
     def predict(self, X: Any, covariates: Any = None) -> np.ndarray:
         """Predicted traits, N x K. Give `covariates` if and only if `fit` had them."""
         check_is_fitted(self, "coef_")
+        check_arrays(X, covariates=covariates)
         X = validate_data(self, X, reset=False, dtype=np.float64)
         given = np.empty((len(X), 0))
         if covariates is not None:
+            covariates = in_order(covariates, self._covariate_names)
             given = np.column_stack([check_array(covariates, dtype=np.float64, ensure_2d=False)])
         needed = (len(X), self.covariate_coef_.shape[-1])
         if given.shape != needed:
@@ -73,7 +77,10 @@ class MultiTraitRegressor(MultiOutputMixin, RegressorMixin, BaseEstimator):
     def score(self, X: Any, y: Any, sample_weight: Any = None, covariates: Any = None) -> float:
         """The mean over traits of R^2 on each trait's observed samples."""
         predicted = np.column_stack([self.predict(X, covariates)])
-        Y = np.asarray(y, dtype=np.float64).reshape(predicted.shape)
+        check_arrays(X, y=y)
+        Y = np.column_stack([np.asarray(in_order(y, self._trait_names), dtype=np.float64)])
+        if Y.shape != predicted.shape:
+            raise InputError(f"y must have the shape {predicted.shape}, not {Y.shape}.")
         weights = np.ones(len(Y)) if sample_weight is None else np.asarray(sample_weight)
         scores = [
             r2_score(Y[seen, k], predicted[seen, k], sample_weight=weights[seen])

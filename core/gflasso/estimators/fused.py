@@ -8,6 +8,7 @@ from sklearn.utils.validation import check_is_fitted, validate_data
 
 from gflasso.errors import InputError
 from gflasso.estimators.base import record_convergence
+from gflasso.frames import check_arrays
 from gflasso.fused.edges import input_graph
 from gflasso.fused.losses import Loss, as_loss
 from gflasso.fused.model import LinearModel
@@ -67,6 +68,7 @@ class FusedLasso(RegressorMixin, BaseEstimator):
         """Fit inputs X (N x J) to the response y (N)."""
         if self.solver not in ("exact", "proxgrad"):
             raise InputError(f"solver must be exact or proxgrad, not {self.solver!r}.")
+        check_arrays(X, y=y)
         X, y = validate_data(self, X, y, dtype=np.float64, y_numeric=True)
         graph = input_graph(self.edges, X.shape[1])
         penalty = FusedPenalty(graph, self.lam, self.gamma)
@@ -84,5 +86,6 @@ class FusedLasso(RegressorMixin, BaseEstimator):
     def predict(self, X: Any) -> np.ndarray:
         """The expected response: with the logistic loss, the probability that y is 1."""
         check_is_fitted(self, "coef_")
+        check_arrays(X)
         X = validate_data(self, X, reset=False, dtype=np.float64)
         return as_loss(self.loss).predict(X @ self.coef_ + self.intercept_)

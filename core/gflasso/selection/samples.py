@@ -6,6 +6,7 @@ from typing import Any, Protocol
 import numpy as np
 
 from gflasso.errors import InputError
+from gflasso.frames import check_arrays, column_names
 from gflasso.graph import Graph, as_graph, correlation_graph
 from gflasso.regression import Regression
 from gflasso.study import Split
@@ -40,7 +41,8 @@ class Arrays:
         cls, X: Any, Y: Any, covariates: Any = None, graph: Any = None, names: Any = None
     ) -> "Arrays":
         """From a user's X (N x J), Y (N x K, NaN where missing), covariates and graph."""
-        names = list(Y.columns) if hasattr(Y, "columns") else names
+        check_arrays(X, Y=Y, covariates=covariates)
+        names = column_names(Y) or names
         X, Y = np.asarray(X, dtype=np.float64), np.asarray(Y, dtype=np.float64)
         if X.ndim != 2 or X.size == 0 or Y.size == 0:
             raise InputError(
