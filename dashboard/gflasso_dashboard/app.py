@@ -91,10 +91,11 @@ def _make_room_for_lessons(page: pmui.Page, session: Session) -> None:
 
 
 def build_page(session: Session, *hidden: Any) -> pmui.Page:
-    strip = TabStrip(options=list(TABS), sizing_mode=None, margin=(0, 0, 0, 8))
+    strip = TabStrip(options=list(TABS), shown=session.tab, sizing_mode=None, margin=(0, 0, 0, 8))
     message = MessageLine(sizing_mode=None)
     export = ExportDialog(session, sizing_mode="fixed", width=64, height=48)
     bind(strip, session, "tab")
+    session.param.watch(lambda event: setattr(strip, "shown", event.new), "tab", precedence=1)
     bind(message, session, "message")
     page = pmui.Page(
         title="gflasso",

@@ -15,7 +15,7 @@ from gflasso.settings import Settings
 from gflasso_dashboard import sources
 from gflasso_dashboard.budget import BUDGET, Slot
 from gflasso_dashboard.jobs import Job
-from gflasso_dashboard.state import SETTINGS, Session
+from gflasso_dashboard.state import SETTINGS, VIEWS, Session
 from gflasso_dashboard.tuning import tuning_of
 
 
@@ -69,6 +69,7 @@ def _view(session: Session) -> dict[str, Any]:
     study, marker = session.study, session.selected_marker
     return {
         "tab": session.tab,
+        "card": session.view,
         "selected_marker": None if marker is None else study.markers["marker"].iloc[marker],
         "selected_traits": [study.traits[k] for k in session.selected_traits],
     }
@@ -81,6 +82,7 @@ def _restore_view(session: Session, view: dict[str, Any]) -> None:
     names = {name for name in traits if isinstance(name, str)} if isinstance(traits, list) else ()
     session.param.update(
         tab=view["tab"] if view.get("tab") in session.tabs else session.tab,
+        view=view["card"] if view.get("card") in VIEWS else VIEWS[0],
         selected_marker=int(rows[0]) if len(rows) else None,
         selected_traits=tuple(k for k, name in enumerate(study.traits) if name in names),
     )

@@ -87,7 +87,7 @@ def open_study(load: StudyJob, settings: Settings | None, job: Job) -> Opened:
     with BUDGET.slot(interactive=True, cancel=job.cancel):
         _ = study.trait_order
         top = lam_max(Problem.lasso(study.data, 0.0)) or 1.0
-    floor = settings and known_noise_floor(study, settings)
+    floor = known_noise_floor(study, settings) if settings else None
     if settings is None:
         settings = Settings(lam=top)
         job.progress(None, "finding the noise floor")

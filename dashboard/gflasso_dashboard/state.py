@@ -16,6 +16,7 @@ from gflasso_dashboard.opening import Opened, StudyJob, open_study
 
 log = logging.getLogger(__name__)
 SETTINGS = ("rho", "lam", "gamma", "mu", "tau")
+VIEWS = ("Objective", "Loci", "Genome")
 
 
 class Session(param.Parameterized):
@@ -52,6 +53,7 @@ class Session(param.Parameterized):
 
     tabs: Any = param.List(default=["Explore"], doc="The titles of the page's tabs.")
     tab = param.String(default="Explore", doc="The title of the open tab.")
+    view = param.String(default=VIEWS[0], doc="What Explore's wide card shows: one of `VIEWS`.")
     message = param.String(default="", doc="Plain text for the message line; empty hides it.")
     ready = param.Boolean(default=True, doc="False while the browser is still starting.")
     dark = param.Boolean(default=False, doc="Whether the page has its dark theme.")

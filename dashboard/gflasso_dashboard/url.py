@@ -117,6 +117,7 @@ class Address(Widget):
         self._session = session
         self._waiting: Link | None = None  # for data that the visitor has yet to give again
         self._prepared: str | None = None
+        self._fallback = ""
         session.param.watch(self._write, ["study", "example", "tab", *SETTINGS], precedence=2)
         session.on_close(lambda: setattr(self, "_session", None))
         if (location := pn.state.location) is not None:
@@ -150,7 +151,7 @@ class Address(Widget):
     def open(self, query: Mapping[str, str], opening_example: str) -> None:
         """Start the first load."""
         session, link = self._session, read_link(query, self._session.tabs)
-        session.tab = link.tab or session.tab
+        session.tab, self._fallback = link.tab or session.tab, opening_example
         served = None if link.example else config.current().study_job
         example = None if served else link.example or opening_example
 
@@ -192,7 +193,19 @@ class Address(Widget):
             if said:
                 session.report(" ".join(said))
 
-        fail = workspace(session).fail
+        def fail(message: str) -> None:
+            """An example that cannot be fetched gives way to one that needs no network."""
+            workspace(session).fail(message)
+            if example and example != self._fallback and session.study is None:
+                instead = EXAMPLES[self._fallback]
+                words = f"{message}\nShown instead: {instead.title}."
+                session.load(
+                    sources.example_job(self._fallback),
+                    example=self._fallback,
+                    settings=instead.settings,
+                    on_done=lambda _study: session.report(words),
+                )
+
         session.load(job, example=example, settings=settings, on_done=done, on_error=fail)
 
 

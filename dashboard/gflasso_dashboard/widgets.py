@@ -87,6 +87,7 @@ class ColourKey(Widget):
 class TabStrip(Widget):
     value = param.String(default="", doc="The title of the open tab.")
     options = param.List(default=[], item_type=str, doc="The titles of the tabs.")
+    shown = param.String(default="", doc="The tab on view. Until it is `value`, the strip is busy.")
 
     _esm = asset("scripts/tabs.js")
 

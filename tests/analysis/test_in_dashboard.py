@@ -83,11 +83,15 @@ def test_an_analysis_is_reopened_and_saved_again_whole(visit, tmp_path, monkeypa
     assert tuning_of(session).cross_validation.best() == saved.cross_validation.best()
     assert not list(workspace(session).uploads.folder.iterdir())
 
+    session.view = "Genome"
     (tmp_path / "again.gflasso").write_bytes(download(session, "analysis.gflasso"))
     again = open_analysis(tmp_path / "again.gflasso")
     np.testing.assert_array_equal(again.fit.effects, saved.fit.effects)
     np.testing.assert_array_equal(again.fit_stability.markers, saved.stability.markers)
-    assert (again.view, again.origin) == (saved.view, saved.origin)
+    assert (again.view, again.origin) == ({**saved.view, "card": "Genome"}, saved.origin)
+    session.view = "Loci"
+    upload(session, {"again.gflasso": (tmp_path / "again.gflasso").read_bytes()})
+    assert session.view == "Genome"
 
 
 def test_a_damaged_analysis_leaves_the_work_alone(visit):

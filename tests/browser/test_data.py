@@ -116,6 +116,9 @@ def test_the_lab_s_folder_limits_examples_and_names_with_markup(
         page, menu = dashboard.page, dashboard.page.get_by_label("Data set")
         menu.select_option("Yeast expression")
         wait_for(dashboard, "seems to be offline")
+        page.wait_for_function("menu => menu.value === 'cross'", arg=menu.element_handle())
+        dashboard.open(page.url.split("?")[0] + "?example=yeast")
+        wait_for(dashboard, "Shown instead")
     page.wait_for_function("menu => menu.value === 'cross'", arg=menu.element_handle())
     dashboard.upload(tmp_path / "huge.csv")
     wait_for(dashboard, "huge.csv is 3.0 MB, and this server takes 1.0 MB")
@@ -131,11 +134,11 @@ def test_the_lab_s_folder_limits_examples_and_names_with_markup(
     wait_for(dashboard, f"{MARKUP}trait3", "Trait summary")
     wait_for(dashboard, f"{MARKUP}sample0", "Preview")
     wait_for(dashboard, f"{MARKUP}marker0", "Preview")
-    page.get_by_role("combobox", name="Only these traits").click()
+    page.get_by_text("Traits to fit: all").press("Enter")
     for k in (1, 2):
-        page.get_by_role("menuitem", name=f"{MARKUP}trait{k}").click()
+        page.get_by_role("checkbox", name=f"{MARKUP}trait{k}").press("Space")
     assert page.locator("img[src=x]").count() == 0
-    page.keyboard.press("Escape")
+    wait_for(dashboard, "Traits to fit: 2 of 4")
     press(dashboard, "Apply")
     wait_for(dashboard, "40 samples, 12 markers, 2 traits")
     assert page.locator("img[src=x]").count() == 0

@@ -25,9 +25,9 @@ def press(dashboard, label):
     dashboard.page.get_by_role("button", name=label, exact=True).click()
 
 
-def choose(dashboard, shown, wanted):
-    dashboard.page.get_by_text(shown, exact=True).click()
-    dashboard.page.get_by_text(wanted, exact=True).click()
+def choose(dashboard, menu, key):
+    """By keyboard: Home takes the first option, and End the last."""
+    dashboard.page.get_by_role("combobox", name=menu, exact=True).press(key)
 
 
 def wait_for(dashboard, words):
@@ -38,7 +38,7 @@ def test_tuning_the_opening_example(dashboard):
     dashboard.open_tab("Tune")
     before = dashboard.wait_for_source("path_gamma", lambda lines: lines["effect"])
     dashboard.wait_for_source("path_lam", lambda lines: lines["effect"])
-    choose(dashboard, "5 folds", "3 folds")
+    choose(dashboard, "Folds", "Home")
     dashboard.page.evaluate(RECORD_SIZES)
     press(dashboard, "Cross-validate")
     wait_for(dashboard, "click a cell")
@@ -62,7 +62,7 @@ def test_tuning_the_opening_example(dashboard):
 
 def test_stability_counts_loci_and_can_be_cancelled_while_explore_stays_live(dashboard):
     dashboard.open_tab("Tune")
-    choose(dashboard, "100 half-samples", "20 half-samples")
+    choose(dashboard, "Half-samples", "Home")
     press(dashboard, "Test stability")
     wait_for(dashboard, "20 of 20 half-samples")
     loci = pd.DataFrame(dashboard.source("stability"))
@@ -72,7 +72,7 @@ def test_stability_counts_loci_and_can_be_cancelled_while_explore_stays_live(das
     # Many weakly penalised fits, so that the job is still running when it is cancelled.
     dashboard.set_slider("lam", 0.3)
     wait_for(dashboard, "the sliders have moved since")
-    choose(dashboard, "20 half-samples", "500 half-samples")
+    choose(dashboard, "Half-samples", "End")
     press(dashboard, "Test stability")
     dashboard.page.get_by_role("button", name="Cancel").wait_for()
     dashboard.open_tab("Explore")
@@ -98,7 +98,7 @@ def test_cross_validation_waits_for_the_servers_cluster(new_visitor, start_serve
         server = start_server(env={**env, "GFLASSO_SCHEDULER": cluster.address})
         dashboard = new_visitor().open(server.url)
         dashboard.open_tab("Tune")
-        choose(dashboard, "5 folds", "3 folds")
+        choose(dashboard, "Folds", "Home")
         press(dashboard, "Cross-validate")
         wait_for(dashboard, "Starting…")
         press(dashboard, "Cancel")

@@ -22,7 +22,7 @@ def load(session, study):
 def page():
     session = Session(tab="Compare")
     tab = CompareTab(session)
-    tab.models.folds.value = "1"
+    tab.models.folds.value = 1
     yield session, tab
     assert session.message == ""
     session.close()
@@ -53,7 +53,7 @@ def test_small_data_start_at_once_and_large_data_clear_them_and_wait(page, monke
 
 def test_what_cannot_run_says_why(page):
     session, tab = page
-    tab.models.folds.value = "5"
+    tab.models.folds.value = 5
     load(session, study_of(*cross(5, 26)))
     session.lam = 0
     tab.race.button.clicks += 1

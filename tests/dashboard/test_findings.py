@@ -45,7 +45,7 @@ def session(monkeypatch):
 
 
 def open_view(tab, title):
-    tab.selection.view = title
+    tab.selection.session.view = title
     finish(tab.selection.session.jobs)
     return tab.views.get(title)
 

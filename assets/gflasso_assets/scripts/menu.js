@@ -1,12 +1,14 @@
 export function render({model, el}) {
-  const menu = make("select", {className: "menu", ariaLabel: model.label})
-  menu.onchange = () => model.send_msg(menu.value)
-  const show = () => {
-    const option = ([value, words]) => make("option", {value, disabled: !value}, words)
+  const menu = make("select", {className: `menu ${model.kind}`, ariaLabel: model.label})
+  menu.onchange = () => model.send_msg(model.options[menu.selectedIndex][0])
+  const point = () => { menu.value = model.value }
+  const list = () => {
+    const option = ([value, words]) => make("option", {value, disabled: value === ""}, words)
     menu.replaceChildren(...model.options.map(option))
-    menu.value = model.value
+    point()
   }
-  model.on(["options", "value"], show)
-  show()
-  el.append(menu)
+  model.on("options", list)
+  model.on("value", point)
+  list()
+  el.append(model.kind === "field" ? make("label", {}, make("small", {}, model.label), menu) : menu)
 }

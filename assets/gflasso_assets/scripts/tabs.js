@@ -13,8 +13,11 @@ export function render({model, el}) {
     })
     return tab
   })
-  const show = () => tabs.forEach((tab) => { tab.ariaSelected = tab.textContent === model.value })
-  model.on("value", show)
+  const show = () => {
+    tabs.forEach((tab) => { tab.ariaSelected = tab.textContent === model.value })
+    strip.classList.toggle("waiting", Boolean(model.shown) && model.shown !== model.value)
+  }
+  model.on(["value", "shown"], show)
   show()
   strip.append(...tabs)
   el.append(strip)

@@ -1,5 +1,5 @@
-// Spares the browser work that Bokeh repeats. This reaches into its internals, so each part does
-// nothing if a release has moved them.
+// Spares the browser work that Bokeh repeats, and themes what it hides. This reaches into its
+// internals, so each part does nothing if a release has moved them.
 function attempt(change) {
   try { change() } catch {}
 }
@@ -33,6 +33,15 @@ export function render({view}) {
       configurable: true,
       get() { return this.has_finished() ? (this.knownFontSize ??= get.call(this)) : get.call(this) },
     })
+  })
+
+  // No page style reaches a tooltip or a canvas, so their own sheets are extended.
+  attempt(() => {
+    Bokeh.require("styles/tooltips.css").default += `
+      :host { --tooltip-color: var(--card); --tooltip-text: var(--ink); --tooltip-border: var(--muted);
+        --tooltip-arrow-color: var(--muted); color: var(--ink); font-family: var(--font); }
+      .bk-tooltip-row-label.bk-tooltip-row-label { color: var(--muted) !important; }`
+    Bokeh.require("styles/canvas.css").default += ".bk-events:focus:not(:focus-visible) { outline: none; }"
   })
 
   // Each widget that mounts or resizes lays out the whole page.

@@ -9,7 +9,7 @@ from gflasso.datasets import EXAMPLES
 from gflasso.words import counted, shorten
 from gflasso_dashboard import config
 from gflasso_dashboard.state import Session
-from gflasso_dashboard.views.data_widgets import DataMenu, DropZone, LabFolder
+from gflasso_dashboard.views.data_widgets import DropZone, LabFolder, Menu
 from gflasso_dashboard.widgets import Text
 from gflasso_dashboard.workspace import workspace
 
@@ -20,7 +20,7 @@ class Chooser(Viewer):
     def __init__(self, session: Session) -> None:
         super().__init__()
         self._session, self._files = session, workspace(session)
-        self._menu = DataMenu(self._choose, label="Data set")
+        self._menu = Menu("Data set", choose=self._choose)
         self._about = Text(kind="note", margin=(6, 0, 0, 0))
         self._check = Text(kind="note", margin=(2, 0, 0, 0))
         session.param.watch(self._show, ["study", "example"])

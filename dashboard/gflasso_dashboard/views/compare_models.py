@@ -7,9 +7,9 @@ from gflasso_dashboard.jobs import Job
 from gflasso_dashboard.state import Session
 from gflasso_dashboard.tuning import batch_workers
 from gflasso_dashboard.views.compare_heatmaps import ModelHeatmaps
-from gflasso_dashboard.views.compare_menu import number_menu
 from gflasso_dashboard.views.compare_scores import Score, Scores, score
-from gflasso_dashboard.views.tune_controls import FamilySwitch, run_button
+from gflasso_dashboard.views.data_widgets import Menu
+from gflasso_dashboard.views.tune_controls import BESIDE_BUTTON, FamilySwitch, run_button
 from gflasso_dashboard.widgets import Text
 
 JOB = "comparison"
@@ -27,7 +27,7 @@ class ModelPanels:
         self._asked: tuple[float, str] | None = None  # rho and tau of this study's last run
         self._failure = self._cleared = ""
         self.button = run_button(session, JOB, "Compare", self._start)
-        self.folds, self.families = number_menu("Tuning", FOLDS, 3), FamilySwitch(session)
+        self.folds, self.families = Menu("Tuning", FOLDS, 3, **BESIDE_BUTTON), FamilySwitch(session)
         self.caption, self.stale = Text(kind="note"), Text(kind="error", visible=False)
         self.heatmaps, self.scores = ModelHeatmaps(session), Scores()
         session.param.watch(self._new_study, "study")
@@ -61,7 +61,7 @@ class ModelPanels:
 
     def _start(self) -> None:
         study, settings = self._session.study, self._session.settings
-        folds, groups = int(self.folds.value), self.families.groups()
+        folds, groups = self.folds.value, self.families.groups()
 
         def work(job: Job) -> tuple[Comparison, Score]:
             published = 0

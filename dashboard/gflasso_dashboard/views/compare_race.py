@@ -13,9 +13,8 @@ from gflasso_dashboard.plots.lanes import LanePlots
 from gflasso_dashboard.state import Session
 from gflasso_dashboard.text import duration
 from gflasso_dashboard.tuning import PARTIAL_SECONDS
-from gflasso_dashboard.views.compare_menu import number_menu
-from gflasso_dashboard.views.data_widgets import DataGrid
-from gflasso_dashboard.views.tune_controls import run_button
+from gflasso_dashboard.views.data_widgets import DataGrid, Menu
+from gflasso_dashboard.views.tune_controls import BESIDE_BUTTON, run_button
 from gflasso_dashboard.widgets import Text
 
 JOB = "race"
@@ -52,7 +51,8 @@ class RacePanel:
         self._asked: Settings | None = None
         self._failure = self._cleared = ""
         self.button = run_button(session, JOB, "Race", self._start)
-        self.seconds = number_menu("Time limit", {n: f"{n} s a solver" for n in (1, 3, 10, 60)}, 3)
+        limits = {n: f"{n} s a solver" for n in (1, 3, 10, 60)}
+        self.seconds = Menu("Time limit", limits, 3, **BESIDE_BUTTON)
         self.caption, self.stale = Text(kind="note"), Text(kind="error", visible=False)
         self.plots, self.reasons = LanePlots(), Text(kind="note")
         self.table = DataGrid(label="Solver race", columns=COLUMNS, sizing_mode="stretch_both")
@@ -72,7 +72,7 @@ class RacePanel:
 
     def _start(self) -> None:
         study, settings = self._session.study, self._session.settings
-        mus, seconds = (*MUS, settings.mu), int(self.seconds.value)
+        mus, seconds = (*MUS, settings.mu), self.seconds.value
 
         def work(job: Job) -> Race:
             problem, due, stage = study.problem(settings), 0.0, [""]

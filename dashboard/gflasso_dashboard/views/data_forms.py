@@ -11,12 +11,12 @@ from gflasso.io import CHOICES, ReadOptions, limits
 from gflasso.study import Preparation
 from gflasso_dashboard.config import format_size
 from gflasso_dashboard.state import Session
-from gflasso_dashboard.views.data_widgets import DropZone, FileList
+from gflasso_dashboard.views.data_widgets import Checklist, DropZone, FileList, Menu
 from gflasso_dashboard.widgets import Text, card
 from gflasso_dashboard.workspace import workspace
 
 WIDE: dict[str, Any] = {"margin": (6, 0), "sizing_mode": "stretch_width"}
-# Material's menus and boxes differ in height, and its steppers ignore a change of theme.
+# Material's boxes differ in height, and its steppers ignore a change of theme.
 EVEN = {
     "&.MuiInputBase-root, & .MuiInputBase-root": {"height": 36},
     "& .MuiIconButton-root": {"color": "var(--muted)"},
@@ -30,7 +30,7 @@ FOR_ROLE = {
     "covariates": ("text_columns",),
 }
 HINTS = {"missing": "-999, ND", "genotype_codes": "A, H, B", "text_columns": "batch, plate"}
-SCALES = {"Unit variance": "standard", "Own units": "raw", "Rank-normal": "rank"}
+SCALES = {"standard": "Unit variance", "raw": "Own units", "rank": "Rank-normal"}
 
 
 def _pairs(*widgets: Any) -> list[pn.Row]:
@@ -44,7 +44,7 @@ def _button(label: str, action: Any) -> pmui.Button:
 
 def _option_field(name: str, value: Any) -> Any:
     if name in CHOICES:
-        return pmui.Select(label=name, options=list(CHOICES[name]), value=value, **FIELD)
+        return Menu(name, {key: key for key in CHOICES[name]}, value, kind="field", **WIDE)
     if isinstance(value, int):
         return pmui.IntInput(label=name, value=value, **FIELD)
     text = ", ".join(value) if isinstance(value, tuple) else value
@@ -128,15 +128,15 @@ class PreparationCard(Viewer):
         super().__init__()
         self._session = session
         share: dict[str, Any] = {"start": 0, "end": 1, "step": 0.01, **FIELD}
-        self._fields = {
-            "scale": pmui.Select(label="Trait scale", options=SCALES, **FIELD),
+        self._fields: dict[str, Any] = {
+            "scale": Menu("Trait scale", SCALES, "standard", kind="field", **WIDE),
             "n_pcs": pmui.IntInput(label="Genotype components", start=0, **FIELD),
             "max_marker_missing": pmui.FloatInput(label="Max missing per marker", **share),
             "max_sample_missing": pmui.FloatInput(label="Max missing per sample", **share),
             "min_maf": pmui.FloatInput(label="Min allele frequency (MAF)", **share),
             "regions": pmui.TextInput(label="Regions", placeholder="2 5:1000-9000", **FIELD),
-            "traits": pmui.MultiChoice(label="Only these traits", searchable=True, **WIDE),
-            "covariates": pmui.MultiChoice(label="Only these covariates", **WIDE),
+            "traits": Checklist(label="Traits to fit", **WIDE),
+            "covariates": Checklist(label="Covariates to use", **WIDE),
         }
         self._adjust = pmui.Checkbox(label="Adjust for the covariates", size="small", margin=0)
         self._apply = _button("Apply", self._prepare)

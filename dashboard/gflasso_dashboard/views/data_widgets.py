@@ -1,6 +1,6 @@
 """Widgets for choosing and showing data. None of them reads its text as markup."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterable, Mapping
 from typing import Any, ClassVar
 
 import param
@@ -23,23 +23,49 @@ class _DataWidget(Widget):
     _stylesheets: ClassVar = [asset("widgets.css"), asset("data.css")]
 
 
-class DataMenu(_DataWidget):
-    """Calls `choose(key)` and leaves it to the caller to set `value` once the choice holds."""
+class Menu(_DataWidget):
+    """The browser's own menu: Material's does not open from the keyboard.
+
+    Read or watch `value`, or give `choose` to hear only the user's choices.
+    """
 
     label = param.String(default="", doc="The control's name.")
-    value = param.String(default="", doc="The key that is shown.")
+    value = param.Parameter(default="", doc="The key that is shown: text, a number or a flag.")
     options = param.List(default=[], doc="[key, words] pairs. The key '' cannot be chosen.")
+    kind = param.String(default="", doc="The style: small, or field, which shows its label.")
 
     _esm = _script("menu")
 
-    def __init__(self, choose: Callable[[str], None], **params: Any) -> None:
-        super().__init__(**params)
+    def __init__(
+        self,
+        label: str,
+        options: Mapping[Any, str] | Iterable[Any] = (),
+        value: Any = "",
+        choose: Callable[[Any], None] = lambda _key: None,
+        **params: Any,
+    ) -> None:
+        if "width" in params:
+            params = {"sizing_mode": None, "align": "center", **params}
+        pairs = [[key, words] for key, words in dict(options).items()]
+        super().__init__(label=label, options=pairs, value=value, **params)
         self._choose = choose
 
     def _handle_msg(self, data: Any) -> None:
-        if data and data in dict(self.options):
-            self.value = data
-            self._choose(data)
+        for key, _words in self.options:
+            if key == data != "":
+                self.value = key
+                self._choose(key)
+                return
+
+
+class Checklist(_DataWidget):
+    """Tick boxes with a search box, folded under one line."""
+
+    label = param.String(default="", doc="The control's name.")
+    value = param.List(default=[], doc="The ticked names.")
+    options = param.List(default=[], doc="All the names.")
+
+    _esm = _script("checklist")
 
 
 class DataGrid(_DataWidget):

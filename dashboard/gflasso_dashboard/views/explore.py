@@ -7,12 +7,12 @@ from panel.viewable import Viewer
 
 from gflasso_dashboard import theme
 from gflasso_dashboard.plots.curves import legend
-from gflasso_dashboard.state import Session
+from gflasso_dashboard.state import VIEWS, Session
 from gflasso_dashboard.views.explore_detail import DetailPanel
 from gflasso_dashboard.views.explore_fits import FitPanels
 from gflasso_dashboard.views.explore_genome import GenomePanel
 from gflasso_dashboard.views.explore_loci import LociPanel
-from gflasso_dashboard.views.explore_selection import VIEWS, Selection
+from gflasso_dashboard.views.explore_selection import Selection
 from gflasso_dashboard.views.explore_traits import TraitPanels
 from gflasso_dashboard.views.explore_widgets import SelectionBar, Switch
 from gflasso_dashboard.widgets import CARD_STYLE, bind, card
@@ -38,7 +38,7 @@ class ExploreTab(Viewer):
             card("Coefficients: Prox-Grad", *parts, styles=FILL["styles"]), **FILL
         )
         switch = Switch(options=list(VIEWS))
-        bind(switch, selection, "view")
+        bind(switch, session, "view")
         curves = pn.Row(fits.curves.objective, fits.curves.distance, **FILL)
         self._bodies = {"Objective": pn.Column(fits.curves_caption, curves, **FILL)}
         self._corners = {"Objective": pn.Row(legend())}
@@ -46,14 +46,15 @@ class ExploreTab(Viewer):
         self._wide = pn.Column(
             self._heading, *self._bodies.values(), sizing_mode="stretch_both", styles=CARD_STYLE
         )
-        selection.param.watch(self._open_view, "view")
+        session.param.watch(self._open_view, "view")
         selection.param.watch(self._open_detail, "detail")
         session.param.watch(self._recolour, "dark")
+        self._open_view()
         self._open_detail()
         self._recolour()
 
     def _open_view(self, *_events: Any) -> None:
-        title = self.selection.view
+        title = self._session.view
         with pn.io.hold():
             if title not in self._bodies:
                 view = self.views[title] = LATER[title](self.selection)

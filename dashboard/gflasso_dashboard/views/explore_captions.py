@@ -21,7 +21,7 @@ PROXGRAD_HINT = (
 def exact_caption(fit: Fit, rows: pooling.Side, columns: pooling.Side, n_moving: int) -> str:
     if not fit.markers.size:
         return "No marker is selected. Lower lam." if fit.converged else "No marker so far"
-    words = f"{fit.markers.size:,} of {counted(fit.n_markers, 'marker')} selected"
+    words = f"{fit.markers.size:,} of {counted(fit.n_markers, 'distinct marker')} selected"
     if columns.members.size < fit.effects.shape[1]:
         traits = counted(columns.members.size, "chosen trait")
         words = f"{n_moving:,} of {counted(fit.markers.size, 'selected marker')} for {traits}"

@@ -11,9 +11,10 @@ from gflasso.study import Study
 from gflasso_dashboard.jobs import Job
 from gflasso_dashboard.plots.marks import effects_of
 from gflasso_dashboard.plots.samples import Cloud, SamplePlot, by_genotype, trait_pair
+from gflasso_dashboard.views.data_widgets import Menu
 from gflasso_dashboard.views.explore_loci import interval
 from gflasso_dashboard.views.explore_selection import Selection
-from gflasso_dashboard.views.explore_widgets import CloseButton, small_menu
+from gflasso_dashboard.views.explore_widgets import CloseButton
 from gflasso_dashboard.widgets import CARD_STYLE, Text
 
 JOB = "draw detail"
@@ -80,7 +81,7 @@ class DetailPanel:
             kind="caption", hint="The effect is this marker's alone, and is shrunken."
         )
         self.caption = Text(kind="caption")
-        self.menu = small_menu("Trait to plot", 140, choose=self._choose)
+        self.menu = Menu("Trait to plot", choose=self._choose, kind="small", width=140)
         watched = ["study", "fit", "selected_marker", "selected_traits", "tab"]
         session.param.watch(self._redraw, watched, precedence=1)
         selection.param.watch(self._redraw, "trait")

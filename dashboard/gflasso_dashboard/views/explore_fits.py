@@ -77,7 +77,8 @@ class FitPanels:
         session.param.watch(self._redraw, ["fit", "skipped", "tab", "selected_traits"])
         session.param.watch(self._follow_proxgrad, "proxgrad")
         session.param.watch(self._outline, "selected_marker")
-        selection.param.watch(self._redraw, ["view", "detail"])
+        session.param.watch(self._redraw, "view")
+        selection.param.watch(self._redraw, "detail")
         for heatmap in (self.exact, self.proxgrad):
             heatmap.on_click(partial(self._click, heatmap))
         session.jobs.param.watch(self._show_status, "active")
@@ -124,7 +125,7 @@ class FitPanels:
 
     def _follow_proxgrad(self, event: Any) -> None:
         # It is only ever emptied along with a new `fit` or `skipped`, which redraw anyway.
-        if event.new and (self._selection.view == "Objective" or not self._selection.detail):
+        if event.new and (self._session.view == "Objective" or not self._selection.detail):
             self._redraw()
 
     def _redraw(self, *_events: Any) -> None:
@@ -177,7 +178,7 @@ class FitPanels:
                 self._remember(mu, self._proxgrad)
             if not covered:
                 self._show_proxgrad(limit, mu)
-            if self._selection.view == "Objective":
+            if self._session.view == "Objective":
                 session.jobs.run(
                     "draw curves",
                     lambda job: job.wait(delay),

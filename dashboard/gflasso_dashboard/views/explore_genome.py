@@ -13,8 +13,8 @@ from gflasso.words import counted
 from gflasso_dashboard.budget import BUDGET, Slot
 from gflasso_dashboard.jobs import Job
 from gflasso_dashboard.plots.genome import GenomePlot, Points, Stretch, Track, effect_points
+from gflasso_dashboard.views.data_widgets import Menu
 from gflasso_dashboard.views.explore_selection import Selection
-from gflasso_dashboard.views.explore_widgets import small_menu
 from gflasso_dashboard.widgets import Text
 
 LAYING, EFFECTS, SCAN = "lay out genome", "draw genome", "scan"
@@ -50,7 +50,7 @@ class GenomePanel:
         self.plot = GenomePlot()
         self.caption = Text(kind="caption", hint=HINT)
         self.notice = Text(NO_MAP, kind="note", visible=False, margin=(24, 0))
-        self.corner = small_menu("Chromosome", 150)
+        self.corner = Menu("Chromosome", kind="small", width=150)
         self._tracks = self.plot.__panel__()
         self._clear()
         for track in (self.plot.effects, self.plot.scan):
@@ -59,14 +59,14 @@ class GenomePanel:
         session.param.watch(self._redraw, ["fit", "selected_traits", "tab"], precedence=1)
         session.param.watch(self._point_out, "selected_marker")
         session.jobs.param.watch(self._describe, "active")
-        selection.param.watch(self._redraw, "view")
+        session.param.watch(self._redraw, "view")
         self.corner.param.watch(self._redraw, "value")
         session.on_close(self._forget)
         self._redraw()
 
     @property
     def _on_view(self) -> bool:
-        return self._session.tab == "Explore" and self._selection.view == "Genome"
+        return self._session.tab == "Explore" and self._session.view == "Genome"
 
     def _forget(self) -> None:
         self._stretch: Stretch | None = None

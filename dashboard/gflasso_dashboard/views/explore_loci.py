@@ -79,7 +79,7 @@ def _row(study: Study, loci: Loci, locus: dict[Any, Any], effects: pd.DataFrame)
     standard, own = (effects[c].head(MAX_NAMES).tolist() for c in ("effect", "effect_per_allele"))
     markers = study.markers["marker"].iloc[loci.members[i]].tolist()
     where = interval(locus["chrom"], locus["start"], locus["end"])
-    counted, other = locus["counted_allele"], locus["other_allele"]
+    allele, other = locus["counted_allele"], locus["other_allele"]
 
     def by_trait(values: list[float]) -> str:
         return "\n".join(f"{name}: {_signed(x)}" for name, x in zip(names, values, strict=False))
@@ -87,7 +87,7 @@ def _row(study: Study, loci: Loci, locus: dict[Any, Any], effects: pd.DataFrame)
     cells = [
         (locus["lead_marker"], f"{counted(len(markers), 'selected marker')}: {_listed(markers)}"),
         (where, where),
-        (counted or "–", f"{counted} against {other or 'the other'}" if counted else "Not named"),
+        (allele or "–", f"{allele} against {other or 'the other'}" if allele else "Not named"),
         ((f"({len(names):,}) " if len(names) > 1 else "") + _listed(names), _listed(names)),
         (_signed(standard[0]), by_trait(standard)),
         (
@@ -138,7 +138,7 @@ class LociPanel:
         session.param.watch(self._clear, "study")
         session.param.watch(self._redraw, ["fit", "selected_traits", "tab"])
         session.param.watch(self._highlight, "selected_marker")
-        selection.param.watch(self._redraw, "view")
+        session.param.watch(self._redraw, "view")
         self._tuning.param.watch(self._redraw, "stability")
         self.table.param.watch(self._redraw, "query")
         session.on_close(self._forget)
@@ -146,7 +146,7 @@ class LociPanel:
 
     @property
     def _on_view(self) -> bool:
-        return self._session.tab == "Explore" and self._selection.view == "Loci"
+        return self._session.tab == "Explore" and self._session.view == "Loci"
 
     def _forget(self) -> None:
         self._found = None

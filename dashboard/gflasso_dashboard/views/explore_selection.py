@@ -11,13 +11,11 @@ from gflasso_dashboard.plots.marks import module_of
 from gflasso_dashboard.state import Session
 
 JOB = "select"
-VIEWS = ("Objective", "Loci", "Genome")
 
 
 class Selection(param.Parameterized):
     """Changes `session.selected_marker` and `session.selected_traits`, and says what is on view."""
 
-    view = param.String(default=VIEWS[0], doc="What the wide card shows: one of `VIEWS`.")
     detail = param.String(default="", doc="The detail card's plot: marker, pair, or none.")
     trait = param.Integer(default=None, doc="The trait plotted by genotype; None is the strongest.")
 

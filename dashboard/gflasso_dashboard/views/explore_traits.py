@@ -14,8 +14,8 @@ from gflasso_dashboard.plots.heatmap import CorrelationMatrix
 from gflasso_dashboard.plots.layout import Drawing, arrange
 from gflasso_dashboard.plots.marks import Marks, Outline, marks_of
 from gflasso_dashboard.plots.network import TraitGraph
+from gflasso_dashboard.views.data_widgets import Menu
 from gflasso_dashboard.views.explore_selection import Selection
-from gflasso_dashboard.views.explore_widgets import small_menu
 from gflasso_dashboard.widgets import Text
 
 GRAPH_HINT = (
@@ -36,8 +36,8 @@ class TraitPanels:
         self._session = session = selection.session
         self.graph, self.matrix = TraitGraph(colours=colours), CorrelationMatrix()
         self.outline = Outline(self.matrix)
-        self.tau = small_menu(
-            "Edge weight tau", choose=self._weigh, options=WEIGHTS, value=session.tau
+        self.tau = Menu(
+            "Edge weight tau", WEIGHTS, session.tau, self._weigh, kind="small", width=124
         )
         session.param.watch(lambda event: setattr(self.tau, "value", event.new), "tau")
         self._about_edges = self._about_marker = ""

@@ -7,9 +7,9 @@ import param
 
 from gflasso.words import counted
 from gflasso_dashboard.theme import asset
-from gflasso_dashboard.views.data_widgets import DataMenu, _script
+from gflasso_dashboard.views.data_widgets import _script
 from gflasso_dashboard.views.explore_selection import Selection
-from gflasso_dashboard.widgets import Widget
+from gflasso_dashboard.widgets import TabStrip, Widget
 
 MAX_CHIPS = 3
 CAVEATS = "Effects are shrunken · no post-selection p-values · relatedness inflates findings"
@@ -20,25 +20,14 @@ CAVEATS_HINT = (
 )
 
 
-def small_menu(
-    label: str, width: int = 124, choose: Callable[[str], None] = lambda _key: None, **params: Any
-) -> DataMenu:
-    """A menu for a card's heading. Watch its `value`, or give `choose` to hear only the user."""
-    style = [asset("findings.css")]
-    return DataMenu(choose, label=label, width=width, sizing_mode=None, stylesheets=style, **params)
-
-
 class _Control(Widget):
     _stylesheets: ClassVar = [asset("widgets.css"), asset("findings.css")]
 
 
-class Switch(_Control):
+class Switch(TabStrip):
     """A card's title that is a choice between its views."""
 
-    value = param.String(default="", doc="The open view.")
-    options = param.List(default=[], item_type=str, doc="The views' titles.")
-
-    _esm = asset("scripts/tabs.js")
+    _stylesheets: ClassVar = _Control._stylesheets
 
 
 class CloseButton(_Control):

@@ -1,5 +1,7 @@
 """The Tune tab: cross-validation, coefficient paths and stability selection."""
 
+from typing import Any
+
 import panel as pn
 from panel.viewable import Viewer
 
@@ -13,6 +15,7 @@ from gflasso_dashboard.views.tune_stability import StabilityPanel
 from gflasso_dashboard.widgets import Text, card
 
 NOTE = f"The penalties that predict best also select many false markers. {CAVEAT}"
+WRAPPING: dict[str, Any] = {"sizing_mode": "stretch_width", "styles": {"flex-wrap": "wrap"}}
 
 
 class TuneTab(Viewer):
@@ -30,14 +33,14 @@ class TuneTab(Viewer):
         return pn.Column(
             card(
                 "Cross-validation",
-                pn.Row(cv.button, cv.folds, cv.rhos, self.families.box),
+                pn.Row(cv.button, cv.folds, cv.rhos, self.families.box, **WRAPPING),
                 cv.caption,
                 cv.surface,
                 cv.warnings,
             ),
             card(
                 "Stability selection",
-                pn.Row(stability.button, stability.halves),
+                pn.Row(stability.button, stability.halves, **WRAPPING),
                 stability.caption,
                 stability.plot,
             ),

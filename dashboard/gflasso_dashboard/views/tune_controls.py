@@ -9,6 +9,8 @@ from gflasso.selection import family_groups
 from gflasso.study import Study
 from gflasso_dashboard.state import Session
 
+BESIDE_BUTTON: dict[str, Any] = {"width": 150, "margin": (4, 12, 4, 0)}
+
 
 def run_button(session: Session, job: str, label: str, start: Callable[[], None]) -> pmui.Button:
     """Calls `start`, and becomes the job's Cancel button while it runs."""
@@ -27,13 +29,6 @@ def run_button(session: Session, job: str, label: str, start: Callable[[], None]
     session.param.watch(refresh, "study")
     refresh()
     return button
-
-
-def choice(options: dict[str, Any], value: Any) -> pmui.Select:
-    """A compact menu whose options say what they are."""
-    return pmui.Select(
-        options=options, value=value, size="small", width=166, margin=(4, 12, 4, 0), align="center"
-    )
 
 
 def _has_families(study: Study | None) -> bool:

@@ -11,7 +11,8 @@ from gflasso_dashboard.jobs import Job
 from gflasso_dashboard.plots.surface import Surface, TraitBars
 from gflasso_dashboard.state import Session
 from gflasso_dashboard.tuning import batch_workers, publisher, tuning_of
-from gflasso_dashboard.views.tune_controls import FamilySwitch, choice, run_button
+from gflasso_dashboard.views.data_widgets import Menu
+from gflasso_dashboard.views.tune_controls import BESIDE_BUTTON, FamilySwitch, run_button
 from gflasso_dashboard.widgets import Text
 
 JOB = "cross-validation"
@@ -36,8 +37,9 @@ class CrossValidationPanels:
         self._session, self._families, self._tuning = session, families, tuning_of(session)
         self._drawn: CrossValidation | None = None
         self.button = run_button(session, JOB, "Cross-validate", self._start)
-        self.folds = choice({f"{k} folds": k for k in (3, 5, 10)}, 5)
-        self.rhos = choice({"rho as set": False, f"rho {', '.join(map(str, RHOS))}": True}, False)
+        self.folds = Menu("Folds", {k: f"{k} folds" for k in (3, 5, 10)}, 5, **BESIDE_BUTTON)
+        rhos = {False: "rho as set", True: f"rho {', '.join(map(str, RHOS))}"}
+        self.rhos = Menu("Thresholds to try", rhos, False, **BESIDE_BUTTON)
         self.surface, self.bars = Surface(self._use), TraitBars()
         self.caption, self.bars_caption = Text(kind="caption"), Text(kind="caption")
         self.warnings = Text(kind="error", visible=False)

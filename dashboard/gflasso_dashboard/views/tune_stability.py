@@ -13,7 +13,8 @@ from gflasso_dashboard.jobs import Job
 from gflasso_dashboard.plots.frequencies import Frequencies
 from gflasso_dashboard.state import Session
 from gflasso_dashboard.tuning import batch_workers, publisher, tuning_of
-from gflasso_dashboard.views.tune_controls import FamilySwitch, choice, run_button
+from gflasso_dashboard.views.data_widgets import Menu
+from gflasso_dashboard.views.tune_controls import BESIDE_BUTTON, FamilySwitch, run_button
 from gflasso_dashboard.widgets import Text
 
 JOB, DRAWING = "stability", "draw stability"
@@ -30,7 +31,8 @@ class StabilityPanel:
         self._drawn: Stability | None = None
         self._n_loci = 0
         self.button = run_button(session, JOB, "Test stability", self._start)
-        self.halves = choice({f"{n} half-samples": n for n in (20, 100, 500)}, 100)
+        halves = {n: f"{n} half-samples" for n in (20, 100, 500)}
+        self.halves = Menu("Half-samples", halves, 100, **BESIDE_BUTTON)
         self.plot = Frequencies()
         self.caption = Text(kind="note")
         session.param.watch(self._clear, "study")
