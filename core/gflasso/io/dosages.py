@@ -4,8 +4,8 @@ import numpy as np
 
 from gflasso.io.cells import Numbers
 from gflasso.io.layout import Layout
-from gflasso.io.markers import Rows
 from gflasso.io.reading import shown
+from gflasso.io.rows import Rows
 from gflasso.words import counted
 
 MISSING_DOSAGES = (-1, -9)

@@ -10,8 +10,8 @@ from gflasso.errors import InputError
 from gflasso.io.alleles import Pair
 from gflasso.io.cells import MISSING
 from gflasso.io.layout import Layout
-from gflasso.io.markers import Rows
 from gflasso.io.reading import Reading, listed, shown
+from gflasso.io.rows import Rows
 from gflasso.tables import MISSING_CALL
 
 IUPAC = dict(zip("ACGTRYSWKM", "AA CC GG TT AG CT CG AT GT AC".split(), strict=True))  # noqa: SIM905

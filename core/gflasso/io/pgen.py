@@ -8,9 +8,10 @@ import numpy as np
 from gflasso.io import isolated, limits
 from gflasso.io.alleles import Counted
 from gflasso.io.bed import MAGIC
-from gflasso.io.markers import Rows, genotypes, note_split
+from gflasso.io.markers import genotypes, note_split
 from gflasso.io.plink_text import read_samples, read_variants
 from gflasso.io.reading import Reading
+from gflasso.io.rows import Rows
 from gflasso.tables import Genotypes
 
 

@@ -9,13 +9,13 @@ import pandas as pd
 from gflasso.io import limits
 from gflasso.io.cells import MISSING, Numbers, is_number, is_word
 from gflasso.io.layout import Layout, find_layout, numeric_header
-from gflasso.io.markers import Rows
 from gflasso.io.missing_codes import flag_codes
 from gflasso.io.names import key
 from gflasso.io.orientation import Evidence, orient
 from gflasso.io.plink_text import FAM_COLUMNS
 from gflasso.io.positions import annotation
 from gflasso.io.reading import listed, shown
+from gflasso.io.rows import Rows
 from gflasso.io.table import Table
 from gflasso.tables import Samples, SampleTable
 from gflasso.words import counted

@@ -11,8 +11,9 @@ import numpy as np
 
 from gflasso.io import limits, text
 from gflasso.io.letters import Vocabulary
-from gflasso.io.markers import Rows, genotypes, label_markers, note_split
+from gflasso.io.markers import genotypes, label_markers, note_split
 from gflasso.io.reading import Reading, shown
+from gflasso.io.rows import Rows
 from gflasso.tables import MISSING_CALL, Genotypes, Samples
 from gflasso.words import counted
 
