@@ -19,7 +19,7 @@ def simulate(
         str, option("cross|paper", "A cross with linked markers, or the paper's simulation.")
     ] = "cross",
     samples: Annotated[int | None, typer.Option(metavar="N", min=3, help="How many.")] = None,
-    markers: Annotated[int | None, typer.Option(metavar="J", min=1, help="Cross only.")] = None,
+    markers: Annotated[int | None, typer.Option(metavar="J", min=3, help="Cross only.")] = None,
     traits: Annotated[int | None, typer.Option(metavar="K", min=1, help="Cross only.")] = None,
     effect: Annotated[float | None, option("B", "The size of each effect. Paper only.")] = None,
     seed: Seed = 0,

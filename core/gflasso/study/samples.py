@@ -11,7 +11,6 @@ from gflasso.study.matching import match_samples
 from gflasso.study.options import Preparation
 from gflasso.study.report import Finding, Log, some
 from gflasso.tables import Dataset
-from gflasso.words import counted
 
 MIN_SAMPLES = 3
 
@@ -28,8 +27,8 @@ class Cohort:
     def keep(self, mask: np.ndarray, why: str) -> "Cohort":
         if mask.sum() < MIN_SAMPLES:
             raise InputError(
-                f"Only {mask.sum()} of {counted(mask.size, 'sample')} would be left without those "
-                f"{why}. A fit needs at least {MIN_SAMPLES}."
+                f"A fit needs at least {MIN_SAMPLES} samples, but {mask.size - mask.sum():,} of "
+                f"the {mask.size:,} are left out as samples {why}."
             )
         return Cohort(self.rows[mask], self.names[mask], self.traits[mask], self.covariates[mask])
 
@@ -51,7 +50,7 @@ def matched_cohort(dataset: Dataset, options: Preparation, findings: list[Findin
     if (in_traits >= 0).sum() < MIN_SAMPLES:
         said = " ".join(f.line for f in findings if f.topic == "samples")
         raise InputError(f"A fit needs at least {MIN_SAMPLES} samples. {said}")
-    rows = np.arange(len(in_traits))
+    rows, names = np.arange(len(in_traits)), _names(dataset, in_traits)
     present, covariates = in_traits >= 0, pd.DataFrame(index=rows)
     if dataset.covariates is None and options.covariates:
         raise InputError("Covariates were chosen by name, but there is no covariate file.")
@@ -59,8 +58,13 @@ def matched_cohort(dataset: Dataset, options: Preparation, findings: list[Findin
         values = chosen_columns(dataset.covariates, options.covariates, "covariate")
         in_covariates = match_samples(genotypes, dataset.covariates, log)
         covariates = values.reindex(in_covariates)
+        # The match may be perfect for the covariate file, and still cost most of the study.
+        text = f"Lost {{}} with genotypes and traits but no row in {dataset.covariates.source.name}"
+        log.each(
+            "absent_covariates", text, "sample", names[present & (in_covariates < 0)], warning=True
+        )
         present &= in_covariates >= 0
-    cohort = Cohort(rows, _names(dataset, in_traits), traits.reindex(in_traits), covariates)
+    cohort = Cohort(rows, names, traits.reindex(in_traits), covariates)
     cohort = cohort.keep(present, "that are not in every file")
     blank = np.isnan(cohort.traits.to_numpy(np.float64)).all(axis=1)
     cohort = cohort.drop(blank, "untested_samples", f"with no trait value in {file}", log)
