@@ -12,7 +12,11 @@ function gather(view, name) {
   view[name] = () => {
     due ??= setTimeout(() => {
       due = null
-      work.call(view)
+      // A plot that arrived during the wait has no layout to measure yet.
+      try { work.call(view) } catch {
+        view.update_layout()
+        work.call(view)
+      }
       view.notify_finished()
     })
   }
@@ -35,14 +39,22 @@ export function render({view}) {
     })
   })
 
-  // No page style reaches a tooltip or a canvas, so their own sheets are extended.
+  // No page style reaches a tooltip, so its own sheet is extended.
   attempt(() => {
     Bokeh.require("styles/tooltips.css").default += `
       :host { --tooltip-color: var(--card); --tooltip-text: var(--ink); --tooltip-border: var(--muted);
-        --tooltip-arrow-color: var(--muted); color: var(--ink); font-family: var(--font); }
-      .bk-tooltip-row-label.bk-tooltip-row-label { color: var(--muted) !important; }`
-    Bokeh.require("styles/canvas.css").default += ".bk-events:focus:not(:focus-visible) { outline: none; }"
+        --tooltip-arrow-color: var(--muted); color: var(--ink); font: 12px/1.4 var(--font); }
+      .bk-tooltip-row-label.bk-tooltip-row-label { color: var(--muted) !important; padding-right: 4px; }`
   })
+
+  // A clicked plot takes the focus, but only the keyboard needs to see that.
+  document.addEventListener("pointerdown", (event) => {
+    const layer = event.composedPath().find((node) => node.classList?.contains("bk-events"))
+    if (layer) {
+      layer.style.outline = "none"
+      layer.onblur = () => { layer.style.outline = "" }
+    }
+  }, true)
 
   // Each widget that mounts or resizes lays out the whole page.
   gather(view.root, "invalidate_layout")

@@ -1,6 +1,7 @@
 """What the figures have in common."""
 
 from collections.abc import Callable
+from contextlib import suppress
 from typing import Any
 
 import numpy as np
@@ -53,6 +54,7 @@ class Plot:
             "min_border": 4,
         }
         self.figure = figure(**{**defaults, **options})
+        self._pixels = 300, 300
         # The browser restyles these for the theme, and need not tell the server of each change.
         for part in (*self.figure.axis, *self.figure.grid):
             part.syncable = False
@@ -65,11 +67,12 @@ class Plot:
 
     @property
     def pixels(self) -> tuple[int, int]:
-        """The frame's width and height in the browser, or a guess until the browser reports."""
-        try:
-            return max(self.figure.inner_width, 100), max(self.figure.inner_height, 100)
-        except UnsetValueError:
-            return 300, 300
+        """The frame's width and height when it was last on view, or a guess until then."""
+        with suppress(UnsetValueError):
+            width, height = self.figure.inner_width, self.figure.inner_height
+            if min(width, height) > 0:  # a plot on a closed tab reports no size
+                self._pixels = max(width, 100), max(height, 100)
+        return self._pixels
 
     def on_resize(self, callback: Callable[[], None]) -> None:
         """Have `callback()` run when `pixels` changes by enough to matter."""

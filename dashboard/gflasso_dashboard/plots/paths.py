@@ -7,7 +7,6 @@ from bokeh.models import (
     ColumnDataSource,
     DataRange1d,
     HoverTool,
-    LogTicker,
     Range1d,
 )
 from bokeh.models.annotations import Span
@@ -44,7 +43,6 @@ class PathPlot(Plot):
         self._rule = Span(dimension="height", line_color=theme.NEUTRAL, line_dash="dashed")
         self._rule.update(line_width=1.5, location=1, visible=False)
         plot.add_layout(self._rule)
-        plot.xaxis.ticker = LogTicker(desired_num_ticks=4)
         plot.xaxis.formatter = BasicTickFormatter()
         tooltips = [("marker", "@marker"), ("trait", "@trait")]
         plot.add_tools(HoverTool(renderers=[lines], tooltips=tooltips, limit=1))

@@ -14,6 +14,10 @@ from gflasso_dashboard.views.data_tables import PREVIEWS, Table, trait_summary
 from gflasso_dashboard.views.data_widgets import DataGrid
 from gflasso_dashboard.widgets import TabStrip, Text, card
 
+ON_A_PROJECTOR = """@media (max-width: 1180px) {
+  :host { display: grid !important; grid-template-columns: minmax(0, 1fr); }
+  :host > div { width: 100% !important; }
+}"""
 GAP = {"gap": "12px", "min-width": "0"}
 
 
@@ -88,4 +92,5 @@ class DataTab(Viewer):
             styles=GAP,
             **wide,
         )
-        return pn.Row(controls, results, styles={**GAP, "padding": "12px"}, **wide)
+        styles = {**GAP, "padding": "12px"}
+        return pn.Row(controls, results, styles=styles, stylesheets=[ON_A_PROJECTOR], **wide)
