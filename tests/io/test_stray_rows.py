@@ -14,7 +14,7 @@ FILES = {
 
 
 @pytest.mark.parametrize("kind", FILES)
-@pytest.mark.parametrize(("label", "at"), [("Total", 4), ("(units)", 0)])
+@pytest.mark.parametrize(("label", "at"), [("Total", 4), ("(units)", 0), ("-", 0)])
 def test_a_row_of_totals_or_units_is_refused(tmp_path, kind, label, at):
     read, header, row = FILES[kind]
     rows = [row.format(j) for j in range(1, 5)]
@@ -22,6 +22,13 @@ def test_a_row_of_totals_or_units_is_refused(tmp_path, kind, label, at):
     rows.insert(at, label + ",-" * header.count(",") + "\n")
     message = refusal(read, put(tmp_path / "a.txt", header + "".join(rows)))
     assert f"line {at + 2}: the row {label!r} is not a marker" in message
+
+
+def test_totals_in_a_plink_map_are_refused_but_a_placed_marker_may_have_any_name(tmp_path):
+    rows = "1 Sd 0 10\n1 m2 0 20\n1 m3 0 30\n"
+    assert read_map(put(tmp_path / "a.map", rows)).markers["marker"][0] == "Sd"
+    message = refusal(read_map, put(tmp_path / "a.map", rows + "Total 3 0 60\n"))
+    assert "line 4: the row 'Total' is not a marker" in message
 
 
 def test_a_last_marker_named_like_a_summary_gets_a_warning(tmp_path):

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from gflasso.io import limits
-from gflasso.io.positions import positions
+from gflasso.io.positions import check_marker_rows, positions
 from gflasso.io.reading import Reading
 from gflasso.io.table import Table
 from gflasso.tables import Samples
@@ -70,6 +70,8 @@ def read_variants(reading: Reading, alleles: bool = True) -> Variants:
         raise reading.error(cause, table.place(next(table.rows())[0]))
     lines, cells = table.columns(int(named))
     columns = dict(zip(names, cells, strict=True))
+    if not alleles:  # a .map file, which people edit by hand
+        check_marker_rows(table, columns["ID"], columns["CHROM"], columns["POS"], lines)
     pos = positions(table, columns["POS"], lines, names.index("POS"))
     if "CM" in columns and not pos.any():
         genetic = positions(table, columns["CM"], lines, names.index("CM"))

@@ -41,20 +41,30 @@ def chromosomes(cells: list[str]) -> list[str]:
     return [names[cell] for cell in cells]
 
 
+def _is_remark(cell: str) -> bool:
+    return any(pattern.fullmatch(key(cell)) for pattern in (SUMMARY, UNITS))
+
+
 def check_marker_rows(
     table: Table, names: list[str], chrom: list[str], pos: list[str], lines: list[int]
 ) -> None:
-    """Stop at a row of totals or units, which would pass for a marker without a place."""
-    for *cells, line in zip(names, chrom, pos, lines, strict=True):
-        if MISSING.isdisjoint(cells):
+    """Stop at a row of totals or units, which would otherwise pass for a marker.
+
+    A marker may be called Sd, so its name counts against it only if it has no place.
+    """
+    remarks = set(filter(_is_remark, set(chrom)))
+    for name, chromosome, position, line in zip(names, chrom, pos, lines, strict=True):
+        if chromosome in remarks:
+            label = chromosome
+        elif (chromosome in MISSING or position in MISSING) and (
+            _is_remark(name) or (chromosome in MISSING and name != "." and not key(name))
+        ):
+            label = name
+        else:
             continue
-        labels = [
-            cell for cell in cells if SUMMARY.fullmatch(key(cell)) or UNITS.fullmatch(key(cell))
-        ]
-        if labels or not any(cells):
-            row = f"the row {shown(labels[0])}" if labels else "a row without a name or a place"
-            cause = f"{row} is not a marker. Remove rows of totals or units."
-            raise table.reading.error(cause, table.place(line))
+        row = f"the row {shown(label)}" if label else "a row without a name or a chromosome"
+        cause = f"{row} is not a marker. Remove rows of totals or units."
+        raise table.reading.error(cause, table.place(line))
 
 
 def _warn_of_thousands(table: Table, cells: list[str], heading: str) -> None:
