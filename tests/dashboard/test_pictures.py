@@ -12,6 +12,7 @@ from gflasso.simulate import simulate_cross
 from gflasso.solvers.result import Fit, History
 from gflasso.study import prepare
 from gflasso_dashboard.plots import layout, pooling
+from gflasso_dashboard.plots.base import Plot
 from gflasso_dashboard.plots.curves import POINTS, curve
 from gflasso_dashboard.text import escape
 from gflasso_dashboard.views.explore_captions import proxgrad_caption
@@ -137,3 +138,12 @@ def test_escaped_names_stay_text_in_markdown():
     inner = MarkdownIt().renderInline(escape(name))
     assert "<" not in inner
     assert html.unescape(inner) == name
+
+
+def test_a_plot_on_a_closed_tab_keeps_its_size():
+    plot, sizes = Plot(), []
+    plot.on_resize(lambda: sizes.append(plot.pixels))
+    for width, height in ((500, 300), (0, 0), (500, 300)):
+        plot.figure.set_from_json("inner_width", width)
+        plot.figure.set_from_json("inner_height", height)
+    assert sizes == [(500, 300)]

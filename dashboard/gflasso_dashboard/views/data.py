@@ -15,7 +15,8 @@ from gflasso_dashboard.views.data_widgets import DataGrid
 from gflasso_dashboard.widgets import TabStrip, Text, card
 
 ON_A_PROJECTOR = """@media (max-width: 1180px) {
-  :host { display: grid !important; grid-template-columns: minmax(0, 1fr); }
+  :host { display: grid !important; grid-template: max-content max-content / minmax(0, 1fr); }
+  :host, :host > div { flex: none !important; max-height: none !important; }
   :host > div { width: 100% !important; }
 }"""
 GAP = {"gap": "12px", "min-width": "0"}
