@@ -11,8 +11,8 @@ from browser.driver import Dashboard
 @pytest.fixture(scope="module")
 def student(browser, server):
     """One visitor for all lessons, who arrives by the second one's address."""
-    visitor = Dashboard(browser).open(f"{server.url}?lesson=spread&other=kept")
-    visitor.open_tab("Learn")
+    visitor = Dashboard(browser)
+    visitor.page.goto(f"{server.url}?lesson=spread&other=kept")
     visitor.first_title = visitor.page.locator(".story h2").text_content()
     yield visitor
     visitor.context.close()

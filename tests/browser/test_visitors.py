@@ -60,7 +60,7 @@ def test_visitors_stay_apart_and_closed_tabs_leave_nothing(watched, new_visitor,
     first, second = new_visitor(), new_visitor()
     heard = [everything_sent(visitor) for visitor in (first, second)]
     first.open(watched.url)
-    first.upload(*study_files(tmp_path, "amber", n_traits=5, n_markers=4000))
+    first.upload(*study_files(tmp_path, "amber", n_traits=5, n_markers=12_000))
     first.wait_for_status("10 edges", "optimal")
     first.set_slider("gamma", 1.234)
     answer = first.wait_for_status("gamma 1.234", "optimal")
@@ -80,6 +80,9 @@ def test_visitors_stay_apart_and_closed_tabs_leave_nothing(watched, new_visitor,
     second.context.close()
     for tab in ("Data", "Tune"):
         first.open_tab(tab)
+    # Enough work that it cannot end by itself before the tab closes.
+    first.page.locator("select", has_text="10 folds").select_option("10 folds")
+    first.page.locator("select", has_text="rho as set").select_option(index=1)
     first.page.get_by_role("button", name="Cross-validate", exact=True).click()
     busy = census(watched, lambda now: "Cross-validating" in now["stopped"])
     assert busy["held"]["Study"] == 1 and not busy["stopped"]["Cross-validating"]
