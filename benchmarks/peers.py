@@ -56,6 +56,9 @@ def cvxpy_objective(case: Case) -> float:
 
 def _coefficients(package: Any, case: Case, X: np.ndarray, tol: float) -> np.ndarray:
     options = {"alpha": case.lam / len(X), "fit_intercept": False, "max_iter": 100_000, "tol": tol}
+    if package.__name__.startswith("sklearn"):
+        # Its epochs visit every marker, and on mice one call would otherwise take many minutes.
+        options["max_iter"] = int(4e10 / (X.size * case.Y.shape[1]))
     if case.grouped and package.__name__ == "celer":
         # celer's estimator for this model fails with recent scikit-learn; its solver works.
         path = package.homotopy.mtl_path(X, case.Y, alphas=[options["alpha"]], tol=tol)
@@ -65,8 +68,11 @@ def _coefficients(package: Any, case: Case, X: np.ndarray, tol: float) -> np.nda
     return np.column_stack([package.Lasso(**options).fit(X, y).coef_ for y in case.Y.T.copy()])
 
 
-def lasso_peers(case: Case) -> dict[str, float]:
-    """Each peer's median time at its loosest tolerance that meets our certificate of 1e-6."""
+def lasso_peers(case: Case, cap: float = 4.0) -> dict[str, float]:
+    """Each peer's median time at its loosest tolerance that meets our certificate of 1e-6.
+
+    A peer that takes longer than `cap` without meeting it is given that time, as a lower bound.
+    """
     import celer
     import skglm
     from sklearn import linear_model
@@ -74,9 +80,14 @@ def lasso_peers(case: Case) -> dict[str, float]:
     problem, X, times = case.problem(), np.asfortranarray(case.X), {}
     for name, package in {"scikit-learn": linear_model, "celer": celer, "skglm": skglm}.items():
         with warnings.catch_warnings(action="ignore"):
+            _coefficients(package, case, np.asfortranarray(X[:, :50]), 1e-4)  # skglm compiles
             for tol in np.geomspace(1e-4, 1e-12, 17):
                 job = partial(_coefficients, package, case, X, tol)
-                if (duality_gap(problem, job()) or 0.0) <= 1e-6:
-                    times[name] = timed(job, 1.0)[0]
+                seconds, B = timed(job, 0.0, least=1)
+                if (duality_gap(problem, B) or 0.0) <= 1e-6:
+                    times[name] = timed(job, 1.0)[0] if seconds < cap else seconds
+                    break
+                if seconds > cap:
+                    times[f"{name} over"] = seconds
                     break
     return times

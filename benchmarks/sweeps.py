@@ -91,7 +91,7 @@ def growth() -> None:
 
 if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--cap", type=float, default=15, help="seconds for one solve")
+    parser.add_argument("--cap", type=float, default=10, help="seconds for one solve")
     parser.add_argument("--out", type=Path, default=IMAGES, help="where the figure goes")
     arguments = parser.parse_args()
     warm_up()

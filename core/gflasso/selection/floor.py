@@ -21,7 +21,7 @@ from gflasso.study import Study
 MAX_BATCH = 50  # permutations that share one decoding of the markers
 MAX_ENTRIES = 1 << 22  # in a batch's traits, a block of markers, or their product
 TASK_PRODUCTS = 2e10  # multiplications in one task
-TOTAL_PRODUCTS = 2e12  # and in all of them, unless the caller chooses
+TOTAL_PRODUCTS = 1e12  # and in all of them, unless the caller chooses
 
 
 def noise_floor(
