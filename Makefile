@@ -9,8 +9,7 @@ run: .venv/.installed .venv/.kernels
 test: .venv/.installed-dev .venv/.kernels
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
-	$(BIN)/mypy
-	$(BIN)/python -c "from gflasso.solvers import warm_up; warm_up()"
+	$(BIN)/python -c "from gflasso.solvers import warm_up; warm_up()" & $(BIN)/mypy && wait $$!
 	OPENBLAS_NUM_THREADS=1 $(BIN)/pytest -n 2 --dist loadfile
 
 # numba's cache does not notice a change to a kernel that another file's kernel calls.
@@ -26,5 +25,5 @@ $(BIN)/python:
 	touch $@
 
 .venv/.installed-dev: pyproject.toml | $(BIN)/python
-	$(BIN)/python -m pip install --quiet -e ".[dev]"
+	$(BIN)/python -m pip install --quiet --no-compile -e ".[dev]"
 	touch $@ .venv/.installed

@@ -56,6 +56,15 @@ export function render({view}) {
     }
   }, true)
 
+  // Bokeh's clearing misses the outermost pixels, where a paint before layout can leave marks.
+  attempt(() => {
+    const {prototype} = Bokeh.require("core/util/canvas").CanvasLayer
+    if (!prototype.undo_transform) { return }
+    prototype.clear &&= function () {
+      this.undo_transform((ctx) => ctx.clearRect(0, 0, this.canvas.width, this.canvas.height))
+    }
+  })
+
   // Each widget that mounts or resizes lays out the whole page.
   gather(view.root, "invalidate_layout")
   gather(view.root, "compute_layout")

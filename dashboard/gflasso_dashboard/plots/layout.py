@@ -106,7 +106,8 @@ def _labels(
     taken = np.hstack([places - radius, places + radius])
     labels: dict[str, list] = {"node": [], "text": [], "dx": [], "dy": [], "align": []}
     for node, name in names.items():
-        half = np.array([LETTER_WIDTH * len(name), LINE - 2]) / 2
+        capitals = sum(map(str.isupper, name))
+        half = np.array([LETTER_WIDTH * (len(name) + 0.15 * capitals) + 2, LINE - 2]) / 2
         dx, dy = half + radius + 2
         sides = [(dx, 0.0), (-dx, 0.0), (0.0, dy), (0.0, -dy)]
         x, y = outward[node]
