@@ -1,12 +1,11 @@
 """The squared loss, with its intercept, covariates and missing trait values."""
 
-from functools import cached_property
-
 import numpy as np
 
 from gflasso.cancel import Cancel
 from gflasso.design import Design
 from gflasso.errors import InputError
+from gflasso.lazy import lazy_property
 
 
 def _orthonormal(terms: np.ndarray) -> np.ndarray:
@@ -161,12 +160,12 @@ class Regression:
         operator = LinearOperator((self.n_samples,) * 2, matvec=times, dtype=np.float64)
         return float(eigsh(operator, k=1, v0=start, tol=1e-6, return_eigenvectors=False)[0])
 
-    @cached_property
+    @lazy_property
     def adjusted_traits(self) -> np.ndarray:
         """The traits less intercept and covariates, NaN where missing: the graph's input."""
         return self.targets if self.complete else np.where(self.observed, self.targets, np.nan)
 
-    @cached_property
+    @lazy_property
     def null_loss(self) -> float:
         """The loss at B = 0."""
         return 0.5 * float(np.einsum("nk,nk->", self.targets, self.targets))

@@ -1,7 +1,6 @@
 """What an analysis consists of."""
 
 from dataclasses import dataclass, field
-from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -9,6 +8,7 @@ import numpy as np
 from gflasso.datasets import EXAMPLES, load_example
 from gflasso.graph import Graph
 from gflasso.io import ReadOptions
+from gflasso.lazy import lazy_property
 from gflasso.selection import CrossValidation, Stability
 from gflasso.settings import Settings
 from gflasso.solvers.result import Fit, History
@@ -75,7 +75,7 @@ class Analysis:
     view: dict[str, Any] = field(default_factory=dict)
     notes: tuple[str, ...] = ()
 
-    @cached_property
+    @lazy_property
     def graph(self) -> Graph:
         return self.study.graph(self.settings.rho, self.settings.tau)
 

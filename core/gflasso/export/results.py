@@ -1,7 +1,6 @@
 """The tables of one analysis, each worked out once however many files show it."""
 
 from dataclasses import asdict
-from functools import cached_property
 
 import numpy as np
 import pandas as pd
@@ -13,6 +12,7 @@ from gflasso.export.coefficients import coefficient_table
 from gflasso.findings.loci import Loci, find_loci
 from gflasso.findings.scan import best_scan
 from gflasso.graph import Graph
+from gflasso.lazy import lazy_property
 from gflasso.solvers.result import Fit
 from gflasso.study import Study, dataset_sources
 
@@ -56,19 +56,19 @@ class Results:
             return ""
         return f"These effects are not the optimum: {self.fit.describe()}."
 
-    @cached_property
+    @lazy_property
     def coefficients(self) -> pd.DataFrame:
         return coefficient_table(self.study, self.fit)
 
-    @cached_property
+    @lazy_property
     def edges(self) -> pd.DataFrame:
         return edge_table(self.study, self.analysis.graph)
 
-    @cached_property
+    @lazy_property
     def _loci(self) -> Loci:
         return find_loci(self.study, self.fit)
 
-    @cached_property
+    @lazy_property
     def no_loci(self) -> str:
         """Why the selected markers cannot be grouped into loci; empty if they can."""
         if self.fit.solver != "exact":
@@ -79,7 +79,7 @@ class Results:
             return str(error)
         return ""
 
-    @cached_property
+    @lazy_property
     def loci(self) -> pd.DataFrame:
         """With the stability frequencies, if they were counted at these settings."""
         if self.no_loci:
@@ -93,7 +93,7 @@ class Results:
             raise InputError(self.no_loci)
         return self._loci.effects
 
-    @cached_property
+    @lazy_property
     def scan(self) -> np.ndarray:
         """Each marker's largest -log10 p over the traits."""
         return best_scan(self.study.data, cancel=self.cancel)[0]

@@ -6,11 +6,11 @@ import zipfile
 from collections.abc import Callable, Iterator
 from contextlib import ExitStack, contextmanager
 from dataclasses import dataclass, replace
-from functools import cached_property
 from pathlib import Path, PurePosixPath, PureWindowsPath
 
 from gflasso.errors import InputError
 from gflasso.io import limits, streams
+from gflasso.lazy import lazy_property
 
 PathLike = str | os.PathLike[str]
 COMPRESSED = (".gz", ".bgz", ".zst", ".bz2", ".xz")
@@ -91,7 +91,7 @@ class File:
         with self._raw() as (raw, size, packed):
             yield streams.expanded(raw, self.name, size, packed, tick)
 
-    @cached_property
+    @lazy_property
     def start(self) -> bytes:
         """The first bytes of the expanded content."""
         with self.open() as stream:
@@ -106,7 +106,7 @@ class File:
         with self._raw() as (raw, _, _):
             return raw.read(16).startswith(starts)
 
-    @cached_property
+    @lazy_property
     def _listing(self) -> list[str]:
         try:
             with zipfile.ZipFile(self.path) as archive:

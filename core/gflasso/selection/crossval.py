@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
-from functools import cached_property, lru_cache
+from functools import lru_cache
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -10,6 +10,7 @@ import numpy as np
 from gflasso.cancel import Cancel
 from gflasso.errors import InputError
 from gflasso.graph import Graph
+from gflasso.lazy import lazy_property
 from gflasso.selection.grid import Grid, is_count, make_grid, model_problem
 from gflasso.selection.path import finished_fit
 from gflasso.selection.samples import Fold, Splittable, k_folds
@@ -167,7 +168,7 @@ class _Job:
     tau: str
     options: dict[str, Any]
 
-    @cached_property
+    @lazy_property
     def fold(self) -> Callable[[int], _Fold]:
         """Prepared on first use, wherever the tasks run."""
         source, folds, tau = self.source, self.folds, self.tau

@@ -2,12 +2,12 @@
 
 import math
 from dataclasses import dataclass
-from functools import cached_property
 
 import numpy as np
 
 from gflasso.errors import InputError
 from gflasso.graph import Graph
+from gflasso.lazy import lazy_property
 from gflasso.solvers.kernels import smoothing as kernels
 
 
@@ -37,7 +37,7 @@ class SmoothedPenalty:
         """J (K + |E|) / 2: the smoothed penalty is at most mu * D below the true one."""
         return self.n_rows * (self.graph.n_nodes + self.graph.n_edges) / 2
 
-    @cached_property
+    @lazy_property
     def norm_bound(self) -> float:
         """Lemma 2's bound on the norm of B -> BC."""
         degrees = np.bincount(self.graph.edges.ravel(), np.repeat(self.graph.weights**2, 2), 1)
@@ -47,7 +47,7 @@ class SmoothedPenalty:
     def lipschitz(self) -> float:
         return self.norm_bound**2 / self.mu
 
-    @cached_property
+    @lazy_property
     def _arguments(self) -> tuple[np.ndarray, np.ndarray, float, float]:
         edges = self.graph.edges if self.gamma else self.graph.edges[:0]
         weights = self.gamma * self.graph.signs * self.graph.weights

@@ -1,7 +1,6 @@
 """The prepared data that every fit, plot and export of one analysis shares."""
 
 from dataclasses import dataclass
-from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -10,6 +9,7 @@ import pandas as pd
 from gflasso.correlation import cluster_order
 from gflasso.design import Design
 from gflasso.graph import Graph
+from gflasso.lazy import lazy_property
 from gflasso.problem import Problem
 from gflasso.regression import Regression
 from gflasso.settings import Settings
@@ -84,7 +84,7 @@ class Study:
         """K x K Pearson correlations of the traits, adjusted for the covariates."""
         return self.network.correlations
 
-    @cached_property
+    @lazy_property
     def trait_order(self) -> np.ndarray:
         """Trait numbers with correlated traits next to each other."""
         return cluster_order(self.correlations)
