@@ -1,17 +1,17 @@
 """The marker matrix as the solvers see it: compact in memory, float64 a block at a time."""
 
 from collections.abc import Iterator
-from functools import cached_property
 
 import numpy as np
-from numba import njit
 
+from gflasso.compiled import compiled
+from gflasso.lazy import lazy_property
 from gflasso.tables import MISSING_CALL
 
 BLOCK_ENTRIES = 1 << 20
 
 
-@njit(cache=True, nogil=True)
+@compiled()
 def _decode(
     calls: np.ndarray, rows: np.ndarray, columns: np.ndarray, fill: np.ndarray, out: np.ndarray
 ) -> None:
@@ -29,7 +29,7 @@ def _decode(
             target[i] = mean if call != call or call == MISSING_CALL else call
 
 
-@njit(cache=True, nogil=True)
+@compiled()
 def _observed_means(calls: np.ndarray, rows: np.ndarray, columns: np.ndarray) -> np.ndarray:
     means = np.zeros(columns.size)
     for w in range(columns.size):
@@ -70,7 +70,7 @@ class Design:
         self._whole = not self._coded and self._all_rows and columns is None
         self._kernel_rows = self.rows[:0] if self._all_rows else self.rows
 
-    @cached_property
+    @lazy_property
     def means(self) -> np.ndarray:
         """Each marker's mean over the observed calls."""
         if self._coded:

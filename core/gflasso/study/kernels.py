@@ -1,15 +1,15 @@
 """Compiled passes over the genotype calls (markers by samples), which are never copied."""
 
 import numpy as np
-from numba import njit
 
+from gflasso.compiled import compiled
 from gflasso.tables import MISSING_CALL
 
 # Dosages are fingerprinted to four decimals, so that x and 2 - x agree despite rounding.
 _STEPS = 10_000.0
 
 
-@njit(cache=True, nogil=True)
+@compiled()
 def scan_markers(
     calls: np.ndarray,
     rows: np.ndarray,
@@ -45,7 +45,7 @@ def scan_markers(
             prints[j] = min(up, down) ^ seen
 
 
-@njit(cache=True, nogil=True)
+@compiled()
 def compare_markers(
     calls: np.ndarray, rows: np.ndarray, first: np.ndarray, second: np.ndarray
 ) -> np.ndarray:

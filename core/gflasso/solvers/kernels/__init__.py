@@ -2,17 +2,15 @@
 
 from typing import Any
 
-from numba import njit
+from gflasso.compiled import compiled
 
 # Reassociation lets sums vectorise; NaN and infinity keep their meaning.
 _OPTIONS: dict[str, Any] = {
-    "cache": True,
-    "nogil": True,
     "error_model": "numpy",
     "fastmath": {"reassoc", "contract", "nsz"},
 }
 
-kernel = njit(**_OPTIONS)
+kernel = compiled(**_OPTIONS)
 # For kernels that allocate nothing: counting references to their arguments would cost more
 # than a small prox does.
-leaf = njit(**{**_OPTIONS, "_nrt": False})
+leaf = compiled(**_OPTIONS, _nrt=False)
