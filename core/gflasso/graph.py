@@ -1,8 +1,8 @@
 """The signed, weighted graph that the fusion penalty follows."""
 
+from collections import Counter
 from collections.abc import Sequence
-from dataclasses import dataclass
-from functools import cached_property
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -10,6 +10,7 @@ from scipy import sparse
 
 from gflasso.correlation import MIN_OVERLAP, correlation_blocks
 from gflasso.errors import InputError
+from gflasso.lazy import lazy_property
 
 TAUS = ("abs", "square", "one")
 MAX_EDGES = 5_000_000
@@ -41,14 +42,18 @@ class Graph:
     def n_edges(self) -> int:
         return len(self.edges)
 
-    @cached_property
+    @lazy_property
     def signs(self) -> np.ndarray:
         return np.sign(self.r)
 
-    @cached_property
+    @lazy_property
     def weights(self) -> np.ndarray:
         """tau(r) for each edge."""
         return np.abs(self.r) ** {"abs": 1, "square": 2, "one": 0}[self.tau]
+
+    def with_tau(self, tau: str) -> "Graph":
+        """The same edges, weighted by `tau`. A fit's tau replaces that of a graph given to it."""
+        return self if tau == self.tau else replace(self, tau=tau)
 
     def incidence(self) -> sparse.csc_array:
         """The paper's H, K x E: |BH|_1 is the fusion penalty."""
@@ -107,20 +112,20 @@ def correlation_graph(
 def as_graph(
     given: Any, n_nodes: int, tau: str = "abs", names: Sequence[Any] | None = None
 ) -> Graph:
-    """A user's graph: a symmetric K x K matrix of signed weights, or a networkx graph.
+    """A user's graph: a symmetric K x K matrix of signed weights, a networkx graph or a `Graph`.
 
     Nodes of a networkx graph are trait `names` or column numbers; an edge without a `weight`
     has weight 1. The diagonal is ignored. A labelled matrix is matched to `names`.
+    `tau` weights the edges, whichever form they come in.
     """
     if isinstance(given, Graph):
         if given.n_nodes != n_nodes:
             raise InputError(f"The graph has {given.n_nodes} nodes for {n_nodes} traits.")
-        return given
-    if hasattr(given, "nodes"):
+        return given.with_tau(tau)
+    if hasattr(given, "columns"):
+        given = _labelled_matrix(given, names)
+    elif hasattr(given, "nodes"):
         given = _networkx_matrix(given, n_nodes, names)
-    elif hasattr(given, "columns") and names is not None and set(given.columns) == set(names):
-        given = given.set_axis(given.columns) if set(given.index) != set(names) else given
-        given = given.loc[list(names), list(names)]
     if np.shape(given) != (n_nodes, n_nodes):
         raise InputError(f"The graph must be {n_nodes} x {n_nodes}, not {np.shape(given)}.")
     matrix = sparse.csr_array(given if sparse.issparse(given) else np.asarray(given, np.float64))
@@ -131,6 +136,49 @@ def as_graph(
     upper = sparse.triu(matrix, k=1, format="coo")
     upper.eliminate_zeros()
     return Graph(n_nodes, np.column_stack([upper.row, upper.col]), upper.data, tau)
+
+
+def _are_names(labels: Sequence[Any]) -> bool:
+    """False for 0, 1, 2, ..., which pandas puts where there are no names."""
+    return list(labels) != list(range(len(labels)))
+
+
+def _places(labels: list[Any], names: list[Any], axis: str, among: str) -> list[int]:
+    """Where each of `names` is in `labels`, which must hold each once and nothing else."""
+    if labels == names:
+        return list(range(len(names)))
+    place, known = {label: k for k, label in enumerate(labels)}, set(names)
+    unknown = [label for label in labels if label not in known]
+    absent = [name for name in names if name not in place]
+    faults = []
+    if unknown:
+        faults.append(f"The graph's {axis} {unknown[0]!r} is not among {among}.")
+    if absent:
+        faults.append(f"The graph has no {axis} for {absent[0]!r}.")
+    if faults:
+        raise InputError(" ".join(faults))
+    for label, count in [*Counter(labels).items(), *Counter(names).items()]:
+        if count > 1:
+            raise InputError(f"The graph cannot be matched by name: {label!r} is used twice.")
+    return [place[name] for name in names]
+
+
+def _labelled_matrix(given: Any, names: Sequence[Any] | None) -> np.ndarray:
+    """A DataFrame's values in the traits' order. An axis without names follows the other."""
+    matrix = np.asarray(given)
+    rows, columns = list(getattr(given, "index", ())), list(given.columns)
+    if not (_are_names(rows) or _are_names(columns)):
+        # Numbers are names only where the traits have those numbers too.
+        if names is None or set(names) != set(columns) or len(rows) != len(columns):
+            return matrix
+    elif len(matrix) == len(columns) and set(rows) != set(columns):
+        rows = rows if _are_names(rows) else columns
+        columns = columns if _are_names(columns) else rows
+    wanted, among = columns, "its columns"
+    if names is not None and (_are_names(names) or set(names) == set(columns)):
+        wanted, among = list(names), "the traits"
+    across = _places(columns, wanted, "column", among)
+    return matrix[np.ix_(_places(rows, wanted, "row", among), across)]
 
 
 def _networkx_matrix(given: Any, n_nodes: int, names: Sequence[Any] | None) -> sparse.lil_array:

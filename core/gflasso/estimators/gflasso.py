@@ -21,14 +21,15 @@ class GFLasso(MultiTraitRegressor):
         The sparsity and fusion penalties. gamma = 0 is the lasso.
     rho : float
         Traits are joined when their correlation, after covariates, has |r| > rho.
-    graph : K x K array or networkx graph, optional
-        Signed weights that replace the correlation graph.
+    graph : K x K array or DataFrame, networkx graph or Graph, optional
+        Signed weights that replace the correlation graph. Labels must be y's column names.
     solver : {"exact", "proxgrad", "subgradient", "qp", "socp"}
     mu : float
         Prox-Grad's smoothing.
     tol : float
         The relative duality gap at which a fit counts as converged.
     tau : {"abs", "square", "one"}
+        How r becomes an edge's weight, in a given `graph` too.
     eps : float, optional
         Prox-Grad's accuracy; it replaces `mu` by eps / (2D).
     max_iter : int, optional

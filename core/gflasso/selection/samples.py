@@ -56,7 +56,7 @@ class Arrays:
     def graph(self, rho: float, tau: str = "abs") -> Graph:
         if self.given is None:
             return correlation_graph(self.data.adjusted_traits, rho, tau)
-        return Graph(self.given.n_nodes, self.given.edges, self.given.r, tau)
+        return self.given.with_tau(tau)
 
     def split(self, train: np.ndarray, test: np.ndarray) -> Split:
         data = self.data

@@ -1,14 +1,13 @@
 """The trait graph of a study: from the adjusted traits, or from the user's edge list."""
 
 from collections.abc import Sequence
-from dataclasses import replace
-from functools import cached_property
 
 import numpy as np
 
 from gflasso.correlation import correlation_matrix
 from gflasso.errors import InputError
 from gflasso.graph import Graph, correlation_graph, threshold_graph
+from gflasso.lazy import lazy_property
 from gflasso.regression import Regression
 from gflasso.study.report import Log, did_you_mean
 from gflasso.tables import EdgeList
@@ -23,13 +22,13 @@ class TraitNetwork:
     def __init__(self, data: Regression, fixed: Graph | None = None) -> None:
         self._data, self.fixed = data, fixed
 
-    @cached_property
+    @lazy_property
     def correlations(self) -> np.ndarray:
         return correlation_matrix(self._data.adjusted_traits)
 
     def graph(self, rho: float, tau: str = "abs") -> Graph:
         if self.fixed is not None:
-            return self.fixed if tau == self.fixed.tau else replace(self.fixed, tau=tau)
+            return self.fixed.with_tau(tau)
         if self._data.n_traits > MAX_KEPT_TRAITS:
             return correlation_graph(self._data.adjusted_traits, rho, tau)
         return threshold_graph(self.correlations, rho, tau)
