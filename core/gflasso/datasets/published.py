@@ -38,10 +38,21 @@ def _source(file: Published, *notes: str) -> Source:
     return Source(file.name, "R data", ((file.name, file.sha256),), notes)
 
 
-def _yeast(path: Path, file: Published) -> Dataset:
-    import rdata
+def _read_r(path: Path, **options: Any) -> dict[str, Any]:
+    try:
+        import rdata
 
-    objects = rdata.read_rda(path, default_encoding="ascii")
+        return rdata.read_rda(path, default_encoding="ascii", **options)
+    except MemoryError:
+        raise
+    except Exception as error:  # the checksum was right, so the file is not the cause
+        from gflasso.io.isolated import broken_package
+
+        raise broken_package(path.name, "rdata", f"{type(error).__name__}: {error}") from error
+
+
+def _yeast(path: Path, file: Published) -> Dataset:
+    objects = _read_r(path)
     calls, places = objects["marker"].to_pandas().T, objects["marker.pos"].to_numpy()
     samples = Samples(tuple(map(str, calls.index)))
     markers = marker_table(
@@ -69,10 +80,8 @@ def _factor_labels(codes: Any, attributes: dict[str, Any]) -> np.ndarray:
 
 
 def _hapmap(path: Path, file: Published) -> Dataset:
-    import rdata
-
     plain: Any = {"factor": _factor_labels, "data.frame": lambda columns, _: columns}
-    table = rdata.read_rda(path, default_encoding="ascii", constructor_dict=plain)["HapMap"]
+    table = _read_r(path, constructor_dict=plain)["HapMap"]
     european = table.pop("group") == "CEU"
     samples = Samples(tuple(table.pop("id")[european].tolist()))
     pairs = np.array([column[european] for column in table.values()], dtype="U2")

@@ -2,6 +2,7 @@
 
 import contextlib
 import datetime
+import importlib
 import json
 import sys
 import zipfile
@@ -91,6 +92,20 @@ def pgen(path: Path, _: str) -> None:
             sys.stdout.buffer.write(counts.astype(np.float32).tobytes())
 
 
+def main(task: str, package: str, path: str, sheet: str, fault: str) -> None:
+    """The file `fault` is there at the end only if the package failed, and not the input."""
+    loaded = False
+    try:
+        importlib.import_module(package)
+        loaded = True
+        Path(fault).unlink()
+        {"workbook": workbook, "bcf": bcf, "pgen": pgen}[task](Path(path), json.loads(sheet))
+    except Exception as error:
+        # These three come from a package that lacks a part, or is not the version we expect.
+        if not loaded or isinstance(error, ImportError | AttributeError | TypeError):
+            Path(fault).write_text(f"{type(error).__name__}: {error}", "utf-8", "replace")
+        raise
+
+
 if __name__ == "__main__":
-    task = {"workbook": workbook, "bcf": bcf, "pgen": pgen}[sys.argv[1]]
-    task(Path(sys.argv[2]), json.loads(sys.argv[3]))
+    main(*sys.argv[1:])
