@@ -5,10 +5,14 @@ import os
 import socket
 import subprocess
 import sys
+import threading
 import time
+from contextlib import ExitStack, suppress
 from pathlib import Path
+from unittest.mock import patch
 
 TIMEOUT = 90
+_disguise = ExitStack()
 
 
 def wait_until(condition):
@@ -58,6 +62,55 @@ def closed_port():
     return holder
 
 
+class SlowLink:
+    """A loopback relay to a scheduler, whose answers it passes on at `rate` bytes a second."""
+
+    def __init__(self, scheduler, rate):
+        self.target, self.rate = ("127.0.0.1", int(scheduler.rpartition(":")[2])), rate
+        self.listener, self.carried = socket.create_server(("127.0.0.1", 0)), 0
+        self.address = f"tcp://127.0.0.1:{self.listener.getsockname()[1]}"
+        threading.Thread(target=self._accept, daemon=True).start()
+
+    def _accept(self):
+        with suppress(OSError):
+            while True:
+                near, far = self.listener.accept()[0], socket.create_connection(self.target)
+                for ends in ((near, far, False), (far, near, True)):
+                    threading.Thread(target=self._relay, args=ends, daemon=True).start()
+
+    def _relay(self, source, sink, slowly):
+        with source, suppress(OSError):
+            while chunk := source.recv(1 << 16):
+                sink.sendall(chunk)
+                if slowly:
+                    self.carried += len(chunk)
+                    time.sleep(len(chunk) / self.rate)
+            sink.shutdown(socket.SHUT_RDWR)
+
+    def close(self):
+        with self.listener, suppress(OSError):
+            self.listener.shutdown(socket.SHUT_RDWR)
+
+
+def pretend(software):
+    """Make this process look as if it had other software. `None` undoes it."""
+    import distributed.node
+
+    import gflasso
+
+    _disguise.close()
+    if software == "no gflasso":
+        _disguise.enter_context(patch.dict(sys.modules, {"gflasso.version": None}))
+    elif software == "gflasso 0.0.1":
+        _disguise.enter_context(patch.object(gflasso.version, "__version__", "0.0.1"))
+    elif software:
+        report = distributed.versions.get_versions()
+        report["packages"]["dask"] = "2020.1.0"
+        _disguise.enter_context(
+            patch.object(distributed.node, "get_versions", lambda *_, **__: report)
+        )
+
+
 class Counted:
     """Leaves a file for each time that it is unpickled."""
 
@@ -82,6 +135,10 @@ def spin(folder, item, cancel):
     wait_until(cancel.is_set)
     mark.unlink()
     cancel.check()
+
+
+def noise(shared, size, cancel):
+    return os.urandom(size)
 
 
 def fail(shared, item, cancel):

@@ -1,17 +1,30 @@
 import threading
+import time
 from concurrent.futures import ThreadPoolExecutor
-from contextlib import contextmanager
+from contextlib import closing, contextmanager
 from functools import partial
 
 import numpy as np
 import pytest
+import scipy.linalg  # noqa: F401  (its BLAS must be loaded before a test counts threads)
 from threadpoolctl import threadpool_info, threadpool_limits
 
 from gflasso.cancel import Cancel
 from gflasso.errors import Cancelled, InputError
 from gflasso.selection import Workers, cross_validate, stability_selection, study_noise_floor
 from gflasso.settings import Settings
-from selection.dask_cluster import Cluster, Counted, closed_port, fail, meet, spin, wait_until
+from selection.dask_cluster import (
+    Cluster,
+    Counted,
+    SlowLink,
+    closed_port,
+    fail,
+    meet,
+    noise,
+    pretend,
+    spin,
+    wait_until,
+)
 from selection.studies import cross, study_of
 
 
@@ -112,6 +125,60 @@ def test_data_go_to_each_worker_once_and_are_dropped_afterwards(cluster, tmp_pat
     assert used == {worker.pid for worker in cluster.workers}
     assert [arrivals.count(pid) for pid in used] == [1, 1]
     wait_until(lambda: not any(cluster.client.has_what().values()))
+
+
+def test_a_result_that_takes_long_to_transfer_arrives_once(cluster):
+    with closing(SlowLink(cluster.address, 2e6)) as link:
+        cancel = Cancel()
+        limit = threading.Timer(30, cancel.set)
+        limit.start()
+        results = run(Workers(scheduler=link.address, timeout=60), noise, None, [3_000_000], cancel)
+        limit.cancel()
+    assert len(results[0]) == 3_000_000 and link.carried < 4e6
+
+
+def test_cancelling_does_not_wait_for_a_transfer(cluster):
+    cancel = Cancel()
+    with closing(SlowLink(cluster.address, 5e5)) as link, ThreadPoolExecutor() as threads:
+        workers = Workers(scheduler=link.address, timeout=60)
+        job = threads.submit(run, workers, noise, None, [15_000_000], cancel)
+        try:
+            wait_until(lambda: link.carried > 2e5)
+        finally:
+            cancel.set()
+        asked = time.monotonic()
+        with pytest.raises(Cancelled):
+            job.result()
+        assert time.monotonic() - asked < 10  # of the 30 seconds that the transfer needs
+
+
+@pytest.mark.parametrize("software", ["no gflasso", "gflasso 0.0.1", "Dask 2020.1.0"])
+@pytest.mark.parametrize("role", ["scheduler", "worker"])
+def test_other_software_on_the_cluster_is_named(cluster, role, software):
+    if role == "scheduler":
+        address, call = cluster.address, cluster.client.run_on_scheduler
+    else:
+        address = max(cluster.client.nthreads())
+        call = partial(cluster.client.run, workers=[address])
+    call(pretend, software)
+    try:
+        with pytest.raises(InputError, match=f"{role} at {address} has {software}"):
+            run(Workers(scheduler=cluster.address, timeout=60), noise, None, [1])
+    finally:
+        call(pretend, None)
+
+
+def test_a_scheduler_that_the_client_cannot_join_is_asked_for_its_version(cluster, monkeypatch):
+    def refuse(*_, **__):
+        raise TypeError("Scheduler.identity() got an unexpected keyword argument 'n_workers'")
+
+    monkeypatch.setattr("distributed.Client", refuse)
+    cluster.client.run_on_scheduler(pretend, "Dask 2020.1.0")
+    try:
+        with pytest.raises(InputError, match=r"scheduler at \S+ has Dask 2020"):
+            run(Workers(scheduler=cluster.address, timeout=60), noise, None, [1])
+    finally:
+        cluster.client.run_on_scheduler(pretend, None)
 
 
 def test_results_equal_the_local_ones_even_when_a_worker_is_killed(cluster):

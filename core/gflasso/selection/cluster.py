@@ -1,16 +1,18 @@
 """The same tasks on Dask distributed."""
 
+import asyncio
 import queue
 import threading
 import time
 import uuid
-from collections.abc import Iterator, Sequence
-from concurrent.futures import CancelledError
-from contextlib import contextmanager
+from collections.abc import Coroutine, Iterator, Sequence
+from concurrent.futures import FIRST_COMPLETED, CancelledError, Future, wait
+from contextlib import contextmanager, suppress
 from typing import Any
 
 from gflasso.cancel import Cancel
-from gflasso.errors import InputError
+from gflasso.errors import Cancelled, InputError
+from gflasso.selection import cluster_versions
 from gflasso.selection.blas import single_threaded_blas
 from gflasso.selection.workers import POLL_SECONDS, Pool, Task, Workers
 from gflasso.version import __version__
@@ -30,19 +32,24 @@ def cluster_pool(workers: Workers, shared: Any, cancel: Cancel) -> Iterator[Pool
         client = distributed.Client(
             workers.scheduler, timeout=workers.timeout, set_as_default=False, name="gflasso"
         )
-    except (OSError, ValueError, TypeError) as error:
+    except Exception as error:
+        # A plain OSError means that nothing answered.
+        if type(error) is not OSError:
+            cluster_versions.explain_refusal(str(workers.scheduler), workers.timeout)
         raise InputError(
             f"Cannot reach a Dask scheduler at {workers.scheduler}. Check that it is running, "
             "and that the address looks like tcp://HOST:8786."
         ) from error
+    cluster = _Cluster(client, workers, cancel)
     try:
-        yield _Cluster(client, workers, shared, cancel)
+        cluster.start(shared)
+        yield cluster
     except distributed.KilledWorker as error:
         raise InputError(
             "Several Dask workers died on the same task, most likely for lack of memory."
         ) from error
     finally:
-        client.close()
+        cluster.close()
 
 
 class _Sealed:
@@ -52,17 +59,17 @@ class _Sealed:
         self.value = value
 
 
-def _arrive(shared: _Sealed, version: str) -> _Sealed:
-    if version != __version__:
-        raise InputError(f"A Dask worker has gflasso {__version__}, but this is {version}.")
+def _arrive(shared: _Sealed) -> _Sealed:
     return shared
 
 
-def _call(item: _Sealed, function: Task, shared: _Sealed) -> Any:
+def _call(item: _Sealed, function: Task, shared: _Sealed, version: str) -> Any:
     """Run a task on a worker, and stop it once nobody waits for it: Dask cannot end a thread."""
     from distributed import get_worker
 
     worker = get_worker()
+    # A worker that has just joined gets tasks before anyone has asked for its versions.
+    cluster_versions.check_gflasso(f"The Dask worker at {worker.address}", __version__, version)
     state = worker.state.tasks[worker.get_current_task()]
     cancel, finished = Cancel(), threading.Event()
 
@@ -79,14 +86,33 @@ def _call(item: _Sealed, function: Task, shared: _Sealed) -> Any:
         finished.set()
 
 
+async def _fetch(future: Any) -> Any:
+    return await future
+
+
 class _Cluster:
-    def __init__(self, client: Any, workers: Workers, shared: Any, cancel: Cancel) -> None:
+    """Requests run on the client's own thread, so that a slow one never delays a stop."""
+
+    def __init__(self, client: Any, workers: Workers, cancel: Cancel) -> None:
         self._client, self._workers, self._cancel = client, workers, cancel
-        self._checked = self._staffed = time.monotonic()
+        self._passed: set[str] = set()
+        # Ends only by raising what is wrong with the cluster.
+        self._watcher: Future[Any] = Future()
+
+    def start(self, shared: Any) -> None:
+        with self._explained():
+            address = str(self._workers.scheduler)
+            self._wait(cluster_versions.check_scheduler(self._client, address))
+            self._wait(self._check_workers())
+        self._watcher = self._begin(self._watch())
         # A task's result, unlike scattered data, survives the loss of every worker that holds it.
         key = f"gflasso-data-{uuid.uuid4().hex}"
         with _large_graphs_allowed():
-            self._shared = client.submit(_arrive, _Sealed(shared), __version__, key=key)
+            self._shared = self._client.submit(_arrive, _Sealed(shared), key=key)
+
+    def close(self) -> None:
+        self._watcher.cancel()
+        self._client.close()
 
     def run(self, function: Task, items: Sequence[Any]) -> Iterator[tuple[int, Any]]:
         self._cancel.check()
@@ -96,6 +122,7 @@ class _Cluster:
                 [_Sealed(item) for item in items],
                 function=function,
                 shared=self._shared,
+                version=__version__,
                 key="gflasso-task",
                 pure=False,
             )
@@ -103,41 +130,76 @@ class _Cluster:
         waiting = {future.key: i for i, future in enumerate(futures)}
         for future in futures:
             future.add_done_callback(finished.put)
-        try:
-            while waiting:
-                self._cancel.check()
+        while waiting:
+            with self._explained():
+                self._check()
                 try:
                     future = finished.get(timeout=POLL_SECONDS)
-                    # A worker can die between finishing a task and handing over its result.
-                    result = future.result(timeout=CHECK_SECONDS)
-                except TimeoutError:
-                    finished.put(future)
-                    self._check_workers()
                 except queue.Empty:
-                    self._check_workers()
-                else:
-                    self._staffed = time.monotonic()
-                    yield waiting.pop(future.key), result
+                    continue
+                # No time limit: the link may be slow, or the result lost and being made again.
+                result = self._wait(_fetch(future))
+            yield waiting.pop(future.key), result
+
+    @contextmanager
+    def _explained(self) -> Iterator[None]:
+        try:
+            yield
+        except (Cancelled, InputError):
+            raise
         except (CancelledError, OSError) as error:
             raise self._lost() from error
+        except Exception as error:
+            if self._client.status != "running":
+                raise self._lost() from error
+            # The task may have failed on a worker that has just joined with other software.
+            with suppress(OSError):
+                self._wait(self._check_workers())
+            raise
+
+    def _begin(self, request: Coroutine[Any, Any, Any]) -> Future[Any]:
+        return asyncio.run_coroutine_threadsafe(request, self._client.loop.asyncio_loop)
+
+    def _wait(self, request: Coroutine[Any, Any, Any]) -> Any:
+        answer = self._begin(request)
+        try:
+            while not answer.done():
+                self._check()
+                wait([answer, self._watcher], POLL_SECONDS, FIRST_COMPLETED)
+            return answer.result()
+        finally:
+            answer.cancel()
+
+    def _check(self) -> None:
+        self._cancel.check()
+        if self._client.status != "running":
+            raise self._lost()
+        if self._watcher.done():
+            self._watcher.result()
 
     def _lost(self) -> InputError:
         return InputError(f"Lost the connection to the Dask scheduler {self._workers.scheduler}.")
 
-    def _check_workers(self) -> None:
-        now = time.monotonic()
-        if now - self._checked < CHECK_SECONDS:
-            return
-        self._checked = now
-        if self._client.status != "running":
-            raise self._lost()
-        if self._client.nthreads():
-            self._staffed = now
-        elif now - self._staffed > self._workers.patience:
-            raise InputError(
-                f"The Dask scheduler at {self._workers.scheduler} has had no worker for "
-                f"{self._workers.patience:g} seconds. Start some with `dask worker`."
-            )
+    async def _check_workers(self) -> bool:
+        """Check the versions of the workers that are new, and say whether there is any worker."""
+        present = set(await self._client.nthreads())
+        new, timeout = present - self._passed, self._workers.timeout
+        self._passed |= await cluster_versions.check_workers(self._client, new, timeout)
+        return bool(present)
+
+    async def _watch(self) -> None:
+        staffed = time.monotonic()
+        while True:
+            await asyncio.sleep(CHECK_SECONDS)
+            # A request can fail on a crowded link. Only the client's status says that it is lost.
+            with suppress(OSError):
+                if await self._check_workers():
+                    staffed = time.monotonic()
+                elif time.monotonic() - staffed > self._workers.patience:
+                    raise InputError(
+                        f"The Dask scheduler at {self._workers.scheduler} has had no worker for "
+                        f"{self._workers.patience:g} seconds. Start some with `dask worker`."
+                    )
 
 
 def _large_graphs_allowed() -> Any:
