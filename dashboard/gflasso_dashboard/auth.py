@@ -8,24 +8,18 @@ import os
 import secrets
 from collections.abc import Callable, Mapping, Sequence
 from concurrent.futures import ThreadPoolExecutor
-from fnmatch import fnmatchcase
 from importlib.resources import files
 from pathlib import Path
 from typing import Any
 from urllib.parse import urlsplit
 
 import panel as pn
-from panel.auth import (
-    AUTH_PROVIDERS,
-    BasicAuthProvider,
-    BasicLoginHandler,
-    OAuthProvider,
-    cookie_options,
-)
-from tornado.web import HTTPError, RequestHandler
+from panel.auth import AUTH_PROVIDERS, BasicAuthProvider, BasicLoginHandler, cookie_options
+from tornado.web import RequestHandler
 
 from gflasso import accounts
 from gflasso.errors import InputError
+from gflasso_dashboard.oauth import OAuthLogin
 
 log = logging.getLogger(__name__)
 
@@ -102,26 +96,6 @@ class PasswordLogin(BasicAuthProvider):
         return _PasswordForm
 
 
-class OAuthLogin(OAuthProvider):
-    """Panel's OAuth, for the provider's accounts that match a pattern (all, if there is none)."""
-
-    def __init__(self, allowed: Sequence[str]) -> None:
-        self._allowed = [pattern.lower() for pattern in allowed] or ["*"]
-        super().__init__(**_PAGES)
-
-    @property
-    def get_user_async(self) -> Callable[..., Any]:
-        from_provider = super().get_user_async
-
-        async def get_user(handler: RequestHandler) -> str | None:
-            name = await from_provider(handler)
-            if name and not any(fnmatchcase(name.lower(), each) for each in self._allowed):
-                raise HTTPError(403, "%r is not allowed", name, reason="Account not allowed here")
-            return name
-
-        return get_user
-
-
 def _extra_params(text: str) -> dict[str, Any]:
     try:
         params = ast.literal_eval(text)
@@ -184,4 +158,4 @@ def login_provider(
     if users is not None:
         return PasswordLogin(users)
     _check_oauth()
-    return OAuthLogin(allowed)
+    return OAuthLogin(allowed, **_PAGES)

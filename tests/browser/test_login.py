@@ -1,18 +1,12 @@
 """Logging in with a password, directly and through the manual's nginx block."""
 
-import os
-import shutil
-import socket
-import subprocess
-import time
 from urllib.parse import parse_qs, urlsplit
 
 import pytest
 
-from browser.driver import TIMEOUT, Server
-from serving.lab import SERVE, documented, log_in, study_files, users_file
-
-NGINX = shutil.which("nginx", path=os.environ.get("PATH", "") + os.pathsep + "/usr/sbin")
+from browser.driver import Server
+from serving.lab import SERVE, log_in, study_files, users_file
+from serving.proxy import documented_proxy
 
 
 @pytest.fixture(scope="module")
@@ -45,42 +39,8 @@ def test_a_link_keeps_its_query_through_a_mistyped_password(locked, new_visitor)
 
 @pytest.fixture
 def proxy(locked, tmp_path):
-    """The URL of an nginx that runs the documented block with a self-signed certificate."""
-    if not (NGINX and shutil.which("openssl")):
-        pytest.skip("nginx or openssl is not installed")
-    make_certificate = "openssl req -x509 -newkey rsa:2048 -nodes -subj /CN=localhost"
-    make_certificate += " -keyout key.pem -out certificate.pem"
-    subprocess.run(make_certificate.split(), cwd=tmp_path, check=True, capture_output=True)
-    with socket.create_server(("127.0.0.1", 0)) as probe:
-        address = probe.getsockname()
-    block = documented("nginx")
-    assert block.count("listen ") == 1
-    for old, new in (
-        ("listen 443", f"listen 127.0.0.1:{address[1]}"),
-        ("/etc/ssl/gflasso", str(tmp_path)),
-        ("127.0.0.1:5006", f"127.0.0.1:{locked.port}"),
-    ):
-        assert old in block
-        block = block.replace(old, new)
-    kinds = ("client_body", "proxy", "fastcgi", "uwsgi", "scgi")
-    scratch = "".join(f"{kind}_temp_path {kind};" for kind in kinds)
-    (tmp_path / "nginx.conf").write_text(
-        "daemon off; master_process off; pid nginx.pid; events {}"
-        f"http {{ access_log off; {scratch}\n{block}}}"
-    )
-    nginx = subprocess.Popen([NGINX, "-p", tmp_path, "-c", "nginx.conf", "-e", "stderr"])
-    try:
-        deadline = time.monotonic() + TIMEOUT
-        while True:
-            assert nginx.poll() is None and time.monotonic() < deadline
-            with socket.socket() as probe:
-                if probe.connect_ex(address) == 0:
-                    break
-            time.sleep(0.02)
-        yield f"https://127.0.0.1:{address[1]}/"
-    finally:
-        nginx.kill()
-        nginx.wait()
+    with documented_proxy(locked, tmp_path) as url:
+        yield url
 
 
 def test_the_page_works_through_the_documented_proxy(proxy, new_visitor, tmp_path):
