@@ -5,6 +5,7 @@ from typing import Any
 
 import panel as pn
 import panel_material_ui as pmui
+from panel.io.state import set_curdoc
 from panel.util import edit_readonly
 from panel.viewable import Viewer
 
@@ -18,10 +19,10 @@ from gflasso_dashboard.views.export import ExportDialog
 from gflasso_dashboard.views.learn import LearnTab
 from gflasso_dashboard.views.sidebar import Sidebar
 from gflasso_dashboard.views.tune import TuneTab
-from gflasso_dashboard.widgets import ActivityBar, MessageLine, TabStrip, Thrift, bind
+from gflasso_dashboard.widgets import ActivityBar, BokehPatches, MessageLine, TabStrip, bind
 
 OPENING_EXAMPLE = "cross"
-HEAD_START = 0.2  # seconds, for which other visitors wait too
+HEAD_START = 0.2  # seconds, for which other visitors may have to wait too
 TABS: dict[str, Callable[[Session], Viewer]] = {
     "Explore": ExploreTab,
     "Data": DataTab,
@@ -102,7 +103,7 @@ def build_page(session: Session, *hidden: Any) -> pmui.Page:
         site_url="",
         logo=theme.ASSETS / "icon.svg",
         favicon=theme.ASSETS / "icon.svg",
-        header=[Thrift(), strip, _activity_bar(session), export, message, *hidden],
+        header=[BokehPatches(), strip, _activity_bar(session), export, message, *hidden],
         sidebar=[Sidebar(session)],
         sidebar_width=288,
         sidebar_resizable=False,
@@ -112,7 +113,7 @@ def build_page(session: Session, *hidden: Any) -> pmui.Page:
         sx=theme.PAGE_STYLE,
         raw_css=[theme.asset("page.css")],
     )
-    # A Page follows Panel's global busy flag, and that link would keep it alive for ever.
+    # Before version 0.17, a Page's link to Panel's global busy flag keeps it alive for ever.
     with edit_readonly(page):
         page.busy = False
     _make_room_for_lessons(page, session)
@@ -134,11 +135,12 @@ def create_app() -> pmui.Page:
     document = pn.state.curdoc
     if document is not None:
 
-        def start() -> None:
+        async def start() -> None:  # a coroutine, to be run on the event loop
             session.jobs.attach(document)
-            session.ready = True
+            with set_curdoc(document):
+                session.ready = True
 
         # Changes made while the browser is starting are lost, so results wait until it is ready.
-        pn.state.onload(start)
+        pn.state.onload(lambda: document.add_next_tick_callback(start))
         document.on_session_destroyed(lambda _context: session.close())
     return page

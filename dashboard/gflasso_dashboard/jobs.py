@@ -1,11 +1,14 @@
 """Named background jobs for one visitor.
 
-A worker never touches the page. It writes to its job's one-slot mailbox, which a timer on the event
-loop watches. When there is mail, one callback on the document drains them all. A periodic callback
-on the document would do, but ten visitors' idle ones fill the event loop.
+A worker never touches the page. It writes to its job's one-slot mailbox, which a task on the event
+loop watches. When there is mail, the task takes the document's lock and drains them all. A periodic
+callback on the document would do, but ten visitors' idle ones fill the event loop.
+
+The page has a lock and no thread: since Bokeh 3.10 its callbacks run on any thread of a pool.
 """
 
 import asyncio
+import contextvars
 import logging
 import threading
 import time
@@ -16,6 +19,7 @@ from typing import Any
 import panel as pn
 import param
 from bokeh.document import Document
+from panel.io.state import set_curdoc
 
 from gflasso.cancel import Cancel
 from gflasso.errors import Cancelled, InputError
@@ -85,7 +89,8 @@ def explain(error: Exception) -> str:
 class Jobs(param.Parameterized):
     """Runs one job at a time under each name; the newest request wins.
 
-    Call every method on the document's thread. Without a document, call `poll` yourself.
+    Call every method under the document's lock, as any callback of the page is. Without
+    a document, call `poll` yourself.
     """
 
     active = param.Dict(default={}, doc="The `Activity` of each unfinished job, by name.")
@@ -98,8 +103,8 @@ class Jobs(param.Parameterized):
         self._waiting: dict[str, Job] = {}
         self._threads: set[str] = set()
         self._document: Document | None = None
-        self._loop: asyncio.AbstractEventLoop | None = None
-        self._watching = False
+        self._wake: Callable[[], object] = lambda: None
+        self._watcher: asyncio.Task[None] | None = None
         self._closed = False
 
     def run(
@@ -114,7 +119,7 @@ class Jobs(param.Parameterized):
         on_error: Callable[[str], object] | None = None,
         patience: float = 0.0,
     ) -> None:
-        """Run `work(job)` on a worker thread, and the callbacks on the document's thread.
+        """Run `work(job)` on a worker thread, and the callbacks under the document's lock.
 
         A job with a `label` is shown in the page's header. Errors arrive as plain text, and go
         to the message line unless `on_error` is given. `Cancelled` ends a job quietly.
@@ -143,7 +148,7 @@ class Jobs(param.Parameterized):
                     target=self._serve, args=(name,), name=f"gflasso-{name}", daemon=True
                 ).start()
         self.active = {**self.active, name: Activity(label)}
-        self._watch()
+        self._wake()
 
     def running(self, name: str) -> bool:
         return name in self._wanted
@@ -158,15 +163,19 @@ class Jobs(param.Parameterized):
 
     def discard(self, *names: str) -> None:
         """Stop these jobs and deliver nothing more from them."""
-        for name in names:
-            for job in self._wanted.pop(name, ()):
-                job.cancel.set()
+        with self._lock:
+            for name in names:
+                for job in self._wanted.pop(name, ()):
+                    job.cancel.set()
         self.active = {name: doing for name, doing in self.active.items() if name not in names}
 
     def attach(self, document: Document) -> None:
-        """Deliver through this document, from the running event loop."""
-        self._document, self._loop = document, asyncio.get_running_loop()
-        self._watch()
+        """Deliver through this document from now on. Call it from a coroutine."""
+        loop, started = asyncio.get_running_loop(), asyncio.Event()
+        self._document = document
+        self._wake = lambda: loop.is_closed() or loop.call_soon_threadsafe(started.set)
+        # The caller's context says that it holds the document's lock, which the task does not.
+        self._watcher = loop.create_task(self._watch(started), context=contextvars.Context())
 
     def close(self) -> None:
         with self._lock:
@@ -175,6 +184,7 @@ class Jobs(param.Parameterized):
         with param.discard_events(self):
             self.discard(*self._wanted)
         self._document = None
+        self._wake()
 
     def poll(self) -> None:
         """Deliver whatever the workers have left in their mailboxes."""
@@ -224,12 +234,13 @@ class Jobs(param.Parameterized):
                     self._call(job, kind, *value)
                 elif "result" not in job.mailbox:
                     self._call(job, kind, value)
-        wanted = self._wanted.get(name, [])
-        if not finished or job not in wanted:
-            return
-        del wanted[: wanted.index(job) + 1]
-        if not wanted:
-            del self._wanted[name]
+        with self._lock:
+            wanted = self._wanted.get(name, [])
+            if not finished or job not in wanted:
+                return
+            del wanted[: wanted.index(job) + 1]
+            if not wanted:
+                del self._wanted[name]
         for kind in ("result", "error"):
             if kind in job.mailbox:
                 self._call(job, kind, job.mailbox.pop(kind))
@@ -247,29 +258,27 @@ class Jobs(param.Parameterized):
         with self._lock:
             for name in self._wanted:
                 self._drop_superseded(name)
-        return [
-            (name, job)
-            for name, jobs in self._wanted.items()
-            for job in jobs
-            if job.mailbox or job.finished
-        ]
+            return [
+                (name, job)
+                for name, jobs in self._wanted.items()
+                for job in jobs
+                if job.mailbox or job.finished
+            ]
 
-    def _watch(self) -> None:
-        """Keep one timer or callback pending for as long as there are jobs."""
-        if self._loop and self._wanted and not self._watching:
-            self._watching = True
-            self._loop.call_later(POLL_SECONDS, self._look)
+    async def _watch(self, started: asyncio.Event) -> None:
+        """Look into the mailboxes while there are jobs, and sleep while there are none."""
+        while not self._closed:
+            started.clear()
+            if not self._wanted:
+                await started.wait()
+            await asyncio.sleep(POLL_SECONDS)
+            context = self._document and self._document.session_context
+            if context and self._ready():
+                try:
+                    await context.with_locked_document(self._collect)
+                except Exception:
+                    log.exception("A result could not be sent to the page")
 
-    def _look(self) -> None:
-        if self._document is not None and self._ready():
-            self._document.add_next_tick_callback(self._collect)
-        else:
-            self._watching = False
-            self._watch()
-
-    def _collect(self) -> None:
-        try:
+    async def _collect(self, document: Document) -> None:
+        with set_curdoc(document):
             self.poll()
-        finally:
-            self._watching = False
-            self._watch()

@@ -20,7 +20,7 @@ VIEWS = ("Objective", "Loci", "Genome")
 
 
 class Session(param.Parameterized):
-    """What the sidebar and the tabs share. Use it on the document's thread only.
+    """What the sidebar and the tabs share. Use it under the document's lock only.
 
     Background work goes through `jobs.run`. Jobs that belong to one study should be discarded
     by their tab when `study` changes.

@@ -105,6 +105,12 @@ class Uploads:
         if self._root is not None and path.parent == self.folder:
             path.unlink(missing_ok=True)
 
+    def keep_only(self, paths: Sequence[Path]) -> None:
+        """Delete every other whole file."""
+        if self._root is not None:
+            for path in set(self.folder.iterdir()).difference(paths):
+                path.unlink(missing_ok=True)
+
     def close(self) -> None:
         self.abandon()
         if self._root is not None:

@@ -32,7 +32,7 @@ class Widget(JSComponent):
         super().__init__(**{**defaults, **params})
 
     def _update_properties(self, *events: Any, doc: Any) -> dict[str, Any]:
-        # Panel's own looks the page's design up on disk at each change, and these do not use it.
+        # Panel 1.9 looks the page's design up on disk at each change, and these do not use it.
         return self._process_param_change({event.name: event.new for event in events})
 
 
@@ -112,10 +112,10 @@ class MessageLine(Widget):
     _esm = asset("scripts/message.js")
 
 
-class Thrift(Widget):
+class BokehPatches(Widget):
     """Shows nothing, and makes repaints and layouts cheaper. It goes first on the page."""
 
-    _esm = asset("scripts/thrift.js")
+    _esm = asset("scripts/patches.js")
     _stylesheets: ClassVar = []
 
     def __init__(self) -> None:

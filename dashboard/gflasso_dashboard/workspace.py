@@ -18,6 +18,7 @@ from gflasso_dashboard.state import Session, StudyJob
 from gflasso_dashboard.uploads import MAX_FILES, Uploads
 
 SAVED = "saved analysis"
+_READING_JOBS = {"identify", "load"}
 
 
 @dataclass(frozen=True)
@@ -46,6 +47,13 @@ class Workspace(param.Parameterized):
         self._within = Path()
         self._pending: list[Path] = []
         self._loaded: Path | None = None  # the genotype file of the study that is shown
+        session.jobs.param.watch(self._drop_unlisted, "active")
+
+    def _drop_unlisted(self, event: Any) -> None:
+        """However a load ends, even by Stop, no upload stays where the visitor cannot remove it."""
+        if _READING_JOBS & event.old.keys() and not _READING_JOBS & event.new.keys():
+            self._pending = []
+            self.uploads.keep_only([entry.path for entry in self.entries])
 
     def show_example(self, name: str) -> None:
         self._loaded = None

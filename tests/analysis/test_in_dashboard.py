@@ -1,6 +1,8 @@
 """Saving, reopening and links, on a session without a browser."""
 
 import io
+import shutil
+import threading
 from dataclasses import replace
 from pathlib import Path
 
@@ -8,9 +10,10 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from dashboard.polling import finish
+from dashboard.polling import finish, poll_until
 from gflasso.analysis import open_analysis
 from gflasso.datasets import EXAMPLES, load_example
+from gflasso.errors import Cancelled
 from gflasso.export.reproduce import UNKNOWN_OPTIONS, command_line
 from gflasso.study import prepare
 from gflasso_dashboard import config, keeping
@@ -68,6 +71,26 @@ def download(session, name):
     while sent and "whole" not in sent[-1]:
         dialog._handle_msg({"more": True})
     return b"".join(message.get("piece", b"") for message in sent) or dialog.state["problem"]
+
+
+@pytest.mark.parametrize("stopped_job", ["identify", "load"])
+def test_stopping_the_opening_of_an_analysis_removes_its_uploads(visit, monkeypatch, stopped_job):
+    def wait_for_stop(*_arguments):
+        stopped.wait(60)
+        raise Cancelled
+
+    session, stopped = visit()[0], threading.Event()
+    slow = {"identify": "workspace.is_analysis", "load": "keeping.open_analysis"}[stopped_job]
+    monkeypatch.setattr(f"gflasso_dashboard.{slow}", wait_for_stop)
+    files, study = workspace(session), session.study
+    paths = [Path(shutil.copy(VERSION1, files.uploads.folder / n)) for n in ("a.gflasso", "b.csv")]
+    files.add(paths, files.uploads.folder)
+    poll_until(session.jobs, lambda: session.jobs.running(stopped_job))
+    assert all(path.exists() for path in paths)
+    session.jobs.stop(stopped_job)
+    stopped.set()
+    settle(session)
+    assert not any(files.uploads.folder.iterdir()) and session.study is study
 
 
 def linked(address):

@@ -88,7 +88,7 @@ def test_visitors_stay_apart_and_closed_tabs_leave_nothing(watched, new_visitor,
     assert busy["held"]["Study"] == 1 and not busy["stopped"]["Cross-validating"]
     assert uploads(watched) == ["amber_genotypes.csv", "amber_traits.csv"]
     first.page.close()
-    idle = census(watched, lambda now: now["threads"] == ["MainThread"] and not now["held"])
+    idle = census(watched, lambda now: not now["threads"] and not now["held"])
     assert idle["stopped"]["Cross-validating"] and idle["slots"] == 0 and uploads(watched) == []
     assert idle["array_bytes"] < 100_000 < busy["array_bytes"]
 

@@ -126,36 +126,47 @@ def test_an_error_becomes_a_message_and_the_next_job_runs(jobs, seen, work, call
     assert seen[1:] == ["fine"]
 
 
-def test_the_document_gets_one_callback_and_only_when_there_is_mail(jobs):
-    document, seen = Document(), []
+class Visit:
+    """A document whose session counts how often its lock is taken."""
 
-    async def visit():
-        jobs.attach(document)
+    def __init__(self):
+        self.document, self.locked = Document(), 0
+        self.document._session_context = lambda: self
+
+    async def with_locked_document(self, callback):
+        self.locked += 1
+        await callback(self.document)
+
+
+def test_the_document_is_locked_only_when_there_is_mail_whichever_thread_asks(jobs):
+    visit, seen = Visit(), []
+
+    async def serve():
+        jobs.attach(visit.document)
         jobs.run("slow", until_cancelled)
         await asyncio.sleep(0.05)
-        assert not document.session_callbacks
+        assert visit.locked == 0
+        jobs.discard("slow")
         for name in "ab":
-            jobs.run(name, lambda job: "done", on_result=seen.append)
-        while len(seen) < 2:
-            await asyncio.sleep(0.01)
-            assert len(document.session_callbacks) <= 1
-            for callback in document.session_callbacks:
-                callback.callback()
+            await asyncio.sleep(0.02)  # the watcher falls asleep
+            await asyncio.to_thread(jobs.run, name, lambda job: "done", on_result=seen.append)
+            while jobs.running(name):
+                await asyncio.sleep(0.01)
 
-    asyncio.run(asyncio.wait_for(visit(), 30))
-    assert seen == ["done", "done"]
+    asyncio.run(asyncio.wait_for(serve(), 30))
+    assert seen == ["done", "done"] and 2 <= visit.locked <= 4
 
 
-def test_closing_ends_the_threads_and_the_poller(jobs):
-    document = Document()
+def test_closing_ends_the_threads_and_the_watcher(jobs):
+    visit = Visit()
 
-    async def visit():
-        jobs.attach(document)
+    async def serve():
+        jobs.attach(visit.document)
         jobs.run("closing", until_cancelled)
-        jobs.close()
+        await asyncio.to_thread(jobs.close)
         jobs.run("closing", until_cancelled)
         poll_until(jobs, lambda: all(t.name != "gflasso-closing" for t in threading.enumerate()))
-        await asyncio.sleep(0.05)
+        await asyncio.wait_for(asyncio.gather(*asyncio.all_tasks() - {asyncio.current_task()}), 30)
 
-    asyncio.run(visit())
-    assert not document.session_callbacks
+    asyncio.run(serve())
+    assert visit.locked == 0

@@ -16,6 +16,7 @@ import numpy as np
 from gflasso.cli import main
 
 KINDS = {"Session", "Study", "Dataset", "Problem", "Fit", "Picture", "CrossValidation"}
+SERVERS_OWN = ("MainThread", "asyncio_", "bokeh-")  # threads that outlive every visit
 cancels = {}  # of the jobs that any census saw, by label
 
 
@@ -35,7 +36,7 @@ def census(*_):
         "stopped": {label: cancel.is_set() for label, cancel in cancels.items()},
         "held": held,
         "array_bytes": sum(arrays.values()),
-        "threads": sorted(thread.name for thread in threading.enumerate()),
+        "threads": [t.name for t in threading.enumerate() if not t.name.startswith(SERVERS_OWN)],
         "slots": sum(BUDGET.load()),
     }
     path = Path(os.environ["CENSUS"])

@@ -1,0 +1,30 @@
+"""`gflasso serve`, as it is installed, takes a real study from upload to a certified fit."""
+
+import sysconfig
+from pathlib import Path
+
+
+def follow_each_slider(visitor, yeast):
+    visitor.upload(*(yeast / name for name in ("genotypes.csv", "traits.csv", "map.csv")))
+    visitor.wait_for_status("158 edges", "optimal")
+    visitor.set_slider("lam", 16)
+    visitor.wait_for_status("lam 16", "1930.224, optimal")
+    for symbol, value, source, column in (
+        ("rho", 0.6, "graph_edges", "r"),
+        ("lam", 20, "exact", "image"),
+        ("gamma", 2, "exact", "image"),
+    ):
+        old = visitor.source(source)[column]
+        visitor.set_slider(symbol, value)
+        visitor.wait_for_status(f"{symbol} {value}", "optimal")
+        visitor.wait_for_source(source, lambda now, old=old, column=column: now[column] != old)
+    visitor.wait_for_source("curve_proxgrad", lambda run: len(run["iteration"]) > 2)
+    visitor.set_slider("mu", 0.01)
+    visitor.wait_for_source("curve_earlier", lambda runs: runs["label"] == ["mu 0.0001"])
+
+
+def test_yeast_follows_all_four_sliders(start_server, new_visitor, data_dir, tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    server = start_server([Path(sysconfig.get_path("scripts"), "gflasso"), "serve", "--no-browser"])
+    follow_each_slider(new_visitor().open(server.url), data_dir / "yeast")
+    assert "Traceback" not in server.log.read_text()

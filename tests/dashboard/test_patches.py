@@ -1,0 +1,47 @@
+"""The internals of Panel and Bokeh that the dashboard overrides are still the ones in use."""
+
+import gc
+import weakref
+
+import pytest
+from bokeh.document import Document
+from bokeh.server.urls import per_app_patterns
+from panel.custom import JSComponent
+from panel.io.server import WSHandler
+from panel.reactive import Reactive
+
+from gflasso_dashboard.app import build_page
+from gflasso_dashboard.state import Session
+from gflasso_dashboard.widgets import Text, Widget
+
+
+def test_a_widget_changes_without_the_lookup_of_its_design(monkeypatch):
+    def slow(*_events, doc):
+        pytest.fail("Panel's own _update_properties ran")
+
+    own, calls = Widget._update_properties, []
+    monkeypatch.setattr(Reactive, "_update_properties", slow)
+    monkeypatch.setattr(
+        Widget, "_update_properties", lambda *a, **k: calls.append(1) or own(*a, **k)
+    )
+    text = Text("before")
+    model = text.get_root(Document())
+    text.value = "after"
+    assert calls and model.data.value == "after"
+
+
+def test_panel_still_delays_messages_by_the_setting_that_widgets_turn_off():
+    assert JSComponent._debounce > 0 == Widget._debounce
+
+
+def test_the_websocket_handler_is_still_listed_under_its_route():
+    assert issubclass({route: handler for route, handler, *_ in per_app_patterns}["/ws"], WSHandler)
+
+
+def test_panels_busy_flag_does_not_keep_a_page_alive():
+    session = Session()
+    page = weakref.ref(build_page(session))
+    session.close()
+    del session
+    gc.collect()
+    assert page() is None
