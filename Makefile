@@ -1,25 +1,32 @@
 PYTHON ?= python3
+# The wheel is tried under this one. Python 3.12 and later get a newer Bokeh and Panel than 3.11.
+NEWEST_PYTHON ?= $(PYTHON)
 BIN := .venv/bin
+WHEEL := .venv/wheel
+WHEEL_TESTS := tests/dashboard/test_patches.py $(addprefix tests/browser/test_,serve.py patches.py visitors.py)
 
-.PHONY: run test
+.PHONY: run test wheel
 
-run: .venv/.installed .venv/.kernels
+run: .venv/.installed
 	$(BIN)/gflasso serve
 
 # The browser tests take longest, so they start at once, beside the others.
-test: .venv/.installed-dev .venv/.kernels
+test: .venv/.installed-dev wheel
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
 	$(BIN)/python -c "from gflasso.solvers import warm_up; warm_up()" & $(BIN)/mypy && wait $$!
-	export OPENBLAS_NUM_THREADS=1; \
+	export OPENBLAS_NUM_THREADS=1; unset PYTHONDONTWRITEBYTECODE; \
 	$(BIN)/pytest tests/browser > .venv/browser.log 2>&1 & \
 	$(BIN)/pytest -n 2 --dist loadfile --ignore tests/browser; others=$$?; \
-	wait $$!; browser=$$?; cat .venv/browser.log; [ $$others = 0 ] && [ $$browser = 0 ]
+	$(WHEEL)/bin/pytest -p no:cacheprovider $(WHEEL_TESTS); wheel=$$?; \
+	wait $$!; browser=$$?; cat .venv/browser.log; [ $$others$$wheel$$browser = 000 ]
 
-# numba's cache does not notice a change to a kernel that another file's kernel calls.
-.venv/.kernels: $(wildcard core/gflasso/solvers/kernels/*.py) core/gflasso/solvers/network.py | $(BIN)/python
-	rm -rf core/gflasso/solvers/kernels/__pycache__
-	touch $@
+# An environment that holds the built wheel, and not the checkout.
+wheel: .venv/.installed-dev
+	rm -rf $(WHEEL)
+	$(BIN)/uv venv --quiet --python $(NEWEST_PYTHON) $(WHEEL)
+	$(BIN)/uv build --quiet --wheel --out-dir $(WHEEL)/dist
+	$(BIN)/uv pip install --quiet --python $(WHEEL) $(WHEEL)/dist/*.whl pytest playwright
 
 $(BIN)/python:
 	$(PYTHON) -m venv .venv
@@ -28,6 +35,8 @@ $(BIN)/python:
 	$(BIN)/python -m pip install --quiet -e .
 	touch $@
 
+# uv installs in a fraction of pip's time, and the tests need two environments.
 .venv/.installed-dev: pyproject.toml | $(BIN)/python
-	$(BIN)/python -m pip install --quiet --no-compile -e ".[dev]"
+	$(BIN)/python -m pip install --quiet uv
+	$(BIN)/uv pip install --quiet --python .venv -e ".[dev]"
 	touch $@ .venv/.installed
