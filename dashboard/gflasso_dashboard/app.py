@@ -1,7 +1,7 @@
 """The page: its header, its sidebar and its tabs."""
 
 from collections.abc import Callable
-from typing import Any
+from typing import Any, cast
 
 import panel as pn
 import panel_material_ui as pmui
@@ -140,7 +140,10 @@ def create_app() -> pmui.Page:
             with set_curdoc(document):
                 session.ready = True
 
+        def loaded() -> None:
+            document.add_next_tick_callback(cast(Any, start))
+
         # Changes made while the browser is starting are lost, so results wait until it is ready.
-        pn.state.onload(lambda: document.add_next_tick_callback(start))
+        pn.state.onload(loaded)
         document.on_session_destroyed(lambda _context: session.close())
     return page

@@ -113,7 +113,7 @@ class MessageLine(Widget):
 
 
 class BokehPatches(Widget):
-    """Shows nothing, and makes repaints and layouts cheaper. It goes first on the page."""
+    """Shows nothing, and applies our patches to BokehJS. It goes first on the page."""
 
     _esm = asset("scripts/patches.js")
     _stylesheets: ClassVar = []

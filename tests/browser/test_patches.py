@@ -9,13 +9,11 @@ COUNT_CALLS = """() => {
     calls[name] = 0
     owner[name] = function (...values) { calls[name] += 1; return patched.apply(this, values) }
   }
-  count(Bokeh.require("core/visuals/visual").VisualProperties.prototype, "_get_css_value")
   count(Bokeh.require("core/util/canvas").CanvasLayer.prototype, "clear")
   const root = [...Bokeh.index].find((view) => Object.hasOwn(view, "compute_layout"))
   count(root, "compute_layout")
   count(root, "invalidate_layout")
 }"""
-FONT_SIZES = "() => [...Bokeh.index.all_views()].filter((view) => view.knownFontSize).length"
 
 
 def test_bokeh_still_goes_through_each_patch(new_visitor, server):
@@ -24,7 +22,6 @@ def test_bokeh_still_goes_through_each_patch(new_visitor, server):
     page.evaluate(COUNT_CALLS)
     dashboard.set_slider("rho", 0.3)
     dashboard.wait_for_status("rho 0.3", "optimal")
-    page.wait_for_function(FONT_SIZES)
 
     page.mouse.move(*place_of(dashboard, "exact", 0.5, 0.5), steps=3)
     tooltip = page.locator(".bk-Tooltip:visible").first

@@ -27,21 +27,6 @@ function batch(view, name) {
 }
 
 export function render({view}) {
-  // Every repaint asks the style engine for CSS overrides of each plot colour. We set none.
-  patch("no CSS colours", () => {
-    replace(Bokeh.require("core/visuals/visual").VisualProperties.prototype, "_get_css_value", () => "")
-  })
-
-  // It asks for the font size at every tick label too. Ours is fixed once a plot is on the page.
-  patch("fixed font size", () => {
-    const {prototype} = Bokeh.require("models/plots/plot_canvas").PlotView
-    const {get} = Object.getOwnPropertyDescriptor(prototype, "base_font_size")
-    Object.defineProperty(prototype, "base_font_size", {
-      configurable: true,
-      get() { return this.has_finished() ? (this.knownFontSize ??= get.call(this)) : get.call(this) },
-    })
-  })
-
   // A clicked plot takes the focus, but only the keyboard needs to see that.
   document.addEventListener("pointerdown", (event) => {
     const layer = event.composedPath().find((node) => node.classList?.contains("bk-events"))
