@@ -95,7 +95,7 @@ def test_the_suggested_settings_show_fusion_and_find_the_true_effects(name):
 def test_the_yeast_example_is_the_showcase(data_dir):
     data = load_example("yeast")
     calls, traits, places = (
-        pd.read_csv(data_dir / "yeast" / f"{name}.csv", index_col=0)
+        pd.read_csv(data_dir / "yeast" / f"{name}.csv", index_col=0, float_precision="round_trip")
         for name in ("genotypes", "traits", "map")
     )
     np.testing.assert_array_equal(data.genotypes.calls, calls)
