@@ -14,7 +14,7 @@ from pathlib import Path
 import pages
 from bed_reader import to_bed
 
-from gflasso.simulate import simulate_cross
+from gflasso.datasets.simulate import simulate_cross
 
 START = {"rho": 0.5, "lam": 16, "gamma": 5}
 TARGETS = {"first plots": 3000, "slider": 250, "control": 250, "stop": 100}

@@ -11,10 +11,10 @@ from typing import Any
 
 import numpy as np
 
-from gflasso.graph import correlation_graph
 from gflasso.io import read_dataset
-from gflasso.problem import Problem
-from gflasso.regression import Regression
+from gflasso.model.graph import correlation_graph
+from gflasso.model.problem import Problem
+from gflasso.model.regression import Regression
 from gflasso.solvers import Fit, solve_exact
 from gflasso.study import Study, prepare
 

@@ -6,7 +6,7 @@ from pathlib import Path
 import numpy as np
 from matplotlib.figure import Figure
 
-from gflasso.comparison import MODEL_NAMES
+from gflasso.evaluation.comparison import MODEL_NAMES
 
 FALSE_RATES = np.linspace(0, 1, 201)
 COLOURS = {"lasso": "#0072B2", "group": "#009E73", "gflasso": "#D55E00"}

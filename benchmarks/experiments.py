@@ -12,11 +12,11 @@ import numpy as np
 from cases import IMAGES
 
 from gflasso import GFLasso, InputError
-from gflasso.comparison import MODEL_NAMES, roc, tune_model
 from gflasso.datasets import EXAMPLES, load_example
+from gflasso.datasets.simulate import paper_simulation
+from gflasso.evaluation.comparison import MODEL_NAMES, roc, tune_model
 from gflasso.io import read_genotypes
 from gflasso.selection import Arrays, Workers, validation_split
-from gflasso.simulate import paper_simulation
 from gflasso.solvers import solve, solve_exact, solve_proxgrad
 from gflasso.study import prepare
 from gflasso.tables import Genotypes

@@ -5,9 +5,9 @@ import json
 import numpy as np
 import pandas as pd
 
-from gflasso.graph import correlation_graph
-from gflasso.problem import Problem
-from gflasso.regression import Regression
+from gflasso.model.graph import correlation_graph
+from gflasso.model.problem import Problem
+from gflasso.model.regression import Regression
 
 
 def optima(folder):

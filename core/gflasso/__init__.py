@@ -3,7 +3,10 @@
 from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
+from gflasso import moved
 from gflasso.version import __version__
+
+moved.install()
 
 if TYPE_CHECKING:
     from gflasso.errors import InputError
@@ -12,8 +15,8 @@ if TYPE_CHECKING:
     from gflasso.estimators.gflasso import GFLasso
     from gflasso.estimators.group import GroupLasso
     from gflasso.fused import approximate_signal
+    from gflasso.model.settings import Settings
     from gflasso.selection import noise_floor
-    from gflasso.settings import Settings
 
 __all__ = [
     "FusedLasso",
@@ -33,7 +36,7 @@ _HOMES = {
     "GFLassoCV": "estimators.cv",
     "GroupLasso": "estimators.group",
     "InputError": "errors",
-    "Settings": "settings",
+    "Settings": "model.settings",
     "approximate_signal": "fused",
     "noise_floor": "selection",
 }
@@ -42,7 +45,7 @@ _HOMES = {
 def __getattr__(name: str) -> Any:
     # On first use, so that the command line does not wait for scikit-learn.
     if name not in _HOMES:
-        raise AttributeError(f"module 'gflasso' has no attribute {name!r}")
+        return moved.old_name(__name__, name)
     return getattr(import_module(f"gflasso.{_HOMES[name]}"), name)
 
 

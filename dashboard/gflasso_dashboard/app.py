@@ -9,17 +9,24 @@ from panel.io.state import set_curdoc
 from panel.util import edit_readonly
 from panel.viewable import Viewer
 
-from gflasso_dashboard import theme, url
-from gflasso_dashboard.solving import Solving
-from gflasso_dashboard.state import Session
-from gflasso_dashboard.views.compare import CompareTab
-from gflasso_dashboard.views.data import DataTab
-from gflasso_dashboard.views.explore import ExploreTab
-from gflasso_dashboard.views.export import ExportDialog
-from gflasso_dashboard.views.learn import LearnTab
-from gflasso_dashboard.views.sidebar import Sidebar
-from gflasso_dashboard.views.tune import TuneTab
-from gflasso_dashboard.widgets import ActivityBar, BokehPatches, MessageLine, TabStrip, bind
+from gflasso_dashboard.components import theme
+from gflasso_dashboard.components.widgets import (
+    ActivityBar,
+    BokehPatches,
+    MessageLine,
+    TabStrip,
+    bind,
+)
+from gflasso_dashboard.page.export import ExportDialog
+from gflasso_dashboard.page.sidebar import Sidebar
+from gflasso_dashboard.session import address as url
+from gflasso_dashboard.session.solving import Solving
+from gflasso_dashboard.session.state import Session
+from gflasso_dashboard.tabs.compare.tab import CompareTab
+from gflasso_dashboard.tabs.data.tab import DataTab
+from gflasso_dashboard.tabs.explore.tab import ExploreTab
+from gflasso_dashboard.tabs.learn.tab import LearnTab
+from gflasso_dashboard.tabs.tune.tab import TuneTab
 
 OPENING_EXAMPLE = "cross"
 HEAD_START = 0.2  # seconds, for which other visitors may have to wait too

@@ -1,8 +1,8 @@
 import numpy as np
 from playwright.sync_api import expect
 
-from gflasso.comparison import compare_models, roc
 from gflasso.datasets import load_example
+from gflasso.evaluation.comparison import compare_models, roc
 from gflasso.study import prepare
 
 

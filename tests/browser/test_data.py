@@ -3,11 +3,11 @@ from contextlib import closing
 
 import pandas as pd
 
+from core.study.made_files import write_study
 from gflasso.io import read_dataset
-from gflasso.settings import Settings
+from gflasso.model.settings import Settings
 from gflasso.solvers import solve_exact
 from gflasso.study import prepare
-from study.made_files import write_study
 
 MARKUP = "<img src=x onerror=alert(1)>**b**"
 

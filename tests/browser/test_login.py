@@ -5,8 +5,8 @@ from urllib.parse import parse_qs, urlsplit
 import pytest
 
 from browser.driver import Server
-from serving.lab import SERVE, log_in, study_files, users_file
-from serving.proxy import documented_proxy
+from dashboard.serving.lab import SERVE, log_in, study_files, users_file
+from dashboard.serving.proxy import documented_proxy
 
 
 @pytest.fixture(scope="module")

@@ -2,11 +2,11 @@ import numpy as np
 import pandas as pd
 import pytest
 
+from core.parallel.dask_cluster import Cluster
+from core.selection.studies import cross, study_of
 from gflasso.datasets import load_example
 from gflasso.selection import cross_validate
 from gflasso.study import prepare
-from selection.dask_cluster import Cluster
-from selection.studies import cross, study_of
 
 CELL_ON_SCREEN = """([x, y]) => {
   const view = Bokeh.index.find_one(Bokeh.documents[0].get_model_by_name("cv_figure"))

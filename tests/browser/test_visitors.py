@@ -8,8 +8,8 @@ from pathlib import Path
 import pytest
 
 from browser.driver import TIMEOUT, Server
-from serving import watched_server
-from serving.lab import study_files
+from dashboard.serving import watched_server
+from dashboard.serving.lab import study_files
 
 pytestmark = pytest.mark.skipif(not hasattr(signal, "SIGUSR1"), reason="needs POSIX signals")
 

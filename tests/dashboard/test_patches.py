@@ -11,8 +11,8 @@ from panel.io.server import WSHandler
 from panel.reactive import Reactive
 
 from gflasso_dashboard.app import build_page
-from gflasso_dashboard.state import Session
-from gflasso_dashboard.widgets import Text, Widget
+from gflasso_dashboard.components.widgets import Text, Widget
+from gflasso_dashboard.session.state import Session
 
 
 def test_a_widget_changes_without_the_lookup_of_its_design(monkeypatch):

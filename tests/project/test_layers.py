@@ -1,40 +1,114 @@
-"""The library knows nothing of the interface."""
+"""Imports run down the layers only, and never in a circle."""
 
 import ast
+from graphlib import TopologicalSorter
 from pathlib import Path
 
-LIBRARY = Path(__file__).parents[2] / "core" / "gflasso"
+ROOT = Path(__file__).parents[2]
+FILES = {
+    ".".join(path.relative_to(ROOT / top).with_suffix("").parts).removesuffix(".__init__"): path
+    for top, package in (("core", "gflasso"), ("dashboard", "gflasso_dashboard"))
+    for path in (ROOT / top / package).rglob("*.py")
+}
+# From the top down. Parts on one line do not import each other.
+LIBRARY = """
+    __main__
+    cli estimators
+    export
+    plotting
+    workflows
+    analysis
+    evaluation
+    association
+    selection
+    findings
+    study fused
+    datasets solvers
+    io
+    io.formats
+    io.parsing
+    io.access
+    io.options
+    model parallel
+    tables cancel atomic compiled lazy words moved
+    errors version
+"""
+DASHBOARD = """
+    serving
+    app
+    page
+    tabs.explore tabs.findings tabs.data tabs.tune tabs.compare tabs.learn tabs
+    session
+    plots
+    components
+    serving.budget
+    serving.config
+"""
+LAYERS = {
+    f"{package}.{part}": depth
+    for depth, (package, line) in enumerate(
+        [("gflasso_dashboard", line) for line in DASHBOARD.splitlines()]
+        + [("gflasso", line) for line in LIBRARY.splitlines()]
+    )
+    for part in line.split()
+}
 INTERFACE = {
     "bokeh",
     "gflasso_assets",
-    "gflasso_dashboard",
     "holoviews",
     "panel",
     "panel_material_ui",
     "param",
     "tornado",
 }
+SERVER_COMMANDS = {"gflasso.cli.serve", "gflasso.cli.users"}
 
 
-def interface_imports(node, late=False):
-    """(package, whether the import is inside a function) for each import of the interface."""
-    names = []
+def imports(node, late=False):
+    """(module, whether the import is inside a function), leaving out those for types alone."""
+    if isinstance(node, ast.If) and ast.unparse(node.test) == "TYPE_CHECKING":
+        return
     if isinstance(node, ast.Import):
-        names = [alias.name for alias in node.names]
+        yield from ((alias.name, late) for alias in node.names)
     elif isinstance(node, ast.ImportFrom):
-        names = [node.module or ""]
-    yield from ((top, late) for name in names if (top := name.split(".")[0]) in INTERFACE)
+        for name in (f"{node.module}.{alias.name}" for alias in node.names):
+            yield name if name in FILES else node.module, late
     for child in ast.iter_child_nodes(node):
-        yield from interface_imports(child, late or isinstance(node, ast.FunctionDef))
+        yield from imports(child, late or isinstance(node, ast.FunctionDef))
 
 
-def test_only_serving_and_figure_export_reach_the_dashboard_and_only_late():
-    found = {
-        (path.relative_to(LIBRARY).as_posix(), *entry)
-        for path in LIBRARY.rglob("*.py")
-        for entry in interface_imports(ast.parse(path.read_text(encoding="utf-8")))
+IMPORTS = {name: set(imports(ast.parse(path.read_bytes()))) for name, path in FILES.items()}
+
+
+def part_of(module):
+    return max((part for part in LAYERS if f"{module}.".startswith(f"{part}.")), key=len)
+
+
+def test_imports_run_down_the_layers():
+    upward = {
+        (module, late if other.startswith("gflasso_dashboard") else other)
+        for module, found in IMPORTS.items()
+        for other, late in found
+        if "." in module and other.startswith(("gflasso.", "gflasso_dashboard."))
+        if part_of(module) != part_of(other) and LAYERS[part_of(module)] >= LAYERS[part_of(other)]
     }
-    assert found == {
-        ("cli/serve.py", "gflasso_dashboard", True),
-        ("export/figures.py", "gflasso_dashboard", True),
+    assert upward == {(command, True) for command in SERVER_COMMANDS}
+
+
+def test_no_modules_import_each_other():
+    graph = {
+        name: {other for other, _ in found if other in FILES} for name, found in IMPORTS.items()
     }
+    assert set(TopologicalSorter(graph).static_order()) == set(FILES)
+
+
+def test_the_library_imports_no_interface_package():
+    library = [found for name, found in IMPORTS.items() if name.split(".")[0] == "gflasso"]
+    assert not {other.split(".")[0] for found in library for other, _ in found} & INTERFACE
+
+
+def test_no_module_is_imported_by_a_path_that_it_has_left():
+    used = {other for found in IMPORTS.values() for other, _ in found}
+    assert {name for name in used if name.startswith(("gflasso.", "gflasso_dashboard."))} <= set(
+        FILES
+    )

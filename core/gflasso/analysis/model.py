@@ -6,11 +6,11 @@ from typing import Any
 import numpy as np
 
 from gflasso.datasets import EXAMPLES, load_example
-from gflasso.graph import Graph
 from gflasso.io import ReadOptions
 from gflasso.lazy import lazy_property
+from gflasso.model.graph import Graph
+from gflasso.model.settings import Settings
 from gflasso.selection import CrossValidation, Stability
-from gflasso.settings import Settings
 from gflasso.solvers.result import Fit, History
 from gflasso.study import Study, dataset_sources
 from gflasso.tables import Dataset
@@ -63,6 +63,7 @@ class Analysis:
     cross_validation, stability : of this study, at the settings that they name themselves
     view : JSON values that describe what was on screen, such as the tab
     notes : what opening a saved file found that the user should know; they are not saved
+    record : how a workflow came to the settings, for summary.json; it is not saved
     """
 
     study: Study
@@ -74,6 +75,7 @@ class Analysis:
     origin: Origin | None = None
     view: dict[str, Any] = field(default_factory=dict)
     notes: tuple[str, ...] = ()
+    record: dict[str, Any] = field(default_factory=dict)
 
     @lazy_property
     def graph(self) -> Graph:

@@ -1,108 +1,129 @@
-"""The results in a saved analysis. Markers and traits are numbered as in the prepared study."""
+"""The tables of one analysis, each worked out once however many files show it."""
 
-from typing import Any
+from dataclasses import asdict
 
 import numpy as np
+import pandas as pd
 
-from gflasso.analysis.choices import entry_of
-from gflasso.analysis.container import NUMBER, Damaged, Reader, Record, Writer
-from gflasso.graph import TAUS
-from gflasso.selection import MODELS, CrossValidation, Stability
-from gflasso.settings import Settings
-from gflasso.solvers.result import Fit, History
-from gflasso.study import Study
-
-FIT = {"solver": str, "status": str, "objective": NUMBER, "n_iter": int, "seconds": NUMBER}
-STATUSES = ("running", "optimal", "stationary", "stalled", "limit", "cancelled")
-CROSS_VALIDATION = {"model": str, "tau": str, "fraction": NUMBER}
-STABILITY = {
-    "lam": NUMBER, "gamma": NUMBER, "rho": NUMBER, "tau": str,
-    "seed": int, "n_halves": int, "n_done": int, "n_unconverged": int,
-}  # fmt: skip
+from gflasso.analysis.coefficients import coefficient_table
+from gflasso.analysis.model import Analysis
+from gflasso.cancel import Cancel
+from gflasso.errors import InputError
+from gflasso.findings.loci import Loci, find_loci
+from gflasso.findings.scan import best_scan
+from gflasso.lazy import lazy_property
+from gflasso.model.graph import Graph
+from gflasso.solvers.result import Fit
+from gflasso.study import Study, dataset_sources
 
 
-def write_history(out: Writer, name: str, history: History) -> None:
-    rows = [history.iteration, history.seconds, history.objective, history.smoothed]
-    out.array(name, np.array([row for row in rows if row is not None]), "<f8")
+def edge_table(study: Study, graph: Graph) -> pd.DataFrame:
+    """A row per edge. `weight` is the correlation or the user's weight; `tau` is the penalty's."""
+    a, b = np.array(study.traits, dtype=object)[graph.edges.T]
+    return pd.DataFrame({"trait_a": a, "trait_b": b, "weight": graph.r, "tau": graph.weights})
 
 
-def read_history(file: Reader, name: str) -> History:
-    rows = file.array(name, "<f8", None, None)
-    if len(rows) not in (3, 4) or rows.size == 0 or not np.isfinite(rows).all():
-        raise Damaged(f"{name} is not an objective curve")
-    return History(*rows)
+def input_table(study: Study) -> pd.DataFrame:
+    """A row per file that was read. Data that were made in memory have no checksum."""
+    rows = [
+        (role, name, source.format, digest)
+        for role, source in dataset_sources(study.dataset).items()
+        for name, digest in source.checksums or [(source.name, "")]
+    ]
+    return pd.DataFrame(rows, columns=["role", "file", "format", "sha256"])
 
 
-def write_fit(out: Writer, fit: Fit) -> dict[str, Any]:
-    out.array("fit/markers.npy", fit.markers, "<i8")
-    out.array("fit/effects.npy", fit.effects, "<f8")
-    write_history(out, "fit/history.npy", fit.history)
-    return entry_of(fit, *FIT, "gap")
+def has_map(study: Study) -> bool:
+    return bool((study.markers["chrom"].ne("") & np.isfinite(study.markers["pos"])).any())
 
 
-def read_fit(file: Reader, entry: Record, study: Study) -> Fit:
-    data, values = study.data, entry.fields(FIT)
-    markers = file.indices("fit/markers.npy", data.n_markers)
-    effects = np.ascontiguousarray(
-        file.array("fit/effects.npy", "<f8", markers.size, data.n_traits)
-    )
-    if (np.diff(markers) <= 0).any() or not (np.abs(effects) < 1e100).all():
-        raise Damaged("its fit has repeated markers or effects that are not numbers")
-    if values["status"] not in STATUSES:
-        raise Damaged("its fit has an unknown status")
-    return Fit(
-        **values,
-        gap=entry.get("gap", NUMBER, True),
-        n_markers=data.n_markers,
-        markers=markers,
-        effects=effects,
-        history=read_history(file, "fit/history.npy"),
-    )
+class Results:
+    """What the exported files are made from."""
+
+    def __init__(self, analysis: Analysis, cancel: Cancel | None = None) -> None:
+        self.analysis, self.study, self.cancel = analysis, analysis.study, cancel or Cancel()
+
+    @property
+    def fit(self) -> Fit:
+        if self.analysis.fit is None:
+            raise InputError("The analysis holds no fit.")
+        return self.analysis.fit
+
+    @property
+    def warning(self) -> str:
+        """Why the fit is not the answer to the settings; empty if it is."""
+        if self.fit.converged:
+            return ""
+        return f"These effects are not the optimum: {self.fit.describe()}."
+
+    @lazy_property
+    def coefficients(self) -> pd.DataFrame:
+        return coefficient_table(self.study, self.fit)
+
+    @lazy_property
+    def edges(self) -> pd.DataFrame:
+        return edge_table(self.study, self.analysis.graph)
+
+    @lazy_property
+    def grouped(self) -> Loci:
+        """The selected markers, grouped into loci."""
+        return find_loci(self.study, self.fit)
+
+    @lazy_property
+    def no_loci(self) -> str:
+        """Why the selected markers cannot be grouped into loci; empty if they can."""
+        if self.fit.solver != "exact":
+            return f"The solver {self.fit.solver} gives no exact zeros, so it selects no loci."
+        try:
+            _ = self.grouped
+        except InputError as error:
+            return str(error)
+        return ""
+
+    @lazy_property
+    def loci(self) -> pd.DataFrame:
+        """With the stability frequencies, if they were counted at these settings."""
+        if self.no_loci:
+            raise InputError(self.no_loci)
+        stability = self.analysis.fit_stability
+        return stability.locus_table(self.study, self.grouped) if stability else self.grouped.table
+
+    @property
+    def locus_effects(self) -> pd.DataFrame:
+        if self.no_loci:
+            raise InputError(self.no_loci)
+        return self.grouped.effects
+
+    @lazy_property
+    def scan(self) -> np.ndarray:
+        """Each marker's largest -log10 p over the traits."""
+        return best_scan(self.study.data, cancel=self.cancel)[0]
 
 
-def write_cross_validation(out: Writer, result: CrossValidation) -> dict[str, Any]:
-    for name in ("rhos", "gammas", "lams", "fold_errors", "r2", "n_selected"):
-        out.array(f"cross_validation/{name}.npy", getattr(result, name), "<f8")
-    out.array("cross_validation/unconverged.npy", result.unconverged, "<i8")
-    return entry_of(result, *CROSS_VALIDATION)
+MEANINGS = {
+    "lam": "The sparsity penalty",
+    "gamma": "The fusion penalty",
+    "rho": "Traits with |r| above this are joined, unless an edge list is the graph",
+    "tau": "How r becomes an edge's weight",
+    "solver": "",
+    "mu": "Prox-Grad's smoothing",
+    "tol": "The relative duality gap to reach",
+    "status": "",
+    "objective": "Half the squared error, plus the penalties",
+    "gap": "A bound on the objective's relative distance from the optimum",
+}
 
 
-def read_cross_validation(file: Reader, entry: Record, study: Study) -> CrossValidation:
-    def array(name: str, *shape: int | None, dtype: str = "<f8") -> np.ndarray:
-        return file.array(f"cross_validation/{name}.npy", dtype, *shape)
-
-    rhos, gammas, lams = (array(name, None) for name in ("rhos", "gammas", "lams"))
-    cells = (rhos.size, gammas.size, lams.size)
-    result = CrossValidation(
-        **entry.fields(CROSS_VALIDATION),
-        rhos=rhos,
-        gammas=gammas,
-        lams=lams,
-        fold_errors=array("fold_errors", *cells, None),
-        r2=array("r2", *cells, study.data.n_traits),
-        n_selected=array("n_selected", *cells),
-        unconverged=array("unconverged", *cells, dtype="<i8"),
-    )
-    grid = np.concatenate([rhos, gammas, lams])
-    known = result.model in MODELS and result.tau in TAUS
-    in_range = (np.isfinite(grid) & (grid >= 0)).all() and (rhos <= 1).all()
-    if not (known and in_range and result.n_folds and np.isfinite(result.errors).any()):
-        raise Damaged("its cross-validation has no valid grid of errors")
-    return result
-
-
-def write_stability(out: Writer, result: Stability) -> dict[str, Any]:
-    out.array("stability/halves.npy", result.halves, "<i8")
-    out.array("stability/markers.npy", result.markers, "<i8")
-    return entry_of(result, *STABILITY)
-
-
-def read_stability(file: Reader, entry: Record, study: Study) -> Stability:
-    values, n_markers = entry.fields(STABILITY), study.data.n_markers
-    Settings(**{name: values[name] for name in ("lam", "gamma", "rho", "tau")})
-    halves = file.indices("stability/halves.npy", values["n_halves"])
-    markers = file.indices("stability/markers.npy", n_markers, halves.size)
-    repeated = len(np.unique(np.column_stack([halves, markers]), axis=0)) < halves.size
-    if repeated or not max(np.unique(halves).size, 1) <= values["n_done"] <= values["n_halves"]:
-        raise Damaged("its stability counts do not add up")
-    return Stability(**values, n_markers=n_markers, halves=halves, markers=markers)
+def settings_table(results: Results) -> pd.DataFrame:
+    """The settings, the certificate, and the choices of preparation."""
+    fit = results.fit
+    values = asdict(results.analysis.settings)
+    values |= {"status": fit.describe(), "objective": fit.objective}
+    values["gap"] = "none" if fit.gap is None else fit.gap
+    rows = [(name, values[name], meaning) for name, meaning in MEANINGS.items()]
+    for name, value in asdict(results.study.preparation).items():
+        if value is None or isinstance(value, tuple):
+            everything = value is None or (name == "regions" and not value)
+            value = "all" if everything else "; ".join(value or ()) or "none"
+        rows.append((name, value, "Preparation"))
+    return pd.DataFrame(rows, columns=["name", "value", "meaning"], dtype=object)

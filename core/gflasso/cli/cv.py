@@ -47,15 +47,12 @@ def cv(
     scheduler: Scheduler = None,
 ) -> None:
     """Choose lam, gamma and rho by cross-validation, and refit at them."""
-    from dataclasses import replace
-
-    import pandas as pd
-
-    from gflasso.export import output_folder, write_csv, write_fit
-    from gflasso.selection import Workers, cross_validate, k_folds, validation_split
-    from gflasso.selection.surface import check_rule
-    from gflasso.settings import Settings
-    from gflasso.solvers import solve_exact
+    from gflasso import workflows
+    from gflasso.analysis.results import Results
+    from gflasso.export import output_folder
+    from gflasso.export.products import write_products
+    from gflasso.model.settings import Settings
+    from gflasso.parallel.workers import Workers
     from gflasso.words import counted
 
     if folds is not None and holdout is not None:
@@ -68,51 +65,29 @@ def cv(
     }
     workers = Workers(n_jobs=threads, scheduler=scheduler)
     study = inputs.load()
-    labels, grouped_by = read_groups(study, by_family, groups)
-    if holdout is None:
-        splits = k_folds(study.data.n_samples, 5 if folds is None else folds, seed, labels)
-    else:
-        splits = validation_split(study.data.n_samples, holdout, seed, labels)
-    check_rule(rule, len(splits))
+    kept_together = read_groups(by_family, groups)
     output_folder(out)
 
     with progress_bar() as progress:
-        progress(None, "Cross-validating")
-        result = cross_validate(
+        analysis = workflows.tune(
             study,
-            splits,
-            **grid,
-            tau=tau,
-            tol=tol,
+            settings,
+            holdout if holdout is not None else 5 if folds is None else folds,
+            rule=rule,
+            groups=kept_together,
+            seed=seed,
             workers=workers,
-            progress=lambda so_far: progress(so_far.fraction, "Cross-validating"),
+            progress=progress,
+            **grid,
         )
-        best = result.best(rule)
-        settings = replace(settings, lam=best.lam, gamma=best.gamma, rho=best.rho)
-        progress(None, "Refitting on all samples")
-        fit = solve_exact(study.problem(settings), tol=tol)
-
-    warnings = result.warnings()
-    if not fit.converged:
-        warnings.append(f"THE FINAL FIT DID NOT CONVERGE: {fit.describe()}.")
-    record = {
-        "rule": rule,
-        "n_folds": result.n_folds,
-        "holdout": holdout,
-        "groups": grouped_by,
-        "error": best.error,
-        "standard_error": best.standard_error,
-        **{name: getattr(result, name) for name in grid},
-        "warnings": warnings,
-    }
-    write_csv(result.table(), out / "cv.csv")
-    write_csv(pd.DataFrame({"trait": study.traits, "r2": result.r2[best.cell]}), out / "r2.csv")
-    write_fit(out, study, settings, fit, lam_from="cross-validation", seed=seed, cv=record)
+    results, best, record = Results(analysis), analysis.settings, analysis.record["cv"]
+    write_products(out, results, "cv.csv", "r2.csv", "coefficients.csv", "summary.json")
     say(
         f"Chose lam {best.lam:g}, gamma {best.gamma:g}, rho {best.rho:g}, with held-out mean "
-        f"squared error {best.error:.4g}."
+        f"squared error {record['error']:.4g}."
     )
+    fit = results.fit
     say(f"Refitted: {counted(int(fit.effects.any(axis=1).sum()), 'marker')}, {fit.describe()}.")
     say(f"Wrote coefficients.csv, summary.json, cv.csv and r2.csv in {out}.")
-    for warning in warnings:
+    for warning in record["warnings"]:
         warn(warning)

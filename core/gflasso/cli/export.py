@@ -18,19 +18,19 @@ def export(
     """Write the tables, figures and report of a saved analysis."""
     from dataclasses import replace
 
+    from gflasso import workflows
     from gflasso.analysis import open_analysis
     from gflasso.export import output_folder
     from gflasso.export.products import write_all
-    from gflasso.solvers import solve_exact
 
     with progress_bar() as progress:
         opened = open_analysis(analysis, progress)
         output_folder(out)
         if unsolved := opened.fit is None:
-            progress(None, "Solving")
-            settings = replace(opened.settings, solver="exact")
-            fit = solve_exact(opened.study.problem(settings), tol=settings.tol)
-            opened = replace(opened, settings=settings, fit=fit)
+            solved = workflows.fit(
+                opened.study, replace(opened.settings, solver="exact"), progress=progress
+            )
+            opened = replace(opened, settings=solved.settings, fit=solved.fit)
         written, warnings = write_all(out, opened, progress)
     if unsolved:
         say(f"{analysis.name} holds no fit, so its settings were solved.")

@@ -1,21 +1,15 @@
 """`gflasso fit`: one fit, written as coefficients.csv and summary.json."""
 
-import math
-from functools import partial
+from dataclasses import replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
 
-from gflasso.cli.inputs import Gamma, Inputs, Out, Rho, Seed, Tau, option, with_inputs
-from gflasso.cli.penalty import Lam, choose_lam
-from gflasso.cli.terminal import progress_bar, say, warn
+from gflasso.cli.inputs import Gamma, Inputs, Lam, Out, Rho, Seed, Tau, option, with_inputs
+from gflasso.cli.terminal import progress_bar, say, say_floor, warn
 from gflasso.errors import InputError
 
 if TYPE_CHECKING:
-    from gflasso.problem import Problem
-    from gflasso.settings import Settings
     from gflasso.solvers import Fit
-
-FIRST_ORDER = ("proxgrad", "subgradient")
 
 
 @with_inputs
@@ -39,8 +33,11 @@ def fit(
     ] = None,
 ) -> None:
     """Fit the model once, and write coefficients.csv and summary.json."""
-    from gflasso.export import output_folder, write_fit
-    from gflasso.settings import Settings
+    from gflasso import workflows
+    from gflasso.analysis.results import Results
+    from gflasso.export import output_folder
+    from gflasso.export.products import write_products
+    from gflasso.model.settings import Settings
     from gflasso.solvers import SOLVERS
     from gflasso.words import counted
 
@@ -50,7 +47,7 @@ def fit(
     if solver not in SOLVERS:
         raise InputError(f"--solver must be one of {', '.join(SOLVERS)}, not {solver!r}.")
     given = {"max_iter": max_iter, "max_seconds": max_seconds}
-    limits = {name: value for name, value in given.items() if value is not None}
+    limits: dict[str, Any] = {name: value for name, value in given.items() if value is not None}
     for name, value in limits.items():
         if not value > 0:
             raise InputError(f"--{name.replace('_', '-')} must be positive, not {value}.")
@@ -60,27 +57,29 @@ def fit(
         output_folder(save.parent)
         _check_replaceable(save)
 
-    settings, more = choose_lam(study, settings, lam, seed)
-    problem = study.problem(settings)
-    result, optimum = _solve(problem, settings, limits)
-    if solver in FIRST_ORDER:
-        more["optimum"] = optimum
-    write_fit(out, study, settings, result, **more)
+    with progress_bar() as progress:
+        analysis = workflows.fit(
+            study, settings, at_floor=lam is None, seed=seed, progress=progress, **limits
+        )
+    results = Results(analysis)
+    result = results.fit
+    write_products(out, results, "coefficients.csv", "summary.json")
 
+    say_floor(analysis)
     sizes = (
         counted(int(result.effects.any(axis=1).sum()), "marker"),
         counted(int((result.effects != 0).sum()), "effect"),
-        counted(problem.graph.n_edges, "edge"),
+        counted(analysis.graph.n_edges, "edge"),
     )
     say(f"{', '.join(sizes)}, objective {result.objective:.9g}, {result.describe()}.")
     say(f"Wrote {out / 'coefficients.csv'} and {out / 'summary.json'}.")
     if save is not None:
-        from gflasso.analysis import Analysis, save_analysis
+        from gflasso.analysis import save_analysis
 
-        save_analysis(save, Analysis(study, settings, result, origin=inputs.origin()))
+        save_analysis(save, replace(analysis, origin=inputs.origin()))
         say(f"Saved the analysis as {save}.")
     if not result.converged:
-        warn(_unconverged(result, optimum))
+        warn(_unconverged(result, analysis.record.get("optimum")))
     elif result.gap is None:
         warn("With lam = 0 there is no certificate of optimality.")
 
@@ -93,26 +92,6 @@ def _check_replaceable(path: Path) -> None:
         raise InputError(f"--save takes a file, and {path} is a folder.")
     if path.exists() and not is_analysis(path):
         raise InputError(f"--save will not replace {path}, which is not a saved analysis.")
-
-
-def _solve(
-    problem: "Problem", settings: "Settings", limits: dict[str, Any]
-) -> tuple["Fit", float | None]:
-    """The fit, and for a first-order solver the certified optimum that it is measured against."""
-    from gflasso.solvers import solve, solve_exact
-
-    with progress_bar() as progress:
-
-        def show(fit: "Fit") -> None:
-            progress(None, f"Solving: objective {fit.objective:.7g}, {fit.describe()}")
-
-        run = partial(solve, problem, settings.solver, settings.mu, tol=settings.tol, **limits)
-        if settings.solver not in FIRST_ORDER:
-            return run(progress=show), None
-        seconds = limits.get("max_seconds", math.inf)
-        exact = solve_exact(problem, tol=settings.tol / 100, max_seconds=seconds, progress=show)
-        optimum = exact.objective if exact.status == "optimal" else None
-        return run(progress=show, optimum=optimum), optimum
 
 
 def _unconverged(fit: "Fit", optimum: float | None) -> str:

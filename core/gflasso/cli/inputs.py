@@ -15,7 +15,7 @@ from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
-from gflasso.cancel import Cancel
+from gflasso.cancel import Cancel, Progress
 from gflasso.cli.terminal import progress_bar, say, warn
 from gflasso.errors import InputError
 
@@ -25,8 +25,6 @@ if TYPE_CHECKING:
     from gflasso.study import Preparation, Study
     from gflasso.tables import Dataset
 
-Progress = Callable[[float, str], None]
-
 
 def option(metavar: str, help: str, *names: str) -> Any:
     return typer.Option(*names, metavar=metavar, help=help)
@@ -34,6 +32,7 @@ def option(metavar: str, help: str, *names: str) -> Any:
 
 Out = Annotated[Path, option("DIR", "The folder to write to. It is created if it is missing.")]
 Rho = Annotated[float, option("R", "Join two traits when their |correlation| is above this.")]
+Lam = Annotated[float | None, option("L", "The sparsity penalty.  [default: the noise floor]")]
 Gamma = Annotated[float, option("G", "The fusion penalty. 0 gives the lasso.")]
 Tau = Annotated[str, option("abs|square|one", "An edge's weight: |r|, r^2 or 1.")]
 Seed = Annotated[int, typer.Option(metavar="N", min=0, help="The seed of every random choice.")]

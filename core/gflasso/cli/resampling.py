@@ -1,7 +1,7 @@
 """The options that `cv` and `stability` share."""
 
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated, Any
+from typing import TYPE_CHECKING, Annotated
 
 import typer
 
@@ -9,7 +9,7 @@ from gflasso.cli.inputs import option
 from gflasso.errors import InputError
 
 if TYPE_CHECKING:
-    from gflasso.study import Study
+    from gflasso.tables import SampleTable
 
 Scheduler = Annotated[str | None, option("ADDRESS", "Run on the workers of this Dask scheduler.")]
 Threads = Annotated[int | None, option("N", "Use this many cores.  [default: all]")]
@@ -21,15 +21,10 @@ Groups = Annotated[
 ]
 
 
-def read_groups(study: "Study", by_family: bool, path: Path | None) -> tuple[Any, Any]:
-    """Each sample's group, or None, and what summary.json says about their source."""
+def read_groups(by_family: bool, path: Path | None) -> "bool | SampleTable":
+    """The `groups` of a workflow."""
     from gflasso.io import read_covariates
-    from gflasso.selection import family_groups
 
     if by_family and path:
         raise InputError("Give --by-family or --groups, not both.")
-    if path:
-        table = read_covariates(path)
-        source = {"name": table.source.name, "sha256": dict(table.source.checksums)}
-        return family_groups(study, table), source
-    return (family_groups(study), "family IDs") if by_family else (None, None)
+    return read_covariates(path) if path else by_family

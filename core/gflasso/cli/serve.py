@@ -50,7 +50,9 @@ def serve(
     ] = False,
 ) -> None:
     """Open the dashboard, on your files or on a simulated example."""
-    from gflasso_dashboard import auth, config, server, sources
+    from gflasso_dashboard.serving import config, server
+    from gflasso_dashboard.serving import login as auth
+    from gflasso_dashboard.session import sources
 
     choices = config.from_environment(
         study_job=config.shared(lambda *_: inputs.load()) if inputs != Inputs() else None,

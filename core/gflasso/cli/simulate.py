@@ -25,8 +25,8 @@ def simulate(
     seed: Seed = 0,
 ) -> None:
     """Simulate data, and write genotypes.csv, traits.csv, truth.csv and a cross's map.csv."""
+    from gflasso.datasets.simulate import paper_simulation, simulate_cross
     from gflasso.export import output_folder
-    from gflasso.simulate import paper_simulation, simulate_cross
 
     if model not in ("cross", "paper"):
         raise InputError(f"--model must be cross or paper, not {model!r}.")

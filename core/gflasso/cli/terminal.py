@@ -4,8 +4,12 @@ import re
 import sys
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
+from typing import TYPE_CHECKING
 
 import typer
+
+if TYPE_CHECKING:
+    from gflasso.analysis import Analysis
 
 
 def plain(text: str) -> str:
@@ -19,6 +23,12 @@ def say(text: str) -> None:
 
 def warn(text: str) -> None:
     typer.secho(f"Warning: {plain(text)}", err=True, fg="yellow", bold=True)
+
+
+def say_floor(analysis: "Analysis") -> None:
+    if analysis.record["lam_from"] == "noise floor":
+        lam = analysis.settings.lam
+        say(f"lam is the noise floor, {lam:.6g}: shuffled traits pass it 5% of the time.")
 
 
 @contextmanager

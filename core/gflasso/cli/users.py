@@ -6,8 +6,6 @@ from typing import Annotated
 
 import typer
 
-from gflasso import accounts
-
 
 def add_user(
     name: Annotated[str, typer.Argument(help="The name to log in with.")],
@@ -19,6 +17,8 @@ def add_user(
 
     The password is asked for, or read from standard input when that is not a terminal.
     """
+    from gflasso_dashboard.serving import accounts
+
     accounts.check_name(name)
     if sys.stdin.isatty():
         password = typer.prompt("Password", hide_input=True, confirmation_prompt=True)

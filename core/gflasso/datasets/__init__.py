@@ -6,7 +6,7 @@ from dataclasses import dataclass, replace
 from gflasso.cancel import Cancel
 from gflasso.datasets.download import Published, fetch
 from gflasso.errors import InputError
-from gflasso.settings import Settings
+from gflasso.model.settings import Settings
 from gflasso.tables import Dataset
 
 __all__ = ["EXAMPLES", "Example", "load_example"]
@@ -88,7 +88,7 @@ def load_example(
         raise InputError(f"There is no example called {name!r}. Choose from {', '.join(EXAMPLES)}.")
     example = EXAMPLES[name]
     if example.file is None:
-        from gflasso.simulate import paper_simulation, simulate_cross
+        from gflasso.datasets.simulate import paper_simulation, simulate_cross
 
         return simulate_cross() if name == "cross" else paper_simulation()
     from gflasso.datasets.published import READERS

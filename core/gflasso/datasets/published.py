@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 
 from gflasso.datasets.download import Published
-from gflasso.design import Design
+from gflasso.model.design import Design
 from gflasso.tables import (
     MISSING_CALL,
     Dataset,
@@ -46,7 +46,7 @@ def _read_r(path: Path, **options: Any) -> dict[str, Any]:
     except MemoryError:
         raise
     except Exception as error:  # the checksum was right, so the file is not the cause
-        from gflasso.io.isolated import broken_package
+        from gflasso.io.access.isolated import broken_package
 
         raise broken_package(path.name, "rdata", f"{type(error).__name__}: {error}") from error
 

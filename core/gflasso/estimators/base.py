@@ -10,8 +10,10 @@ from sklearn.metrics import r2_score
 from sklearn.utils.validation import check_array, check_is_fitted, validate_data
 
 from gflasso.errors import InputError
-from gflasso.frames import check_arrays, column_names, in_order
-from gflasso.regression import Regression
+from gflasso.model.checks import check_arrays, column_names, in_order
+from gflasso.model.graph import as_graph
+from gflasso.model.regression import Regression
+from gflasso.selection import Arrays
 from gflasso.solvers import Fit
 
 
@@ -50,6 +52,11 @@ class MultiTraitRegressor(MultiOutputMixin, RegressorMixin, BaseEstimator):
         if empty.size:
             raise InputError(f"Column {empty[0]} of Y has no observed value: all are NaN.")
         return Regression(X, Y, covariates)
+
+    def _arrays(self, data: Regression, graph: Any) -> Arrays:
+        """The data with the user's graph, if there is one."""
+        given = None if graph is None else as_graph(graph, data.n_traits, names=self._trait_names)
+        return Arrays(data, given)
 
     def _adopt(self, data: Regression, fit: Fit) -> Self:
         """Set the fitted attributes."""

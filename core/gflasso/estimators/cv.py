@@ -7,12 +7,9 @@ import numpy as np
 from sklearn.model_selection import check_cv
 
 from gflasso.estimators.base import MultiTraitRegressor
-from gflasso.graph import as_graph
-from gflasso.problem import Problem
-from gflasso.selection import Arrays, Workers, cross_validate, k_folds, validation_split
+from gflasso.selection import Workers, k_folds, validation_split
 from gflasso.selection.samples import Fold, as_seed
-from gflasso.selection.surface import check_rule
-from gflasso.solvers import solve_exact
+from gflasso.selection.tuning import tune_model
 
 
 class GFLassoCV(MultiTraitRegressor):
@@ -51,7 +48,7 @@ class GFLassoCV(MultiTraitRegressor):
 
     Examples
     --------
-    >>> from gflasso.simulate import paper_simulation
+    >>> from gflasso.datasets.simulate import paper_simulation
     >>> data = paper_simulation()
     >>> model = GFLassoCV(rhos=[0.3]).fit(data.genotypes.calls, data.traits.values)
     >>> model.gamma_ > 0
@@ -96,28 +93,25 @@ class GFLassoCV(MultiTraitRegressor):
 
     def fit(self, X: Any, y: Any, covariates: Any = None, groups: Any = None) -> Self:
         """Fit X (N x J) to y (N x K, NaN where missing). Samples of one group share a fold."""
-        data, graph = self._regression(X, y, covariates), self.graph
-        if graph is not None:
-            graph = as_graph(graph, data.n_traits, self.tau, self._trait_names)
-        arrays, folds = Arrays(data, graph), self._folds(data.X.values, data.Y, groups)
-        check_rule(self.rule, len(folds))
-        options: dict[str, Any] = {"tol": self.tol}
-        if self.max_iter is not None:
-            options["max_iter"] = self.max_iter
-        self.cv_ = cross_validate(
+        data = self._regression(X, y, covariates)
+        arrays = self._arrays(data, self.graph)
+        limit: dict[str, Any] = {} if self.max_iter is None else {"max_iter": self.max_iter}
+        tuned = tune_model(
             arrays,
-            folds,
+            "gflasso",
+            self._folds(data.X.values, data.Y, groups),
+            tau=self.tau,
+            rule=self.rule,
+            workers=Workers(n_jobs=self.n_jobs, scheduler=self.scheduler),
             lams=self.lams,
             gammas=self.gammas,
             rhos=self.rhos,
-            tau=self.tau,
-            workers=Workers(n_jobs=self.n_jobs, scheduler=self.scheduler),
-            **options,
+            tol=self.tol,
+            **limit,
         )
+        self.cv_, best = tuned.surface, tuned.choice
         for message in self.cv_.warnings():
             warnings.warn(message, stacklevel=2)
-        best = self.cv_.best(self.rule)
         self.lam_, self.gamma_, self.rho_ = best.lam, best.gamma, best.rho
         self.graph_ = arrays.graph(best.rho, self.tau)
-        problem = Problem(data, self.graph_, best.lam, best.gamma)
-        return self._adopt(data, solve_exact(problem, **options))
+        return self._adopt(data, tuned.fit)

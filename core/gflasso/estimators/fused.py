@@ -8,12 +8,12 @@ from sklearn.utils.validation import check_is_fitted, validate_data
 
 from gflasso.errors import InputError
 from gflasso.estimators.base import record_convergence
-from gflasso.frames import check_arrays
 from gflasso.fused.edges import input_graph
 from gflasso.fused.losses import Loss, as_loss
 from gflasso.fused.model import LinearModel
 from gflasso.fused.penalty import FusedPenalty
 from gflasso.fused.solvers import solve_fused
+from gflasso.model.checks import check_arrays
 from gflasso.solvers.first_order import PAPER_STALL, Limits
 from gflasso.solvers.smoothing import SmoothedPenalty
 

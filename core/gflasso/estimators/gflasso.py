@@ -3,8 +3,7 @@
 from typing import Any, Self
 
 from gflasso.estimators.base import MultiTraitRegressor
-from gflasso.graph import as_graph, correlation_graph
-from gflasso.problem import Problem
+from gflasso.model.problem import Problem
 from gflasso.solvers import solve
 
 
@@ -48,7 +47,7 @@ class GFLasso(MultiTraitRegressor):
 
     Examples
     --------
-    >>> from gflasso.simulate import paper_simulation
+    >>> from gflasso.datasets.simulate import paper_simulation
     >>> data = paper_simulation()
     >>> model = GFLasso(lam=8, gamma=10, rho=0.3).fit(data.genotypes.calls, data.traits.values)
     >>> model.coef_.shape, model.converged_
@@ -85,10 +84,7 @@ class GFLasso(MultiTraitRegressor):
     def fit(self, X: Any, y: Any, covariates: Any = None) -> Self:
         """Fit markers X (N x J) to traits y (N x K, NaN where missing), given N x C covariates."""
         data = self._regression(X, y, covariates, check_finite=self.solver != "exact")
-        if self.graph is None:
-            self.graph_ = correlation_graph(data.adjusted_traits, self.rho, self.tau)
-        else:
-            self.graph_ = as_graph(self.graph, data.n_traits, self.tau, self._trait_names)
+        self.graph_ = self._arrays(data, self.graph).graph(self.rho, self.tau)
         options: dict[str, Any] = {"tol": self.tol}
         if self.max_iter is not None:
             options["max_iter"] = self.max_iter

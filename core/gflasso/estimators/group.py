@@ -3,7 +3,7 @@
 from typing import Any, Self
 
 from gflasso.estimators.base import MultiTraitRegressor
-from gflasso.problem import Problem
+from gflasso.model.problem import Problem
 from gflasso.solvers import solve_exact
 
 
@@ -12,7 +12,7 @@ class GroupLasso(MultiTraitRegressor):
 
     Parameters, attributes, missing values and covariates are as in `GFLasso`.
 
-    >>> from gflasso.simulate import paper_simulation
+    >>> from gflasso.datasets.simulate import paper_simulation
     >>> data = paper_simulation()
     >>> GroupLasso(lam=40).fit(data.genotypes.calls, data.traits.values).converged_
     True

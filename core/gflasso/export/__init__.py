@@ -1,6 +1,6 @@
 """Results as files."""
 
-from gflasso.export.coefficients import coefficient_table
+from gflasso.analysis.coefficients import coefficient_table
 from gflasso.export.files import as_text, output_folder, replacing, write_csv, write_json
 from gflasso.export.summary import fit_summary, study_summary, write_fit
 

@@ -5,9 +5,9 @@ from pathlib import Path
 import networkx as nx
 
 from gflasso.export.files import replacing
-from gflasso.export.names import printable
-from gflasso.graph import Graph
+from gflasso.model.graph import Graph
 from gflasso.study import Study
+from gflasso.words import printable
 
 
 def write_graphml(study: Study, graph: Graph, path: Path) -> None:

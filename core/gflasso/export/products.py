@@ -5,11 +5,13 @@ from functools import partial
 from pathlib import Path
 
 from gflasso.analysis import Analysis
+from gflasso.analysis.kinds import TABLE_TITLES, result_table
+from gflasso.analysis.results import Results, input_table, settings_table
 from gflasso.cancel import Cancel
+from gflasso.errors import InputError
 from gflasso.export.files import output_folder, replacing, write_csv, write_json
-from gflasso.export.pictures import TITLES, figure_bytes, figure_names
-from gflasso.export.results import Results, input_table, settings_table
 from gflasso.export.summary import fit_summary
+from gflasso.plotting.pictures import TITLES, figure_bytes, figure_names
 
 
 def _write(content: bytes, path: Path) -> None:
@@ -19,6 +21,12 @@ def _write(content: bytes, path: Path) -> None:
 
 def _table(name: str, results: Results, path: Path) -> None:
     write_csv(getattr(results, name), path)
+
+
+def _result_table(stem: str, results: Results, path: Path) -> None:
+    if (table := result_table(results, stem)) is None:
+        raise InputError(f"The analysis has no results for {path.name}.")
+    write_csv(table, path)
 
 
 def _figure(name: str, kind: str, results: Results, path: Path) -> None:
@@ -32,8 +40,9 @@ def _workbook(results: Results, path: Path) -> None:
         {} if results.no_loci else {"Loci": results.loci, "Locus effects": results.locus_effects}
     )
     sheets |= {"Coefficients": results.coefficients, "Edges": results.edges}
-    if tuned := results.analysis.cross_validation:
-        sheets["Cross-validation"] = tuned.table()
+    for stem, title in TABLE_TITLES.items():
+        if (table := result_table(results, stem)) is not None:
+            sheets[title] = table
     sheets |= {"Settings": settings_table(results), "Inputs": input_table(results.study)}
     write_workbook(sheets, path, results.cancel)
 
@@ -51,17 +60,25 @@ def _report(results: Results, path: Path) -> None:
 
 
 def _summary(results: Results, path: Path) -> None:
-    write_json(fit_summary(results.study, results.analysis.settings, results.fit), path)
+    analysis = results.analysis
+    write_json(fit_summary(analysis.study, analysis.settings, results.fit, **analysis.record), path)
 
 
 PRODUCTS: dict[str, Callable[[Results, Path], None]] = {
     **{f"{n}.csv": partial(_table, n) for n in ("coefficients", "loci", "locus_effects", "edges")},
+    **{f"{stem}.csv": partial(_result_table, stem) for stem in TABLE_TITLES},
     "summary.json": _summary,
     "tables.xlsx": _workbook,
     "trait_graph.graphml": _graphml,
     **{f"{n}.{kind}": partial(_figure, n, kind) for n in TITLES for kind in ("svg", "png")},
     "report.html": _report,
 }
+
+
+def write_products(folder: Path, results: Results, *names: str) -> None:
+    """Write some of the `PRODUCTS`."""
+    for name in names:
+        PRODUCTS[name](results, folder / name)
 
 
 def write_all(
@@ -84,9 +101,10 @@ def write_all(
         results.cancel.check()
         if progress:
             progress(done / len(PRODUCTS), f"Writing {name}")
-        if Path(name).stem in lacking:
+        stem = Path(name).stem
+        if stem in lacking:
             (folder / name).unlink(missing_ok=True)
-        else:
+        elif stem not in TABLE_TITLES or result_table(results, stem) is not None:
             write(results, folder / name)
             written.append(name)
     return written, [text for text in (results.warning, results.no_loci) if text]

@@ -8,13 +8,13 @@ import jinja2
 import numpy as np
 import pandas as pd
 
-from gflasso.export.names import printable
-from gflasso.export.pictures import TITLES, figure_bytes, figure_names
+from gflasso.analysis import kinds
+from gflasso.analysis.results import Results, input_table, settings_table
 from gflasso.export.reproduce import command_line, python_lines
-from gflasso.export.results import Results, input_table, settings_table
+from gflasso.plotting.pictures import TITLES, figure_bytes, figure_names
 from gflasso.study.report import some
 from gflasso.version import __version__
-from gflasso.words import counted
+from gflasso.words import counted, printable
 
 MAX_LOCI = 200
 CAVEATS = (
@@ -69,24 +69,6 @@ def _loci(results: Results) -> pd.DataFrame:
     return table.loc[:, table.ne("").any()]
 
 
-def _tuning(results: Results) -> list[str]:
-    analysis, lines = results.analysis, []
-    if tuned := analysis.cross_validation:
-        best = tuned.best()
-        done = "" if tuned.fraction == 1 else f", stopped at {tuned.fraction:.0%},"
-        lines.append(
-            f"Cross-validation over {counted(tuned.n_folds, 'fold')}{done} had its lowest error, "
-            f"{best.error:.4g}, at lam {best.lam:g}, gamma {best.gamma:g} and rho {best.rho:g}."
-        )
-        lines += tuned.warnings()
-    if stability := analysis.fit_stability:
-        lines.append(f"Stability is the share of {stability.n_done} half-samples that found it.")
-        lines += stability.warnings()
-    elif analysis.stability:
-        lines.append("Stability is not shown: its run is unfinished, or was at other settings.")
-    return lines
-
-
 def report_html(results: Results) -> str:
     analysis, study, fit = results.analysis, results.study, results.fit
     counts = study.report.counts
@@ -117,7 +99,7 @@ def report_html(results: Results) -> str:
         no_loci=results.no_loci,
         loci=None if results.no_loci else _loci(results),
         n_loci=0 if results.no_loci else len(results.loci),
-        tuning=_tuning(results),
+        tuning=kinds.describe(analysis),
         caveats=CAVEATS,
         figures=figures,
         titles=TITLES,

@@ -6,9 +6,9 @@ from typing import Any
 
 import numpy as np
 
-from gflasso.export.coefficients import coefficient_table
+from gflasso.analysis.coefficients import coefficient_table
 from gflasso.export.files import output_folder, write_csv, write_json
-from gflasso.settings import Settings
+from gflasso.model.settings import Settings
 from gflasso.solvers.result import Fit
 from gflasso.study import Study, dataset_sources
 from gflasso.version import __version__

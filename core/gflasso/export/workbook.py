@@ -14,7 +14,7 @@ from openpyxl.utils import get_column_letter
 
 from gflasso.cancel import Cancel
 from gflasso.export.files import replacing
-from gflasso.export.names import printable
+from gflasso.words import printable
 
 MAX_ROWS = 1_048_575  # under the headings
 MAX_CELL = 32_767  # in UTF-16 units

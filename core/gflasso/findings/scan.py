@@ -6,8 +6,8 @@ import numpy as np
 from scipy import linalg, special
 
 from gflasso.cancel import Cancel
-from gflasso.design import BLOCK_ENTRIES
-from gflasso.regression import Regression
+from gflasso.model.design import BLOCK_ENTRIES
+from gflasso.model.regression import Regression
 
 Traits = Sequence[int] | np.ndarray | None
 

@@ -8,13 +8,14 @@ from itertools import islice
 from pathlib import Path
 
 from gflasso.errors import InputError
-from gflasso.io import bcf, bed, excel, rqtl2, text
-from gflasso.io.cells import is_word
-from gflasso.io.files import File, PathLike, locate
+from gflasso.io.access.files import File, PathLike, locate
+from gflasso.io.access.reading import Reading, listed
+from gflasso.io.formats import bcf, bed, rqtl2
 from gflasso.io.options import ReadOptions
-from gflasso.io.reading import Reading, listed
+from gflasso.io.parsing import excel, text
+from gflasso.io.parsing.cells import is_word
+from gflasso.io.parsing.table import Table
 from gflasso.io.roles import table_role
-from gflasso.io.table import Table
 
 # The files that a companion may belong to.
 MAIN_FILES = {

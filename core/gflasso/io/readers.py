@@ -5,10 +5,12 @@ from typing import TypedDict, Unpack
 
 from gflasso.cancel import Cancel
 from gflasso.errors import InputError
-from gflasso.io import (
+from gflasso.io import detect
+from gflasso.io.access.files import File, PathLike, locate
+from gflasso.io.access.reading import Progress, Reading
+from gflasso.io.formats import (
     bcf,
     bed,
-    detect,
     genotype_table,
     hapmap,
     ped,
@@ -19,15 +21,13 @@ from gflasso.io import (
     sample_table,
     vcf,
 )
-from gflasso.io import edges as edge_lists
-from gflasso.io import marker_map as maps
-from gflasso.io.files import File, PathLike, locate
+from gflasso.io.formats import edges as edge_lists
+from gflasso.io.formats import marker_map as maps
+from gflasso.io.formats.sample_table import Scanned
 from gflasso.io.options import ReadOptions
-from gflasso.io.orientation import Evidence
-from gflasso.io.reading import Progress, Reading
+from gflasso.io.parsing.orientation import Evidence
+from gflasso.io.parsing.table import Table
 from gflasso.io.roles import table_format
-from gflasso.io.sample_table import Scanned
-from gflasso.io.table import Table
 from gflasso.tables import Dataset, EdgeList, Genotypes, MarkerMap, SampleTable
 
 DEFAULTS = ReadOptions()

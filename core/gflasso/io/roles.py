@@ -2,16 +2,16 @@
 
 import re
 
-from gflasso.io.cells import MISSING, is_number, is_word
-from gflasso.io.edges import named_ends
-from gflasso.io.genotype_table import call_test, table_layout
-from gflasso.io.hapmap import is_hapmap
-from gflasso.io.names import key
-from gflasso.io.plink_dosages import is_raw, is_traw
-from gflasso.io.positions import POSITION_KINDS, annotation
-from gflasso.io.rqtl import is_cross
-from gflasso.io.sample_table import is_phenotype_bed
-from gflasso.io.table import Table
+from gflasso.io.formats.edges import named_ends
+from gflasso.io.formats.genotype_table import call_test, table_layout
+from gflasso.io.formats.hapmap import is_hapmap
+from gflasso.io.formats.plink_dosages import is_raw, is_traw
+from gflasso.io.formats.rqtl import is_cross
+from gflasso.io.formats.sample_table import is_phenotype_bed
+from gflasso.io.parsing.cells import MISSING, is_number, is_word
+from gflasso.io.parsing.names import key
+from gflasso.io.parsing.positions import POSITION_KINDS, annotation
+from gflasso.io.parsing.table import Table
 
 NAME_HINTS = {
     "covariates": r"covar|(?<![a-z])(q?covs?|pcs|pca)(?![a-z])|eigenvec",

@@ -1,5 +1,6 @@
 """Choosing the penalties, and judging what they select."""
 
+from gflasso.parallel.workers import Workers
 from gflasso.selection.crossval import cross_validate
 from gflasso.selection.families import family_groups
 from gflasso.selection.floor import noise_floor, study_noise_floor
@@ -8,7 +9,6 @@ from gflasso.selection.path import Path, gamma_path, lam_path
 from gflasso.selection.samples import Arrays, k_folds, validation_split
 from gflasso.selection.stability import Stability, stability_selection
 from gflasso.selection.surface import RULES, Choice, CrossValidation
-from gflasso.selection.workers import Workers
 
 __all__ = [
     "MODELS",

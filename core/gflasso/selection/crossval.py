@@ -9,17 +9,17 @@ import numpy as np
 
 from gflasso.cancel import Cancel
 from gflasso.errors import InputError
-from gflasso.graph import Graph
 from gflasso.lazy import lazy_property
+from gflasso.model.graph import Graph
+from gflasso.parallel.workers import Workers
 from gflasso.selection.grid import Grid, is_count, make_grid, model_problem
 from gflasso.selection.path import finished_fit
 from gflasso.selection.samples import Fold, Splittable, k_folds
 from gflasso.selection.surface import Cell, CrossValidation
-from gflasso.selection.workers import Workers
 from gflasso.solvers.result import Fit
 from gflasso.study import Split
 
-PATIENCE = 2  # steps that a path takes past a minimum
+STEPS_PAST_MINIMUM = 2
 KEPT_FOLDS = 12
 
 
@@ -119,7 +119,7 @@ def _usable(source: Splittable, folds: Sequence[Fold]) -> list[Fold]:
 def _promising(errors: np.ndarray, path: tuple[int, int], l: int) -> bool:
     """Whether a path that has reached lam number `l` could still give the lowest error."""
     own, best = errors[path][: l + 1], np.nanmin(errors)
-    earlier = l + 1 - PATIENCE
+    earlier = l + 1 - STEPS_PAST_MINIMUM
     if earlier < 1 or (own[:earlier].min() > own.min() and np.nanmin(errors[..., :earlier]) > best):
         return True
     reach = own[-1] - max(own[-2] - own[-1], 0.0) * (errors.shape[-1] - 1 - l)

@@ -8,13 +8,13 @@ from typing import Any
 
 import numpy as np
 
-from gflasso.cancel import Cancel
+from gflasso.cancel import Cancel, Progress
 from gflasso.errors import InputError
-from gflasso.graph import Graph
-from gflasso.problem import Problem
-from gflasso.regression import Regression
+from gflasso.model.graph import Graph
+from gflasso.model.problem import check_penalty
+from gflasso.model.regression import Regression
+from gflasso.parallel.workers import Workers
 from gflasso.selection.samples import Arrays, as_seed
-from gflasso.selection.workers import Report, Workers
 from gflasso.solvers.threshold import DualNorm
 from gflasso.study import Study
 
@@ -54,8 +54,15 @@ def noise_floor(
     True
     """
     arrays = Arrays.checked(X, Y, covariates, graph)
-    problem = Problem(arrays.data, arrays.graph(rho, tau), 0.0, gamma)
-    return _floor(problem, alpha, n_permutations, as_seed(random_state), workers)
+    return _floor(
+        arrays.data,
+        arrays.graph(rho, tau),
+        gamma,
+        alpha,
+        n_permutations,
+        as_seed(random_state),
+        workers,
+    )
 
 
 def default_permutations(data: Regression, alpha: float = 0.05) -> int:
@@ -80,7 +87,7 @@ def study_noise_floor(
     alpha: float = 0.05,
     n_permutations: int | None = None,
     workers: Workers | None = None,
-    progress: Report | None = None,
+    progress: Progress | None = None,
     cancel: Cancel | None = None,
 ) -> float:
     """`noise_floor` of a prepared study, by default with `default_permutations`.
@@ -89,8 +96,10 @@ def study_noise_floor(
     """
     if n_permutations is None:
         n_permutations = default_permutations(study.data, alpha)
-    problem = Problem(study.data, study.graph(rho, tau), 0.0, gamma)
-    return _floor(problem, alpha, n_permutations, as_seed(seed), workers, progress, cancel)
+    graph = study.graph(rho, tau)
+    return _floor(
+        study.data, graph, gamma, alpha, n_permutations, as_seed(seed), workers, progress, cancel
+    )
 
 
 @dataclass(frozen=True, eq=False)
@@ -157,17 +166,20 @@ def _rank(alpha: float, n_permutations: int) -> int:
 
 
 def _floor(
-    problem: Problem,
+    data: Regression,
+    graph: Graph,
+    gamma: float,
     alpha: float,
     n_permutations: int,
     seed: int,
     workers: Workers | None,
-    progress: Report | None = None,
+    progress: Progress | None = None,
     cancel: Cancel | None = None,
 ) -> float:
-    data, rank = problem.data, _rank(alpha, n_permutations)
+    check_penalty("gamma", gamma)
+    rank = _rank(alpha, n_permutations)
     terms = Regression(data.X, np.zeros((data.n_samples, 1)), data.covariates)
-    null = _Null(terms, data.targets, problem.graph, problem.gamma, seed, rank)
+    null = _Null(terms, data.targets, graph, float(gamma), seed, rank)
     batch = int(np.clip(MAX_ENTRIES // data.targets.size, 1, MAX_BATCH))
     span = max(1000, int(TASK_PRODUCTS / (batch * data.targets.size)))
     items = list(product(_pieces(n_permutations, batch), _pieces(data.n_markers, span)))

@@ -6,9 +6,10 @@ from typing import Any
 import numpy as np
 
 from gflasso.errors import InputError
-from gflasso.graph import Graph
-from gflasso.problem import Problem, check_penalty
-from gflasso.selection.samples import Prepared
+from gflasso.model.graph import Graph
+from gflasso.model.prepared import Prepared
+from gflasso.model.problem import Problem, check_penalty
+from gflasso.selection.samples import Splittable
 from gflasso.solvers import lam_max
 
 MODELS = ("gflasso", "lasso", "group")
@@ -17,7 +18,11 @@ GAMMA_RANGE = 40.0
 
 
 def model_problem(
-    prepared: Prepared, model: str, lam: float, gamma: float = 0.0, graph: Graph | None = None
+    prepared: Prepared | Splittable,
+    model: str,
+    lam: float,
+    gamma: float = 0.0,
+    graph: Graph | None = None,
 ) -> Problem:
     """The problem of one of the `MODELS`; "group" is the l1/l2 model."""
     if model == "group":
@@ -62,7 +67,7 @@ def _falling(name: str, top: float, ratio: float, count: int) -> np.ndarray:
 
 
 def make_grid(
-    prepared: Prepared,
+    prepared: Prepared | Splittable,
     model: str = "gflasso",
     lams: Any = 20,
     gammas: Any = 6,

@@ -6,31 +6,30 @@ from typing import Any, Protocol
 import numpy as np
 
 from gflasso.errors import InputError
-from gflasso.frames import check_arrays, column_names
-from gflasso.graph import Graph, as_graph, correlation_graph
-from gflasso.regression import Regression
+from gflasso.lazy import lazy_property
+from gflasso.model.checks import check_arrays, column_names
+from gflasso.model.graph import Graph, as_graph
+from gflasso.model.prepared import Prepared, TraitNetwork
+from gflasso.model.problem import Problem
+from gflasso.model.regression import Regression
+from gflasso.model.settings import Settings
 from gflasso.study import Split
 
 Fold = tuple[np.ndarray, np.ndarray]  # training samples, test samples
 
 
-class Prepared(Protocol):
-    """Data that are ready to fit."""
+class Splittable(Protocol):
+    """A `Study`, or `Arrays`."""
 
     @property
     def data(self) -> Regression: ...
-
     def graph(self, rho: float, tau: str = "abs") -> Graph: ...
-
-
-class Splittable(Prepared, Protocol):
-    """A `Study`, or `Arrays`."""
-
+    def problem(self, settings: Settings) -> Problem: ...
     def split(self, train: np.ndarray, test: np.ndarray) -> Split: ...
 
 
 @dataclass(frozen=True, eq=False)
-class Arrays:
+class Arrays(Prepared):
     """Data that are used as given, without scaling. `given` replaces the correlation graph."""
 
     data: Regression
@@ -53,10 +52,9 @@ class Arrays:
         data = Regression(X, Y[:, None] if Y.ndim == 1 else Y, covariates)
         return cls(data, None if graph is None else as_graph(graph, data.n_traits, names=names))
 
-    def graph(self, rho: float, tau: str = "abs") -> Graph:
-        if self.given is None:
-            return correlation_graph(self.data.adjusted_traits, rho, tau)
-        return self.given.with_tau(tau)
+    @lazy_property
+    def network(self) -> TraitNetwork:
+        return TraitNetwork(self.data, self.given)
 
     def split(self, train: np.ndarray, test: np.ndarray) -> Split:
         data = self.data

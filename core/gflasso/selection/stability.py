@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -11,11 +11,10 @@ import pandas as pd
 from gflasso.cancel import Cancel
 from gflasso.errors import InputError
 from gflasso.findings.loci import Loci
-from gflasso.problem import Problem
+from gflasso.model.settings import Settings
+from gflasso.parallel.workers import Workers
 from gflasso.selection.path import finished_fit
 from gflasso.selection.samples import Splittable, as_seed, validation_split
-from gflasso.selection.workers import Workers
-from gflasso.settings import Settings
 from gflasso.study import Study
 
 CAVEAT = (
@@ -114,8 +113,9 @@ def _select(job: _Job, number: int, cancel: Cancel) -> tuple[np.ndarray, bool]:
     split = job.source.split(half, np.setdiff1d(np.arange(n), half))
     # Noise in a marker's score grows like sqrt(N): this keeps the penalties as far above it.
     scale = math.sqrt(half.size / n)
-    graph = split.graph(settings.rho, settings.tau)
-    problem = Problem(split.data, graph, scale * settings.lam, scale * settings.gamma)
+    problem = split.problem(
+        replace(settings, lam=scale * settings.lam, gamma=scale * settings.gamma)
+    )
     fit = finished_fit(problem, cancel, tol=settings.tol, **job.options)
     return fit.markers[fit.effects.any(axis=1)], fit.converged
 

@@ -6,6 +6,7 @@ import numpy as np
 import pandas as pd
 
 from gflasso.errors import InputError
+from gflasso.model.settings import Settings
 
 RULES = ("min", "1se")
 Cell = tuple[int, int, int]
@@ -81,6 +82,15 @@ class CrossValidation:
         values = (self.rhos[r], self.gammas[g], self.lams[l])
         errors = (self.errors[r, g, l], self.standard_errors[r, g, l])
         return Choice((r, g, l), *(float(value) for value in values + errors))
+
+    def cell_of(self, settings: Settings) -> Cell | None:
+        """The evaluated cell that has these settings, if there is one."""
+        axes = ((self.rhos, settings.rho), (self.gammas, settings.gamma), (self.lams, settings.lam))
+        r, g, l = (np.flatnonzero(np.isclose(axis, value, atol=0)) for axis, value in axes)
+        if not (r.size and g.size and l.size and settings.tau == self.tau):
+            return None
+        cell = int(r[0]), int(g[0]), int(l[0])
+        return None if np.isnan(self.errors[cell]) else cell
 
     def best(self, rule: str = "min") -> Choice:
         """The lowest error ("min"), or the largest lam within one standard error of it ("1se")."""

@@ -4,11 +4,11 @@ from typing import Any
 
 import numpy as np
 
-from gflasso.design import Design
 from gflasso.errors import InputError
-from gflasso.graph import Graph
-from gflasso.problem import Problem
-from gflasso.regression import Regression
+from gflasso.model.design import Design
+from gflasso.model.graph import Graph
+from gflasso.model.problem import Problem
+from gflasso.model.regression import Regression
 from gflasso.solvers.certificate import duality_gap
 from gflasso.solvers.conic import FORMS, solve_conic
 from gflasso.solvers.exact import solve_exact

@@ -5,22 +5,22 @@ from dataclasses import dataclass
 import numpy as np
 
 from gflasso.cancel import Cancel
-from gflasso.errors import InputError
-from gflasso.problem import Problem
+from gflasso.model.loss import Residual
+from gflasso.model.problem import Problem
 from gflasso.solvers.kernels.screen import add_penalties, screen
 from gflasso.solvers.network import Network, build_network
 
 
 @dataclass(eq=False)
 class Point:
-    """A value of B with its residual (K x N), both in the network's trait order.
+    """A value of B in the network's trait order, with its residual.
 
     The arrays of length C hold one number for each component.
     """
 
     markers: np.ndarray
     effects: np.ndarray
-    residual: np.ndarray
+    residual: Residual
     loss: np.ndarray
     overlap: np.ndarray  # <R, Y>
     objective: np.ndarray
@@ -32,13 +32,11 @@ class Point:
         """`effects` are in the network's trait order. Zero rows are dropped."""
         used = effects.any(axis=1)
         markers, effects = markers[used], np.ascontiguousarray(effects[used])
-        data, starts = problem.data, net.bounds[:-1]
-        residual = data.residual(markers, in_data_order(net, effects)).T
-        loss = 0.5 * np.add.reduceat(np.vecdot(residual, residual)[net.traits], starts)
-        overlap = np.add.reduceat(np.vecdot(residual, data.targets.T)[net.traits], starts)
+        residual = problem.data.evaluate(markers, in_data_order(net, effects))
+        loss, overlap = (np.add.reduceat(x[net.traits], net.bounds[:-1]) for x in residual[1:])
         objective = loss.copy()
         add_penalties(net, effects, problem.lam, problem.grouped, objective)
-        return cls(markers, effects, residual[net.traits], loss, overlap, objective)
+        return cls(markers, effects, residual, loss, overlap, objective)
 
     def gaps(self, lam: float, excess: np.ndarray) -> np.ndarray:
         """Objective less dual objective. R / (1 + excess / lam) is the dual feasible point."""
@@ -71,15 +69,9 @@ def find_violators(
     rows = np.zeros((n_components, room), dtype=np.int64)
     slots = np.full(problem.data.n_markers, -1)
     slots[point.markers] = np.arange(point.markers.size)
-    for first, block in problem.data.X.blocks(problem.data.n_traits):
+    for first, gradient in problem.data.scores(point.residual, net.traits):
         if cancel.is_set():
             break
-        with np.errstate(invalid="ignore"):
-            # OpenBLAS is quicker with the markers on the right, even with the copy.
-            gradient = np.ascontiguousarray((point.residual @ block.T).T)
-        # Any such entry spoils its whole row, so this checks X without another pass over it.
-        if not np.isfinite(gradient[:, 0]).all():
-            raise InputError("X holds a missing (NaN) or infinite value.")
         screen(
             net, gradient, first, problem.lam, problem.grouped, slots, point.effects,
             unsolved, excess, scores, rows, cancel.flag,

@@ -16,18 +16,28 @@ import psutil
 
 from gflasso.cancel import Cancel
 from gflasso.errors import InputError
-from gflasso.problem import Problem
+from gflasso.model.problem import Problem
+from gflasso.model.regression import Regression
 from gflasso.solvers.network import build_network
-from gflasso.solvers.quadratic import Quadratic
 from gflasso.solvers.result import Fit, History, Progress, Recorder, Status
 
 FORMS = ("qp", "socp")
 MAX_BYTES = 4e9
 
 
+def _least_squares(problem: Problem) -> Regression:
+    """These formulations spell out X and Y, which no other loss has."""
+    if not isinstance(problem.data, Regression):
+        raise InputError("The QP and SOCP solvers fit the paper's objective only.")
+    return problem.data
+
+
 def conic_memory(problem: Problem) -> float:
     """An estimate in bytes: CVXPY's matrices and the factor of the Newton system."""
-    data, sizes = problem.data, np.diff(build_network(problem.graph, problem.gamma).bounds)
+    data, sizes = (
+        _least_squares(problem),
+        np.diff(build_network(problem.graph, problem.gamma).bounds),
+    )
     J, rank = data.n_markers, min(data.n_samples, data.n_markers)
     rows = rank if data.complete else data.n_samples
     entries = data.n_traits * rows * J + 8 * J * (data.n_traits + problem.graph.n_edges)
@@ -81,8 +91,8 @@ def solve_conic(
 
 
 def _write(problem: Problem, path: Path) -> None:
-    data, H = problem.data, problem.graph.incidence().tocoo()
-    if data.complete and (loss := Quadratic(data)).dense is not None:
+    data, H = _least_squares(problem), problem.graph.incidence().tocoo()
+    if data.complete and (loss := data.dense()).dense is not None:
         X, Y = loss.dense.T, loss.targets.T
         observed, terms = np.ones(Y.shape, dtype=bool), np.empty((len(Y), 0))
     else:

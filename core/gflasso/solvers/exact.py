@@ -5,7 +5,7 @@ import math
 import numpy as np
 
 from gflasso.cancel import Cancel
-from gflasso.problem import Problem
+from gflasso.model.problem import Problem
 from gflasso.solvers.certificate import Point, find_violators, in_data_order
 from gflasso.solvers.kernels.descent import descend
 from gflasso.solvers.network import build_network
@@ -15,7 +15,7 @@ from gflasso.solvers.threshold import lam_max
 MAX_WORKING_SET = 3000
 MAX_GRAM_ENTRIES = 1 << 25
 ROUND_BUDGET = 1e8  # a component's work between two reports, in arcs scanned
-PATIENCE = 8  # rounds without progress before rounding error is blamed
+STALLED_ROUNDS = 8  # rounds without progress before rounding error is blamed
 
 
 class _Rounds:
@@ -30,6 +30,7 @@ class _Rounds:
         self.scale = problem.lam or 1e-2 * lam_max(Problem.lasso(problem.data, 0.0))
         # The more a pass over all markers costs, the more rows it should bring in.
         self.least_room = max(10, round(math.sqrt(problem.data.n_markers)))
+        self.one_pattern = not problem.data.pattern.any()
         self.random = np.random.default_rng(0)
 
     def check(self, point: Point) -> list[np.ndarray]:
@@ -58,10 +59,9 @@ class _Rounds:
 
     def _patterns(self, c: int) -> tuple[np.ndarray, np.ndarray]:
         """The component's patterns of missing values, and which of them each trait has."""
-        own = self.problem.data.pattern[
-            self.net.traits[self.net.bounds[c] : self.net.bounds[c + 1]]
-        ]
-        return (own[:1], own) if self.problem.data.complete else np.unique(own, return_inverse=True)
+        k0, k1 = self.net.bounds[c : c + 2]
+        own = self.problem.data.pattern[self.net.traits[k0:k1]]
+        return (own[:1], own) if self.one_pattern else np.unique(own, return_inverse=True)
 
     def _limited(self, c: int, active: np.ndarray, entering: np.ndarray) -> np.ndarray:
         """Bound the Gram matrices: past the limit, active rows take turns and the rest wait."""
@@ -83,11 +83,12 @@ class _Rounds:
                 break
             k0, k1 = net.bounds[c : c + 2]
             patterns, which = self._patterns(c)
-            block, slots = data.adjusted_markers(chosen), markers.searchsorted(chosen)
+            grams, scores = data.working_set(point.residual, chosen, net.traits[k0:k1], patterns)
+            slots = markers.searchsorted(chosen)
             B = effects[slots, k0:k1]
             goal = 0.01 * self.excess[c]
             epochs, self.credit[c] = descend(
-                net, k0, data.grams(block, patterns), which, B, point.residual[k0:k1] @ block.T,
+                net, k0, grams, which, B, scores,
                 problem.lam, problem.grouped, max(goal, 0.01 * self.tol * self.scale),
                 ROUND_BUDGET, self.credit[c], self.cancel.flag,
             )  # fmt: skip
@@ -137,7 +138,7 @@ def solve_exact(
             status = "cancelled"
         elif not sets:
             status = "optimal" if problem.lam else "stationary"
-        elif idle >= PATIENCE:
+        elif idle >= STALLED_ROUNDS:
             status = "stalled"
         elif epochs >= max_iter or recorder.seconds >= max_seconds:
             status = "limit"

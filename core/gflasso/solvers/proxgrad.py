@@ -2,26 +2,16 @@
 
 import math
 from collections.abc import Iterator
-from typing import Protocol
 
 import numpy as np
 
 from gflasso.cancel import Cancel
-from gflasso.problem import Problem
+from gflasso.model.loss import LinearModelLoss
+from gflasso.model.problem import Problem
 from gflasso.solvers.first_order import PAPER_STALL, Iterate, Limits, follow_problem
 from gflasso.solvers.kernels.smoothing import advance
-from gflasso.solvers.quadratic import Quadratic
 from gflasso.solvers.result import Fit, Progress
 from gflasso.solvers.smoothing import SmoothedPenalty
-
-
-class LinearModelLoss(Protocol):
-    """A smooth convex function of `fitted(B)`, which is linear in B."""
-
-    def fitted(self, B: np.ndarray) -> np.ndarray: ...
-    def value(self, fitted: np.ndarray) -> float: ...
-    def gradient(self, fitted: np.ndarray, out: np.ndarray) -> None: ...
-    def lipschitz(self) -> float: ...
 
 
 def algorithm_one(
@@ -84,7 +74,7 @@ def solve_proxgrad(
         objective = problem.objective(B.T)
         true, smoothed = penalty.values(B)
         yield Iterate(B, (objective, objective - true + smoothed))
-        for iterate, _, _ in algorithm_one(Quadratic(problem.data, cancel), penalty, B):
+        for iterate, _, _ in algorithm_one(problem.data.dense(cancel), penalty, B):
             yield iterate
 
     limits = Limits(tol, optimum, stall, max_iter, max_seconds)

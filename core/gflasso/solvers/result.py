@@ -8,7 +8,7 @@ from typing import Literal
 import numpy as np
 
 from gflasso.errors import InputError
-from gflasso.problem import Problem
+from gflasso.model.problem import Problem
 
 Status = Literal["running", "optimal", "stationary", "stalled", "limit", "cancelled"]
 

@@ -6,8 +6,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from gflasso.errors import InputError
-from gflasso.graph import Graph
 from gflasso.lazy import lazy_property
+from gflasso.model.graph import Graph
 from gflasso.solvers.kernels import smoothing as kernels
 
 

@@ -8,9 +8,8 @@ from typing import Any
 import numpy as np
 
 from gflasso.cancel import Cancel
-from gflasso.problem import Problem
+from gflasso.model.problem import Problem
 from gflasso.solvers.first_order import Iterate, Limits, follow_problem
-from gflasso.solvers.quadratic import Quadratic
 from gflasso.solvers.result import Fit, Progress
 from gflasso.solvers.smoothing import SmoothedPenalty
 
@@ -34,7 +33,7 @@ def solve_subgradient(
     def iterates(B: np.ndarray) -> Iterator[Iterate]:
         best = Iterate(B, (problem.objective(B.T),))
         yield best
-        loss = Quadratic(problem.data, cancel)
+        loss = problem.data.dense(cancel)
         L, gradient, fitted = loss.lipschitz() or 1.0, np.empty_like(B), loss.fitted(B)
         for t in itertools.count(1):
             loss.gradient(fitted, gradient)

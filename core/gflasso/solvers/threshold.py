@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from gflasso.graph import Graph
-from gflasso.problem import Problem
+from gflasso.model.graph import Graph
+from gflasso.model.problem import Problem
 from gflasso.solvers.kernels.screen import largest_dual_norm
 from gflasso.solvers.network import build_network
 
@@ -27,6 +27,8 @@ def dual_norm(scores: np.ndarray, graph: Graph, gamma: float, at_least: float = 
 def lam_max(problem: Problem) -> float:
     """The smallest lam at which B = 0 is optimal. The problem's own lam is ignored."""
     norm, lam = DualNorm(problem.graph, problem.gamma, problem.grouped), 0.0
-    for _, block in problem.data.X.blocks(problem.data.n_traits):
-        lam = norm((problem.data.targets.T @ block.T).T, lam)
+    data = problem.data
+    at_zero = data.evaluate(np.arange(0), np.empty((0, data.n_traits)))
+    for _, scores in data.scores(at_zero, np.arange(data.n_traits)):
+        lam = norm(scores, lam)
     return lam

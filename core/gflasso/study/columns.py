@@ -6,8 +6,8 @@ import numpy as np
 import pandas as pd
 from pandas.api.types import is_numeric_dtype
 
-from gflasso.correlation import MIN_OVERLAP
 from gflasso.errors import InputError
+from gflasso.model.correlation import MIN_OVERLAP
 from gflasso.study.report import Log, did_you_mean, some
 from gflasso.study.scaling import moments
 from gflasso.tables import SampleTable

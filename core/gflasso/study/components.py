@@ -6,7 +6,7 @@ from collections.abc import Iterator
 import numpy as np
 
 from gflasso.cancel import Cancel
-from gflasso.design import Design
+from gflasso.model.design import Design
 
 MAX_MARKERS = 20_000
 MAX_DENSE_SAMPLES = 3_000

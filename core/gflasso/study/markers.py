@@ -4,9 +4,9 @@ import numpy as np
 import pandas as pd
 
 from gflasso.errors import InputError
+from gflasso.study.marker_statistics import Scan
 from gflasso.study.options import Preparation, parse_region
 from gflasso.study.report import Log, some
-from gflasso.study.scan import Scan
 from gflasso.tables import Dataset
 from gflasso.words import counted
 

@@ -1,37 +1,14 @@
-"""The trait graph of a study: from the adjusted traits, or from the user's edge list."""
+"""The trait graph that a user's edge list gives."""
 
 from collections.abc import Sequence
 
 import numpy as np
 
-from gflasso.correlation import correlation_matrix
 from gflasso.errors import InputError
-from gflasso.graph import Graph, correlation_graph, threshold_graph
-from gflasso.lazy import lazy_property
-from gflasso.regression import Regression
+from gflasso.model.graph import Graph
 from gflasso.study.report import Log, did_you_mean
 from gflasso.tables import EdgeList
 from gflasso.words import counted
-
-MAX_KEPT_TRAITS = 2_000
-
-
-class TraitNetwork:
-    """Gives the graph at any threshold; with `fixed`, always that graph."""
-
-    def __init__(self, data: Regression, fixed: Graph | None = None) -> None:
-        self._data, self.fixed = data, fixed
-
-    @lazy_property
-    def correlations(self) -> np.ndarray:
-        return correlation_matrix(self._data.adjusted_traits)
-
-    def graph(self, rho: float, tau: str = "abs") -> Graph:
-        if self.fixed is not None:
-            return self.fixed.with_tau(tau)
-        if self._data.n_traits > MAX_KEPT_TRAITS:
-            return correlation_graph(self._data.adjusted_traits, rho, tau)
-        return threshold_graph(self.correlations, rho, tau)
 
 
 def listed_graph(listed: EdgeList, traits: Sequence[str], known: Sequence[str], log: Log) -> Graph:

@@ -5,17 +5,18 @@ from collections.abc import Callable
 import numpy as np
 
 from gflasso.cancel import Cancel
-from gflasso.design import Design
 from gflasso.errors import InputError
-from gflasso.regression import Regression
+from gflasso.model.design import Design
+from gflasso.model.prepared import TraitNetwork
+from gflasso.model.regression import Regression
 from gflasso.study import columns, markers
 from gflasso.study.components import Components, thinned
-from gflasso.study.network import TraitNetwork, listed_graph
+from gflasso.study.marker_statistics import Scan, scan
+from gflasso.study.network import listed_graph
 from gflasso.study.options import Preparation
 from gflasso.study.report import Finding, Log, Report
 from gflasso.study.samples import Cohort, matched_cohort
-from gflasso.study.scaling import TraitScaler, moments
-from gflasso.study.scan import Scan, scan
+from gflasso.study.scaling import moments, scaled_regression
 from gflasso.study.study import Study, dataset_sources
 from gflasso.tables import Dataset
 from gflasso.words import counted
@@ -71,8 +72,9 @@ def prepare(
 
     step(0.8, "Computing principal components" if options.n_pcs else "Adjusting traits")
     log = Log(findings, "covariates")
-    terms, term_names = _terms(cohort, structure, options.n_pcs, log, stop)
-    data, raw, units, names = _regression(X, cohort, terms, options, Log(findings, "traits"))
+    terms, term_names = _covariates(cohort, options.n_pcs, log)
+    pcs = Components(structure, options.n_pcs, stop) if options.n_pcs else None
+    data, raw, units, names = _regression(X, cohort, terms, pcs, options, Log(findings, "traits"))
     known = [str(name) for name in dataset.traits.values.columns]
     log = Log(findings, "graph")
     listed = listed_graph(dataset.edges, names, known, log) if dataset.edges else None
@@ -146,33 +148,33 @@ def _scanned(
     return cohort, result
 
 
-def _terms(
-    cohort: Cohort, structure: Design, n_pcs: int, log: Log, cancel: Cancel
-) -> tuple[np.ndarray, list[str]]:
-    """The unpenalised columns and their names: the covariates, then the components."""
+def _covariates(cohort: Cohort, n_pcs: int, log: Log) -> tuple[np.ndarray, list[str]]:
+    """The encoded covariates, and the names of those and of the components."""
     terms, names = columns.encode_covariates(cohort.covariates, log)
     if len(names) + n_pcs > len(terms) - 2:
         raise InputError(
             f"{counted(len(names), 'covariate column')} and {counted(n_pcs, 'principal component')}"
             f" leave nothing to fit in {len(terms):,} samples. Use fewer."
         )
-    if n_pcs:
-        terms = np.hstack([terms, Components(structure, n_pcs, cancel).scores])
-        names += [f"genotype PC{i + 1}" for i in range(n_pcs)]
+    names += [f"genotype PC{i + 1}" for i in range(n_pcs)]
     log.each("covariates", "The fit and the trait graph are adjusted for {}", "column", names)
     return terms, names
 
 
 def _regression(
-    X: Design, cohort: Cohort, terms: np.ndarray, options: Preparation, log: Log
+    X: Design,
+    cohort: Cohort,
+    terms: np.ndarray,
+    pcs: Components | None,
+    options: Preparation,
+    log: Log,
 ) -> tuple[Regression, np.ndarray, np.ndarray, tuple[str, ...]]:
     """The data to fit, with the raw values, units and names of the traits that are left."""
     raw, names = cohort.traits.to_numpy(np.float64), cohort.traits.columns.to_numpy(object)
     keep = columns.varying_traits(raw, names, log)
     while keep.any():
         raw, names = raw[:, keep], names[keep]
-        scaler = TraitScaler(raw, options.scale)
-        data = Regression(X, scaler(raw), terms)
+        data, scaler = scaled_regression(X, raw, terms, options.scale, pcs)
         # What rounding leaves of such a trait would correlate with others at random.
         keep = moments(data.adjusted_traits)[1] > 1e-8 * moments(data.Y)[1]
         if keep.all():

@@ -2,6 +2,10 @@
 
 import numpy as np
 
+from gflasso.model.design import Design
+from gflasso.model.regression import Regression
+from gflasso.study.components import Components
+
 
 def moments(Y: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     """Each column's mean and standard deviation, with its observed count as the divisor.
@@ -34,6 +38,15 @@ class TraitScaler:
             return (Y - self._centre) / self.units
         scores = [np.interp(y, *ranks) for y, ranks in zip(Y.T, self._ranks, strict=True)]
         return np.where(np.isnan(Y), np.nan, np.column_stack(scores))
+
+
+def scaled_regression(
+    X: Design, Y: np.ndarray, covariates: np.ndarray, scale: str, pcs: Components | None
+) -> tuple[Regression, TraitScaler]:
+    """The data of a whole study or of a training split, and the scale learnt from them."""
+    scaler = TraitScaler(Y, scale)
+    terms = np.hstack([covariates, pcs.scores]) if pcs else covariates
+    return Regression(X, scaler(Y), terms), scaler
 
 
 def _normal_scores(column: np.ndarray) -> tuple[np.ndarray, np.ndarray]:

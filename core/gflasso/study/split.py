@@ -2,16 +2,15 @@
 
 import numpy as np
 
-from gflasso.design import Design
-from gflasso.graph import Graph
-from gflasso.regression import Regression
+from gflasso.model.design import Design
+from gflasso.model.graph import Graph
+from gflasso.model.prepared import Prepared, TraitNetwork
 from gflasso.solvers.result import Fit
 from gflasso.study.components import Components
-from gflasso.study.network import TraitNetwork
-from gflasso.study.scaling import TraitScaler
+from gflasso.study.scaling import scaled_regression
 
 
-class Split:
+class Split(Prepared):
     """Trait scales, marker means, covariate effects, components and graph from `train` alone.
 
     Parameters
@@ -47,23 +46,17 @@ class Split:
         Y, n = np.asarray(Y, dtype=np.float64), X.shape[0]
         self.train, self.test = (np.arange(n)[p] if len(p) else np.arange(0) for p in (train, test))
         terms = np.empty((n, 0)) if covariates is None else np.column_stack([covariates])
-        train_terms, self._test_terms = terms[self.train], terms[self.test]
-        if n_pcs:
-            structure = structure or X
-            pcs = Components(structure.subset(self.train), n_pcs)
-            train_terms = np.hstack([train_terms, pcs.scores])
-            if self.test.size:
-                projected = pcs.project(structure.subset(self.test))
-                self._test_terms = np.hstack([self._test_terms, projected])
-        scaler = TraitScaler(Y[self.train], scale)
-        self.data = Regression(X.subset(self.train), scaler(Y[self.train]), train_terms)
+        structure, self._test_terms = structure or X, terms[self.test]
+        pcs = Components(structure.subset(self.train), n_pcs) if n_pcs else None
+        if pcs and self.test.size:
+            projected = pcs.project(structure.subset(self.test))
+            self._test_terms = np.hstack([self._test_terms, projected])
+        self.data, scaler = scaled_regression(
+            X.subset(self.train), Y[self.train], terms[self.train], scale, pcs
+        )
         self.held_out = scaler(Y[self.test])
         self._test_X = X.subset(self.test)
-        self._network = TraitNetwork(self.data, graph)
-
-    def graph(self, rho: float, tau: str = "abs") -> Graph:
-        """The graph of the training samples' adjusted traits, or the fixed graph."""
-        return self._network.graph(rho, tau)
+        self.network = TraitNetwork(self.data, graph)
 
     def predict(self, fit: Fit) -> np.ndarray:
         """The test samples' predicted traits, on the scale of `held_out`."""

@@ -6,14 +6,11 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from gflasso.correlation import cluster_order
-from gflasso.design import Design
-from gflasso.graph import Graph
 from gflasso.lazy import lazy_property
-from gflasso.problem import Problem
-from gflasso.regression import Regression
-from gflasso.settings import Settings
-from gflasso.study.network import TraitNetwork
+from gflasso.model.correlation import cluster_order
+from gflasso.model.design import Design
+from gflasso.model.prepared import Prepared, TraitNetwork
+from gflasso.model.regression import Regression
 from gflasso.study.options import Preparation
 from gflasso.study.report import Report
 from gflasso.study.split import Split
@@ -33,7 +30,7 @@ def dataset_sources(dataset: Dataset) -> dict[str, Source]:
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class Study:
+class Study(Prepared):
     """Matched, checked and scaled data, made by `prepare`. It can be shared between threads.
 
     Attributes
@@ -88,14 +85,6 @@ class Study:
     def trait_order(self) -> np.ndarray:
         """Trait numbers with correlated traits next to each other."""
         return cluster_order(self.correlations)
-
-    def graph(self, rho: float, tau: str = "abs") -> Graph:
-        """The traits joined where |r| > rho, or the user's edge list if there is one."""
-        return self.network.graph(rho, tau)
-
-    def problem(self, settings: Settings) -> Problem:
-        graph = self.graph(settings.rho, settings.tau)
-        return Problem(self.data, graph, settings.lam, settings.gamma)
 
     def split(self, train: np.ndarray, test: np.ndarray) -> Split:
         """This study prepared again from the `train` samples, to predict the `test` samples."""

@@ -15,18 +15,33 @@ from bokeh.models.renderers.glyph_renderer import GlyphRenderer
 from bokeh.plotting import figure
 from panel.viewable import Viewable
 
-from gflasso_dashboard import theme
+from gflasso.plotting import palette
 
 LETTERING: dict[str, Any] = {
     "text_font": value("Roboto"),
     "text_font_size": "10px",
     "text_baseline": "middle",
 }
-LETTER_WIDTH = 5.8  # pixels, on average
 REACH = 12  # pixels from a click to the point that it means
 _STOPS = {
-    False: ["#16457f", theme.NEGATIVE, "#b5d3f0", "#f6f7f9", "#f7cbb0", theme.POSITIVE, "#922f0e"],
-    True: ["#b4dcff", theme.NEGATIVE, "#274c75", "#222933", "#77432b", theme.POSITIVE, "#ffd0a8"],
+    False: [
+        "#16457f",
+        palette.NEGATIVE,
+        "#b5d3f0",
+        "#f6f7f9",
+        "#f7cbb0",
+        palette.POSITIVE,
+        "#922f0e",
+    ],
+    True: [
+        "#b4dcff",
+        palette.NEGATIVE,
+        "#274c75",
+        "#222933",
+        "#77432b",
+        palette.POSITIVE,
+        "#ffd0a8",
+    ],
 }
 
 

@@ -17,8 +17,8 @@ from bokeh.models import (
 )
 from bokeh.models.annotations.geometry import Span
 
+from gflasso.plotting import palette
 from gflasso.solvers.result import Fit
-from gflasso_dashboard import theme
 from gflasso_dashboard.plots.base import LETTERING, Plot
 
 POINTS = 200
@@ -30,11 +30,11 @@ _COLUMNS = ("iteration", "objective", "smoothed", "distance")
 def legend() -> pn.pane.HTML:
     """One key for both plots, outside them, since their curves can be anywhere."""
     keys = (
-        ("exact", f"2px solid {theme.EXACT}"),
-        ("Prox-Grad", f"2px solid {theme.PROXGRAD}"),
-        ("smoothed", f"1.5px dashed {theme.PROXGRAD}"),
-        ("earlier mu", f"2px solid {theme.PROXGRAD}66"),
-        ("optimum", f"2px dotted {theme.NEUTRAL}"),
+        ("exact", f"2px solid {palette.EXACT}"),
+        ("Prox-Grad", f"2px solid {palette.PROXGRAD}"),
+        ("smoothed", f"1.5px dashed {palette.PROXGRAD}"),
+        ("earlier mu", f"2px solid {palette.PROXGRAD}66"),
+        ("optimum", f"2px dotted {palette.NEUTRAL}"),
     )
     line = "display: inline-block; width: 16px; margin: 0 5px 3px 12px; border-top:"
     return pn.pane.HTML(
@@ -79,7 +79,7 @@ class Curves:
         )
         self._earlier = ColumnDataSource(name=f"{name}_earlier")
         self.show_earlier([])
-        self._optimum = Span(dimension="width", line_color=theme.NEUTRAL, line_dash="dotted")
+        self._optimum = Span(dimension="width", line_color=palette.NEUTRAL, line_dash="dotted")
         self._optimum.update(line_width=1.5, location=0, visible=False, name=f"{name}_optimum")
 
         axis = {
@@ -106,19 +106,21 @@ class Curves:
         self.objective.figure.add_layout(self._optimum)
         self._draw("objective")
         self._draw("distance")
-        smoothed = Line(x="iteration", y="smoothed", line_color=theme.PROXGRAD, line_dash="dashed")
+        smoothed = Line(
+            x="iteration", y="smoothed", line_color=palette.PROXGRAD, line_dash="dashed"
+        )
         self.objective.draw(smoothed, self._proxgrad)
-        label = Text(text="tag", text_color=theme.NEUTRAL, x_offset=3)
+        label = Text(text="tag", text_color=palette.NEUTRAL, x_offset=3)
         label.update(**LETTERING)
         self.distance.draw(label, self._earlier)
 
     def _draw(self, column: str) -> None:
         plot = getattr(self, column)
-        line = Line(x="iteration", y=column, line_color=theme.PROXGRAD, line_width=2)
-        faint = MultiLine(xs="iteration", ys=column, line_color=theme.PROXGRAD, line_alpha=0.4)
-        dot = Scatter(x="iteration", y=column, fill_color=theme.EXACT, line_color=None, size=5)
+        line = Line(x="iteration", y=column, line_color=palette.PROXGRAD, line_width=2)
+        faint = MultiLine(xs="iteration", ys=column, line_color=palette.PROXGRAD, line_alpha=0.4)
+        dot = Scatter(x="iteration", y=column, fill_color=palette.EXACT, line_color=None, size=5)
         earlier, proxgrad = plot.draw(faint, self._earlier), plot.draw(line, self._proxgrad)
-        plot.draw(line.clone(line_color=theme.EXACT), self._exact)
+        plot.draw(line.clone(line_color=palette.EXACT), self._exact)
         dots = plot.draw(dot, self._exact)
         tooltips = [("objective", "@objective{0.000}"), ("distance", "@distance{%.1e}")]
         plot.figure.add_tools(

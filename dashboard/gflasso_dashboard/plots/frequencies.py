@@ -5,8 +5,8 @@ from typing import Any
 import pandas as pd
 from bokeh.models import ColumnDataSource, HoverTool, NumeralTickFormatter, Range1d
 
+from gflasso.plotting import palette
 from gflasso.words import shorten
-from gflasso_dashboard import theme
 from gflasso_dashboard.plots.base import Plot
 from gflasso_dashboard.plots.key import add_key
 from gflasso_dashboard.plots.places import Places
@@ -30,9 +30,9 @@ class Frequencies(Plot):
         self._source = ColumnDataSource({name: [] for name in COLUMNS}, name="stability")
         common: dict[str, Any] = {"y": "y", "source": self._source, "line_color": None}
         locus = plot.hbar(
-            right="frequency", height=0.8, fill_color=theme.EXACT, fill_alpha=0.4, **common
+            right="frequency", height=0.8, fill_color=palette.EXACT, fill_alpha=0.4, **common
         )
-        lead = plot.hbar(right="lead_frequency", height=0.3, fill_color=theme.EXACT, **common)
+        lead = plot.hbar(right="lead_frequency", height=0.3, fill_color=palette.EXACT, **common)
         items = [("any linked marker", [locus]), ("the lead", [lead])]
         add_key(plot, items)
         plot.xaxis.formatter = NumeralTickFormatter(format="0%")

@@ -23,10 +23,10 @@ from bokeh.models.annotations.geometry import Span
 from bokeh.transform import linear_cmap
 
 from gflasso.findings.genome import Genome, peaks
+from gflasso.plotting import palette
 from gflasso.solvers.result import Fit
 from gflasso.study import Study
 from gflasso.words import shorten
-from gflasso_dashboard import theme
 from gflasso_dashboard.plots.base import Plot, nearest
 
 CELLS = (350, 16)  # one point is drawn in each
@@ -94,7 +94,7 @@ class Track(Plot):
         self.source = ColumnDataSource({column: [] for column in _COLUMNS}, name=name)
         self.figure.grid.visible = False
         self.figure.yaxis.ticker = BasicTicker(desired_num_ticks=4, num_minor_ticks=0)
-        self.level = Span(dimension="width", location=0, line_color=theme.NEUTRAL)
+        self.level = Span(dimension="width", location=0, line_color=palette.NEUTRAL)
         self.figure.add_layout(self.level)
         self._label = label
 
@@ -135,15 +135,17 @@ class GenomePlot:
         self._cursor = ColumnDataSource({"x": []}, name="genome_cursor")
         for track in (self.effects, self.scan):
             track.draw(
-                VStrip(fill_color=theme.NEUTRAL, fill_alpha=0.1, line_color=None), self._bands
+                VStrip(fill_color=palette.NEUTRAL, fill_alpha=0.1, line_color=None), self._bands
             )
-            track.draw(VSpan(line_color=theme.EXACT, line_width=1.5, line_alpha=0.7), self._cursor)
-        sign = linear_cmap("y", [theme.NEGATIVE, theme.POSITIVE], -1, 1)
+            track.draw(
+                VSpan(line_color=palette.EXACT, line_width=1.5, line_alpha=0.7), self._cursor
+            )
+        sign = linear_cmap("y", [palette.NEGATIVE, palette.POSITIVE], -1, 1)
         self.effects.draw(
             Segment(x0="x", x1="x", y0=0, y1="y", line_color=sign), self.effects.source
         )
         self.effects.dots(sign, 6)
-        self.scan.dots(theme.NEUTRAL, 3.5)
+        self.scan.dots(palette.NEUTRAL, 3.5)
 
     def show_stretch(self, stretch: Stretch) -> None:
         start, stop = stretch.span

@@ -15,10 +15,11 @@ from bokeh.models import (
 )
 from bokeh.models.renderers.glyph_renderer import GlyphRenderer
 
-from gflasso_dashboard import theme
-from gflasso_dashboard.plots.base import LETTER_WIDTH, LETTERING, Plot, diverging
-from gflasso_dashboard.plots.pooling import Picture, Side
-from gflasso_dashboard.widgets import ColourKey
+from gflasso.plotting.layout import LETTER_WIDTH
+from gflasso.plotting.pooling import Picture, Side
+from gflasso_dashboard.components import theme
+from gflasso_dashboard.components.widgets import ColourKey
+from gflasso_dashboard.plots.base import LETTERING, Plot, diverging
 
 TIGHT, LOOSE = 9, 14  # pixels from label to label, when all are shown and when some are
 _DETAIL = "return side.data.detail[Math.round(value)] ?? ''"

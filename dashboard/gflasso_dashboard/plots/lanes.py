@@ -8,17 +8,17 @@ import numpy as np
 import panel as pn
 from bokeh.models import ColumnDataSource, HoverTool, MultiLine, Range1d, Scatter
 
-from gflasso.race import TOLERANCE, Lane
-from gflasso_dashboard import theme
+from gflasso.evaluation.race import TOLERANCE, Lane
+from gflasso.plotting import palette
 from gflasso_dashboard.plots.base import Plot
 
 SHORTEST = 1e-4  # seconds: the left end of the time axis
-SMOOTHED = ("#d6609a", theme.PROXGRAD, theme.NEGATIVE, "#56b4e9")
+SMOOTHED = ("#d6609a", palette.PROXGRAD, palette.NEGATIVE, "#56b4e9")
 STYLES = {
-    "exact": (theme.EXACT, "circle"),
+    "exact": (palette.EXACT, "circle"),
     "subgradient": ("#d4a017", "circle"),
-    "qp": (theme.POSITIVE, "square"),
-    "socp": (theme.NEUTRAL, "triangle"),
+    "qp": (palette.POSITIVE, "square"),
+    "socp": (palette.NEUTRAL, "triangle"),
 }
 _SHAPES = {
     "circle": "width: 14px; height: 2px; margin-bottom: 3px",

@@ -7,9 +7,9 @@ from bokeh.models import ColumnDataSource, Quad
 from scipy import sparse
 from scipy.sparse.csgraph import connected_components
 
-from gflasso.graph import Graph
+from gflasso.model.graph import Graph
 from gflasso.solvers.result import Fit
-from gflasso_dashboard import theme
+from gflasso_dashboard.components import theme
 from gflasso_dashboard.plots.heatmap import Heatmap
 
 FUSED_WITHIN = 1e-6  # relative; the exact solver's fused effects agree to rounding error

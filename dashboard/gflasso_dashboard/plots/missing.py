@@ -3,7 +3,7 @@
 import numpy as np
 from bokeh.models import BasicTicker, ColumnDataSource, HoverTool, NumeralTickFormatter, Range1d
 
-from gflasso_dashboard import theme
+from gflasso.plotting import palette
 from gflasso_dashboard.plots.base import Plot
 
 BINS = 20
@@ -23,7 +23,7 @@ class MissingShares(Plot):
         )
         plot = self.figure
         self._source = ColumnDataSource({"left": [], "right": [], "count": []}, name=name)
-        plot.quad("left", "right", "count", 0, source=self._source, color=theme.NEUTRAL)
+        plot.quad("left", "right", "count", 0, source=self._source, color=palette.NEUTRAL)
         plot.xaxis.formatter = NumeralTickFormatter(format="0%")
         plot.yaxis.formatter = NumeralTickFormatter(format="0[.]0a")
         for axis in (plot.xaxis, plot.yaxis):

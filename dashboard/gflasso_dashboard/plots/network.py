@@ -17,9 +17,10 @@ from bokeh.models import (
 )
 from bokeh.transform import linear_cmap
 
-from gflasso_dashboard import theme
+from gflasso.plotting import palette
+from gflasso.plotting.layout import Drawing
+from gflasso_dashboard.components import theme
 from gflasso_dashboard.plots.base import LETTERING, Plot, diverging, nearest
-from gflasso_dashboard.plots.layout import Drawing
 from gflasso_dashboard.plots.marks import Marks, fused_edges
 
 _COLUMNS = {
@@ -55,7 +56,7 @@ class TraitGraph(Plot):
         for source in self._sources.values():
             source.js_on_change("data", glide)
 
-        sign = linear_cmap("r", [theme.NEGATIVE, theme.POSITIVE], -1, 1)
+        sign = linear_cmap("r", [palette.NEGATIVE, palette.POSITIVE], -1, 1)
         edge = Segment(line_width="width", line_alpha="alpha", line_color=sign)
         label = Text(x_offset="dx", y_offset="dy", text_align=field("align"), **LETTERING)
         self.edges = self.draw(edge, self._sources["edges"])

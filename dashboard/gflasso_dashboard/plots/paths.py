@@ -11,7 +11,7 @@ from bokeh.models import (
 )
 from bokeh.models.annotations import Span
 
-from gflasso_dashboard import theme
+from gflasso.plotting import palette
 from gflasso_dashboard.plots.base import Plot
 
 COLUMNS = ("penalty", "effect", "marker", "trait", "colour")
@@ -40,7 +40,7 @@ class PathPlot(Plot):
             line_width=1.3,
             line_alpha=0.8,
         )
-        self._rule = Span(dimension="height", line_color=theme.NEUTRAL, line_dash="dashed")
+        self._rule = Span(dimension="height", line_color=palette.NEUTRAL, line_dash="dashed")
         self._rule.update(line_width=1.5, location=1, visible=False)
         plot.add_layout(self._rule)
         plot.xaxis.formatter = BasicTickFormatter()

@@ -16,10 +16,11 @@ from bokeh.models import (
     Segment,
 )
 
-from gflasso.correlation import MIN_OVERLAP
+from gflasso.model.correlation import MIN_OVERLAP
+from gflasso.plotting import palette
 from gflasso.study import Study
 from gflasso.words import counted, shorten
-from gflasso_dashboard import theme
+from gflasso_dashboard.components import theme
 from gflasso_dashboard.plots.base import Plot
 
 MAX_POINTS = 3000
@@ -50,7 +51,7 @@ def _points(
         rows = np.sort(np.random.default_rng(0).choice(rows, MAX_POINTS, replace=False))
         words += f", {MAX_POINTS:,} drawn at random"
     names = np.array([study.samples[i] for i in rows], dtype=object)
-    shade = np.where(grey[rows], theme.NEUTRAL, theme.EXACT).astype(object)
+    shade = np.where(grey[rows], palette.NEUTRAL, palette.EXACT).astype(object)
     return {"x": x[rows], "y": y[rows], "sample": names, "shade": shade}, words
 
 

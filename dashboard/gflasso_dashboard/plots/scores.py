@@ -4,13 +4,13 @@ import numpy as np
 from bokeh.models import ColumnDataSource, HoverTool, Line, Range1d
 from bokeh.models.annotations.geometry import Slope
 
-from gflasso.comparison import MODEL_NAMES
-from gflasso_dashboard import theme
+from gflasso.evaluation.comparison import MODEL_NAMES
+from gflasso.plotting import palette
 from gflasso_dashboard.plots.base import Plot
 from gflasso_dashboard.plots.key import add_key
 
 POINTS = 200
-COLOURS = {"lasso": "#d4a017", "group": "#d6609a", "gflasso": theme.EXACT}
+COLOURS = {"lasso": "#d4a017", "group": "#d6609a", "gflasso": palette.EXACT}
 Points = dict[str, np.ndarray]
 
 
@@ -31,7 +31,9 @@ class ModelCurves(Plot):
             y_axis_label=words[1],
             min_border_right=10,
         )
-        chance = Slope(gradient=slope, y_intercept=0, line_color=theme.NEUTRAL, line_dash="dotted")
+        chance = Slope(
+            gradient=slope, y_intercept=0, line_color=palette.NEUTRAL, line_dash="dotted"
+        )
         self.figure.add_layout(chance)
         self.sources, keys = {}, []
         for model, label in MODEL_NAMES.items():

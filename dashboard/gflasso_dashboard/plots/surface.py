@@ -17,10 +17,10 @@ from bokeh.models import (
 from bokeh.models.annotations import ColorBar
 from bokeh.palettes import Viridis256
 
+from gflasso.plotting import palette
 from gflasso.selection import CrossValidation
 from gflasso.selection.surface import Cell
 from gflasso.words import shorten
-from gflasso_dashboard import theme
 from gflasso_dashboard.plots.base import Plot
 from gflasso_dashboard.plots.key import add_key
 from gflasso_dashboard.plots.places import Places
@@ -58,7 +58,7 @@ class Surface(Plot):
         simplest = plot.scatter(source=self._marks["1se"], x="x", y="y", marker="triangle", **style)
         outline: dict[str, Any] = {
             "fill_color": None,
-            "line_color": theme.POSITIVE,
+            "line_color": palette.POSITIVE,
             "line_width": 3,
         }
         plot.rect("x", "y", 0.95, 0.95, source=self._marks["current"], **outline)
@@ -143,7 +143,7 @@ class TraitBars(Plot):
         plot = self.figure
         self._names = Places(plot.xaxis[0], plot.x_range)
         self._source = ColumnDataSource({"x": [], "r2": [], "trait": []}, name="cv_r2")
-        bars = plot.vbar("x", 0.8, "r2", source=self._source, color=theme.EXACT, line_color=None)
+        bars = plot.vbar("x", 0.8, "r2", source=self._source, color=palette.EXACT, line_color=None)
         plot.xaxis.major_label_orientation = "vertical"
         plot.xgrid.visible = False
         tooltips = [("trait", "@trait"), ("R²", "@r2{0.000}")]

@@ -1,0 +1,164 @@
+"""The data of a saved analysis, as they were read and before they were prepared."""
+
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from gflasso.analysis.saved.container import Damaged, Reader, Record, Writer
+from gflasso.tables import (
+    MISSING_CALL,
+    Dataset,
+    EdgeList,
+    Genotypes,
+    MarkerMap,
+    Samples,
+    SampleTable,
+    Source,
+)
+
+# The fixed tables' columns, and whether each holds text.
+MARKERS = {
+    "marker": True, "chrom": True, "pos": False, "counted_allele": True, "other_allele": True,
+}  # fmt: skip
+MAP = {"marker": True, "chrom": True, "pos": False}
+EDGES = {"trait_a": True, "trait_b": True, "weight": False}
+
+
+def write_dataset(out: Writer, dataset: Dataset) -> dict[str, Any]:
+    """Write the members under data/, and return the manifest's entry for them."""
+    genotypes, covariates = dataset.genotypes, dataset.covariates
+    calls = genotypes.calls
+    out.array(
+        "data/calls.npy", calls, {"int8": "|i1", "float32": "<f4"}.get(calls.dtype.name, "<f8")
+    )
+    _write_table(out, "genotypes", genotypes.markers, genotypes.source, genotypes.samples, MARKERS)
+    _write_table(
+        out, "traits", dataset.traits.values, dataset.traits.source, dataset.traits.samples
+    )
+    if covariates:
+        _write_table(out, "covariates", covariates.values, covariates.source, covariates.samples)
+    if dataset.marker_map:
+        _write_table(out, "map", dataset.marker_map.markers, dataset.marker_map.source, fixed=MAP)
+    if dataset.edges:
+        _write_table(out, "edges", dataset.edges.edges, dataset.edges.source, fixed=EDGES)
+    if dataset.truth is not None:
+        out.array("data/truth.npy", dataset.truth, "<f8")
+    optional = {
+        "covariates": covariates,
+        "map": dataset.marker_map,
+        "edges": dataset.edges,
+        "truth": dataset.truth,
+    }
+    parts = [name for name, part in optional.items() if part is not None]
+    return {"parts": parts, "citation": dataset.citation}
+
+
+def _write_table(
+    out: Writer,
+    name: str,
+    table: pd.DataFrame,
+    source: Source,
+    samples: Samples | None = None,
+    fixed: dict[str, bool] | None = None,
+) -> None:
+    if fixed:
+        table, is_text = table[list(fixed)], list(fixed.values())
+    else:
+        is_text = [not pd.api.types.is_numeric_dtype(dtype) for dtype in table.dtypes]
+    columns = []
+    for place, label in enumerate(table.columns):
+        text = None
+        if is_text[place]:
+            values = table.iloc[:, place].to_numpy(object, na_value=None).tolist()
+            text = [value if value is None else str(value) for value in values]
+        columns.append({"name": str(label), "text": text})
+    numbers = table.loc[:, [not text for text in is_text]].to_numpy(np.float64, na_value=np.nan)
+    out.array(f"data/{name}.npy", numbers, "<f8")
+    content: dict[str, Any] = {
+        "source": {
+            "name": source.name,
+            "format": source.format,
+            "checksums": [{"file": file, "sha256": digest} for file, digest in source.checksums],
+            "notes": source.notes,
+            "warnings": source.warnings,
+        },
+        "columns": columns,
+    }
+    if samples:
+        content["samples"] = {"ids": samples.ids, "families": samples.families}
+    out.json(f"data/{name}.json", content)
+
+
+def read_dataset(file: Reader, entry: Record) -> Dataset:
+    parts = entry.items("parts")
+    markers, source, record = _read_table(file, "genotypes", MARKERS)
+    calls = np.asfortranarray(file.array("data/calls.npy", "|i1 <f4 <f8", None, len(markers)))
+    _check_calls(calls)
+    genotypes = Genotypes(calls, _samples(record, len(calls)), markers, source)
+    traits = _sample_table(file, "traits")
+    truth = None
+    if "truth" in parts:
+        truth = file.array("data/truth.npy", "<f8", len(markers), traits.values.shape[1])
+    return Dataset(
+        genotypes,
+        traits,
+        covariates=_sample_table(file, "covariates") if "covariates" in parts else None,
+        marker_map=MarkerMap(*_read_table(file, "map", MAP)[:2]) if "map" in parts else None,
+        edges=EdgeList(*_read_table(file, "edges", EDGES)[:2]) if "edges" in parts else None,
+        truth=truth,
+        citation=entry.get("citation", str),
+    )
+
+
+def _check_calls(calls: np.ndarray) -> None:
+    flat = calls.ravel("F")
+    for start in range(0, flat.size, 1 << 22):
+        part = flat[start : start + (1 << 22)]
+        wrong = (part < 0) & (part != MISSING_CALL) if part.dtype == np.int8 else np.isinf(part)
+        if wrong.any():
+            raise Damaged("data/calls.npy holds a value that is no genotype")
+
+
+def _read_table(
+    file: Reader, name: str, fixed: dict[str, bool] | None = None
+) -> tuple[pd.DataFrame, Source, Record]:
+    record = file.json(f"data/{name}.json")
+    columns = [Record(column, f"a column of {name}") for column in record.items("columns", dict)]
+    labels = [column.get("name", str) for column in columns]
+    texts = [column.items("text", str if fixed else str | None, True) for column in columns]
+    is_text = {label: text is not None for label, text in zip(labels, texts, strict=True)}
+    if not labels or len(is_text) < len(labels) or (fixed and is_text != fixed):
+        raise Damaged(f"data/{name}.json does not have the right columns")
+    numbers = file.array(f"data/{name}.npy", "<f8", None, texts.count(None))
+    if any(text is not None and len(text) != len(numbers) for text in texts):
+        raise Damaged(f"the columns of data/{name}.json differ in length")
+    rest = iter(numbers.T)
+    values = [
+        next(rest) if t is None else pd.Series(t, dtype=str if fixed else object) for t in texts
+    ]
+    source = record.part("source")
+    checksums = [Record(item, "a checksum") for item in source.items("checksums", dict)]
+    return (
+        pd.DataFrame(dict(zip(labels, values, strict=True))),
+        Source(
+            name=source.get("name", str),
+            format=source.get("format", str),
+            checksums=tuple((item.get("file", str), item.get("sha256", str)) for item in checksums),
+            notes=source.items("notes"),
+            warnings=source.items("warnings"),
+        ),
+        record,
+    )
+
+
+def _sample_table(file: Reader, name: str) -> SampleTable:
+    values, source, record = _read_table(file, name)
+    return SampleTable(values, _samples(record, len(values)), source)
+
+
+def _samples(record: Record, n: int) -> Samples:
+    ids, families = (record.part("samples").items(key, str, True) for key in ("ids", "families"))
+    if any(labels is not None and len(labels) != n for labels in (ids, families)):
+        raise Damaged("a table has more or fewer sample IDs than rows")
+    return Samples(ids, families)

@@ -1,0 +1,160 @@
+"""The paper's three models, each at its own tuned penalty, and how well they find the truth."""
+
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+from functools import partial
+from typing import Any
+
+import numpy as np
+
+from gflasso.cancel import Cancel
+from gflasso.errors import InputError
+from gflasso.selection import (
+    CrossValidation,
+    Grid,
+    Workers,
+    k_folds,
+    make_grid,
+    validation_split,
+)
+from gflasso.selection.samples import Fold, Splittable
+from gflasso.selection.tuning import Tuned, refit, tune_model
+from gflasso.solvers import Fit
+from gflasso.solvers.result import Recorder
+from gflasso.study import Split
+
+MODEL_NAMES = {"lasso": "Lasso", "group": "l1/l2", "gflasso": "GFlasso"}
+_SHARES = {"lasso": 0.125, "group": 0.125, "gflasso": 0.75}  # of the paths down lam
+
+
+def roc(truth: np.ndarray, coef: np.ndarray) -> tuple[np.ndarray, np.ndarray, float]:
+    """False and true positive rates from ranking |coef|, and the area under their curve."""
+    from sklearn.metrics import auc, roc_curve
+
+    false, true, _ = roc_curve(truth.ravel() != 0, np.abs(coef).ravel())
+    return false, true, float(auc(false, true))
+
+
+@dataclass(frozen=True, eq=False)
+class TestedModel(Tuned):
+    """A tuned model, with the squared errors of the samples that were set aside.
+
+    `squares` (test samples x traits, NaN where missing) come from a fit to the other samples.
+    """
+
+    squares: np.ndarray
+
+
+@dataclass(frozen=True, eq=False)
+class Comparison:
+    """The models that are finished so far, by their keys in `MODEL_NAMES`.
+
+    Attributes
+    ----------
+    test : the samples that were set aside
+    units : a number for each of them, which relatives share
+    baseline : their squared errors from intercepts and covariates alone
+    fraction : the share of the work that is done
+    """
+
+    rho: float
+    tau: str
+    test: np.ndarray
+    units: np.ndarray
+    baseline: np.ndarray
+    models: dict[str, TestedModel]
+    fraction: float = 0.0
+
+    def error(self, model: str) -> float:
+        """The mean squared error of the observed test values."""
+        return float(np.nanmean(self.models[model].squares))
+
+    def r2(self, model: str, axis: int | None = None) -> np.ndarray:
+        """The share of the baseline's error that is removed; with `axis=0`, for each trait."""
+        baseline = np.nansum(self.baseline, axis)
+        squares = np.nansum(self.models[model].squares, axis)
+        return 1 - squares / np.where(baseline > 0, baseline, np.nan)
+
+    def difference(self, model: str, other: str) -> tuple[float, float]:
+        """`model`'s error less `other`'s, and its standard error, paired over the test `units`."""
+        change = self.models[model].squares - self.models[other].squares
+        sums = np.bincount(self.units, np.nansum(change, axis=1))
+        counts = np.bincount(self.units, (~np.isnan(change)).sum(axis=1))
+        mean, n = float(np.nanmean(change)), np.count_nonzero(counts)
+        if n < 2:
+            return mean, np.nan
+        return mean, float(np.sqrt(((sums - mean * counts) ** 2).sum() * n / (n - 1)) / sum(counts))
+
+
+def compare_models(
+    source: Splittable,
+    folds: int = 3,
+    rho: float = 0.5,
+    tau: str = "abs",
+    *,
+    held_out: float = 0.2,
+    groups: Any = None,
+    seed: int = 0,
+    workers: Workers | None = None,
+    progress: Callable[[Comparison], None] | None = None,
+    cancel: Cancel | None = None,
+) -> Comparison:
+    """Tune the three models on most samples, and judge them on the `held_out` share.
+
+    The test samples play no part in the grids, the penalties or the fits that predict them. Each
+    model's `fit` is then a refit to all samples. `folds=1` tunes on the paper's single validation
+    split. The other parameters are those of `cross_validate`.
+    """
+    workers, report = workers or Workers(), progress or (lambda _so_far: None)
+    labels = np.arange(source.data.n_samples) if groups is None else np.asarray(groups)
+    ((train, test),) = validation_split(source.data.n_samples, held_out, seed, groups)
+    if not source.data.observed[test].any():
+        raise InputError("The samples that were set aside have no trait value to predict.")
+    inner = _folds_within(train, folds, seed, None if groups is None else labels[train])
+
+    def show(surface: CrossValidation) -> None:
+        report(replace(result, fraction=result.fraction + _SHARES[model] * surface.fraction * 0.9))
+
+    def grid_of(model: str, _cancel: Cancel) -> Grid:
+        return make_grid(split, model, rhos=[rho], tau=tau)
+
+    split = workers.run_here(lambda _cancel: source.split(train, test), cancel)
+    units = np.unique(labels[test], return_inverse=True)[1]
+    result = Comparison(rho, tau, test, units, _baseline(split), {})
+    for model in MODEL_NAMES:
+        grid = workers.run_here(partial(grid_of, model), cancel)
+        tuned = tune_model(
+            source, model, inner, rho, tau, cancel,
+            stop_early=True, **vars(grid), workers=workers, progress=show,
+        )  # fmt: skip
+        trained = workers.run_here(partial(refit, split, tuned.surface, tuned.choice), cancel)
+        models = {
+            **result.models,
+            model: TestedModel(**vars(tuned), squares=_squares(split, trained)),
+        }
+        result = replace(result, models=models, fraction=sum(map(_SHARES.__getitem__, models)))
+        report(result)
+    return result
+
+
+def _folds_within(samples: np.ndarray, folds: int, seed: int, groups: Any) -> list[Fold]:
+    if folds == 1:
+        inner = validation_split(samples.size, seed=seed, groups=groups)
+    else:
+        inner = k_folds(samples.size, folds, seed, groups)
+    return [(samples[train], samples[test]) for train, test in inner]
+
+
+def _squares(split: Split, fit: Fit) -> np.ndarray:
+    return (split.held_out - split.predict(fit)) ** 2
+
+
+def _baseline(split: Split) -> np.ndarray:
+    return _squares(split, sparse_fit(np.zeros((0, split.data.n_traits))))
+
+
+def sparse_fit(coef: np.ndarray) -> Fit:
+    """Known effects (J x K), such as the true ones, in the form of a solver's answer."""
+    markers, recorder = np.flatnonzero(coef.any(axis=1)), Recorder("given", len(coef))
+    recorder.add(0, np.nan)
+    return recorder.fit(markers, coef[markers], None, "limit")

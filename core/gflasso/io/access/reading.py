@@ -1,0 +1,94 @@
+"""The state of reading one input: its options, and what there is to tell the user."""
+
+import hashlib
+from collections.abc import Callable, Iterable, Iterator
+from contextlib import contextmanager
+from dataclasses import dataclass, field, replace
+from io import BufferedReader
+from typing import Any
+
+from gflasso.cancel import Cancel
+from gflasso.errors import InputError
+from gflasso.io.access.files import File
+from gflasso.io.access.streams import CHUNK
+from gflasso.io.options import ReadOptions
+from gflasso.tables import Source
+
+Progress = Callable[[float, str], None]
+
+
+def shown(value: object) -> str:
+    """A value from a file, quoted and short enough for a message."""
+    text = str(value)
+    return repr(text if len(text) <= 60 else text[:57] + "...")
+
+
+def listed(values: Iterable[object], limit: int = 5) -> str:
+    items = list(values)
+    more = f" and {len(items) - limit:,} more" if len(items) > limit else ""
+    return ", ".join(map(shown, items[:limit])) + more
+
+
+@dataclass
+class Reading:
+    """A companion file gets a copy that shares the notes, warnings and checksums."""
+
+    file: File
+    options: ReadOptions = field(default_factory=ReadOptions)
+    progress: Progress | None = None
+    cancel: Cancel | None = None
+    notes: list[str] = field(default_factory=list)
+    warnings: list[str] = field(default_factory=list)
+    opened: dict[File, None] = field(default_factory=dict)
+
+    @property
+    def name(self) -> str:
+        return self.file.name
+
+    def of(self, file: File, **options: Any) -> "Reading":
+        return replace(self, file=file, options=replace(self.options, **options))
+
+    def companion(self, suffix: str, holds: str) -> "Reading":
+        """The required file of the same set. It is short, so it reports no progress."""
+        file = self.file.companion(suffix)
+        if file is None:
+            raise InputError(
+                f"{self.file.stem}{suffix} is missing. It holds the {holds} of {self.name}: "
+                "put it in the same folder or archive, or upload the files together."
+            )
+        return replace(self, file=file, progress=None)
+
+    def tick(self, fraction: float | None = None) -> None:
+        if self.cancel is not None:
+            self.cancel.check()
+        if self.progress is not None and fraction is not None:
+            self.progress(fraction, f"Reading {self.name}")
+
+    @contextmanager
+    def open(self) -> Iterator[BufferedReader]:
+        self.opened[self.file] = None
+        with self.file.open(self.tick) as stream:
+            yield stream
+
+    def note(self, text: str) -> None:
+        if text not in self.notes:
+            self.notes.append(text)
+
+    def warn(self, text: str) -> None:
+        if text not in self.warnings:
+            self.warnings.append(text)
+
+    def error(self, cause: str, place: str = "") -> InputError:
+        return InputError(f"{self.name}, {place}: {cause}" if place else f"{self.name}: {cause}")
+
+    def source(self, format: str) -> Source:
+        """The record of this reading. Members of an archive have the archive's checksum."""
+        checksums = []
+        for path in dict.fromkeys(file.path for file in self.opened):
+            digest = hashlib.sha256()
+            with path.open("rb") as stream:
+                while chunk := stream.read(CHUNK):
+                    self.tick()
+                    digest.update(chunk)
+            checksums.append((path.name, digest.hexdigest()))
+        return Source(self.name, format, tuple(checksums), tuple(self.notes), tuple(self.warnings))

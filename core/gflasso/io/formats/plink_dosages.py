@@ -1,0 +1,61 @@
+"""PLINK's text exports of allele counts: .raw (samples in rows) and .traw (in columns)."""
+
+import re
+
+from gflasso.io.formats.genotype_table import place_of
+from gflasso.io.formats.plink_text import FAM_COLUMNS
+from gflasso.io.parsing.dosages import read_dosages
+from gflasso.io.parsing.layout import Layout
+from gflasso.io.parsing.markers import genotypes, label_markers
+from gflasso.io.parsing.names import key
+from gflasso.io.parsing.table import Table
+from gflasso.tables import Genotypes, Samples
+from gflasso.words import counted
+
+TRAW_COLUMNS = ["CHR", "SNP", "(C)M", "POS", "COUNTED", "ALT"]
+RAW_NAME = re.compile(r"(.*)_([^_()]+)(?:\(/(.*)\))?")  # rs1_A, or rs1_A(/G) with include-alt
+
+
+def is_raw(first: list[str]) -> bool:
+    return list(map(key, first[:6])) == list(map(key, FAM_COLUMNS)) and len(first) > 6
+
+
+def is_traw(first: list[str]) -> bool:
+    return list(map(key, first[:6])) == list(map(key, TRAW_COLUMNS))
+
+
+def read_raw(table: Table) -> Genotypes:
+    reading, first = table.reading, table.head[0]
+    if not is_raw(first):
+        raise reading.error(f"a .raw file starts with {' '.join(FAM_COLUMNS)} and the markers.")
+    dominance = [j for j, name in enumerate(first) if name.endswith("_HET")]
+    if dominance:
+        reading.note(f"{reading.name}: {counted(len(dominance), '_HET column')} left out.")
+    layout = Layout(table, first, 1, 0, {str(j): j for j in (2, 3, 4, 5, *dominance)})
+    calls = read_dosages(layout)
+    labels = layout.column_labels or []
+    parts = [m.groups("") if (m := RAW_NAME.fullmatch(name)) else (name, "", "") for name in labels]
+    names, chosen, other = (list(column) for column in zip(*parts, strict=True))
+    chosen = ["" if allele in ("0", ".") else allele for allele in chosen]
+    reading.note(f"{reading.name}: the counted allele is the one that ends each column's name.")
+    markers = label_markers(reading, len(names), names, None, None, chosen, other)
+    samples = Samples(layout.sample_ids("rows"), tuple(layout.families or ()))
+    return genotypes(reading, "raw", calls, samples, markers)
+
+
+def read_traw(table: Table) -> Genotypes:
+    reading, first = table.reading, table.head[0]
+    if not is_traw(first):
+        raise reading.error(f"a .traw file starts with {' '.join(TRAW_COLUMNS)} and the samples.")
+    layout = Layout(
+        table, first, 1, None, {"chrom": 0, "cm": 2, "pos": 3, "counted": 4, "other": 5}
+    )
+    calls = read_dosages(layout).T
+    reading.note(
+        f"{reading.name}: the counted allele is in the column COUNTED; samples are named FID_IID."
+    )
+    chosen, other = (["" if a in ("0", ".") else a for a in layout.kept[j]] for j in (4, 5))
+    markers = label_markers(
+        reading, len(chosen), layout.row_labels, *place_of(layout), chosen, other
+    )
+    return genotypes(reading, "traw", calls, Samples(layout.sample_ids("columns")), markers)

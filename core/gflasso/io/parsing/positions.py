@@ -1,0 +1,96 @@
+"""Marker positions, and the names that the columns of a map go by."""
+
+import re
+
+import numpy as np
+
+from gflasso.io.access.reading import shown
+from gflasso.io.parsing.cells import GROUPED, MISSING, Numbers
+from gflasso.io.parsing.names import SUMMARY, UNITS, key
+from gflasso.io.parsing.table import Table
+
+# In order of preference.
+ALIASES = {
+    "chrom": r"chr|chrom|chromosome|chrname|chrid|lg|linkagegroup|contig|scaffold|seqnames?",
+    "pos": r"(pos|position|physicalposition|physpos|location)(bp)?|bp|basepair",
+    "mb": r"(pos|position)?mbp?",
+    "cm": r"(pos|position)?cm|geneticposition|geneticdistance",
+    "start": r"start|left|chromstart",
+    "end": r"end|right|stop|chromend",
+    "ref": r"ref|refallele|a2|allele2|otherallele",
+    "alt": r"alt|altallele|a1|allele1|effectallele",
+    "alleles": r"alleles",
+    "strand": r"strand",
+}
+POSITION_KINDS = ("pos", "mb", "cm", "start")
+
+
+def annotation(names: list[str]) -> dict[str, int]:
+    """Which of the first columns describe a marker's or a gene's place and alleles."""
+    found: dict[str, int] = {}
+    for j, name in enumerate(names[:12]):
+        for kind, pattern in ALIASES.items():
+            if re.fullmatch(pattern, key(name)):
+                found.setdefault(kind, j)
+    return found if "chrom" in found else {}
+
+
+def chromosomes(cells: list[str]) -> list[str]:
+    """Chromosome names: "" when missing, and 1 where a spreadsheet wrote 1.0."""
+    names = {c: "" if c in MISSING else re.sub(r"^(\d+)[.,]0+$", r"\1", c) for c in set(cells)}
+    return [names[cell] for cell in cells]
+
+
+def _is_remark(cell: str) -> bool:
+    return any(pattern.fullmatch(key(cell)) for pattern in (SUMMARY, UNITS))
+
+
+def check_marker_rows(
+    table: Table, names: list[str], chrom: list[str], pos: list[str], lines: list[int]
+) -> None:
+    """Stop at a row of totals or units, which would otherwise pass for a marker.
+
+    A marker may be called Sd, so its name counts against it only if it has no place.
+    """
+    remarks = set(filter(_is_remark, set(chrom)))
+    for name, chromosome, position, line in zip(names, chrom, pos, lines, strict=True):
+        if chromosome in remarks:
+            label = chromosome
+        elif (chromosome in MISSING or position in MISSING) and (
+            _is_remark(name) or (chromosome in MISSING and name != "." and not key(name))
+        ):
+            label = name
+        else:
+            continue
+        row = f"the row {shown(label)}" if label else "a row without a name or a chromosome"
+        cause = f"{row} is not a marker. Remove rows of totals or units."
+        raise table.reading.error(cause, table.place(line))
+
+
+def _warn_of_thousands(table: Table, cells: list[str], heading: str) -> None:
+    """Base pairs written as 12.500 cannot be told from cM or Mb with three decimals."""
+    if table.reading.options.decimal != "auto" or re.search(r"(cm|mbp?)$", key(heading)):
+        return
+    dotted = [cell for cell in cells if "." in cell and cell not in MISSING]
+    if dotted and all(GROUPED[","].fullmatch(cell) and "," not in cell for cell in dotted):
+        table.reading.warn(
+            f"{table.reading.name}: positions such as {shown(dotted[0])} were read as decimals. If "
+            "the dot separates thousands, remove it, or set the option decimal to ','."
+        )
+
+
+def positions(
+    table: Table, cells: list[str], lines: list[int], column: int | list[int]
+) -> np.ndarray:
+    """Positions as floats, from cells at these lines and columns."""
+    reading = table.reading.of(table.reading.file, missing=())
+    numbers = Numbers(reading, cells[:5000], table.kind)
+    values, words = numbers.row(cells)
+    if words:
+        cause = numbers.complaint(cells[words[0]], declarable=False)
+        j = column if isinstance(column, int) else column[words[0]]
+        raise reading.error(f"the position {cause}", table.place(lines[words[0]], j))
+    # With semicolons, `Numbers` has given this warning.
+    if isinstance(column, int) and numbers.mark == "." and table.kind != ";":
+        _warn_of_thousands(table, cells[:5000], table.head[0][column])
+    return values

@@ -1,0 +1,182 @@
+"""The one place where bytes become lines and lines become cells."""
+
+import codecs
+import csv
+import io
+import re
+import unicodedata
+from collections.abc import Generator, Iterable, Iterator
+from itertools import chain
+
+from gflasso.io.access import limits
+from gflasso.io.access.reading import Reading, shown
+
+Row = tuple[int, list[str]]  # a line number and its cells
+
+DELIMITERS = {"tab": "\t", "semicolon": ";", "comma": ",", "bar": "|", "space": " "}
+BYTE_ORDER_MARKS = (
+    (codecs.BOM_UTF32_LE, "utf-32"),
+    (codecs.BOM_UTF32_BE, "utf-32"),
+    (codecs.BOM_UTF16_LE, "utf-16"),
+    (codecs.BOM_UTF16_BE, "utf-16"),
+)
+CODE_PAGES = ["cp1251", "cp1253", "cp1255", "cp1256", "cp932", "gb18030", "cp949", "cp950"]
+UNDECODED = re.compile("[\udc80-\udcff]")
+INVISIBLE = re.compile("[\ufeff\u200b\u200e\u200f\u2060]")
+WORD = re.compile(r'"((?:[^"]|"")*)"(?=\s|$)|(\S+)')
+QUOTED = re.compile(r'"[^"]*"')
+EXCEL_TEXT = re.compile(r'^="(.*)"$')
+MAX_QUOTED_LINES = 20
+
+
+def encoding_of(reading: Reading) -> str:
+    start = reading.file.start
+    for mark, encoding in BYTE_ORDER_MARKS:
+        if start.startswith(mark):
+            return encoding
+    if reading.options.encoding != "auto" and not start.startswith(codecs.BOM_UTF8):
+        return codecs.lookup(reading.options.encoding).name
+    even, odd = start[0:400:2], start[1:400:2]
+    for high, low, encoding in ((odd, even, "utf-16-le"), (even, odd, "utf-16-be")):
+        if high.count(0) > len(high) / 2 and 0 not in low:
+            return encoding
+    return "utf-8"
+
+
+def _code_page(sample: bytes) -> str:
+    """Accents among ASCII letters are Western; whole words of other bytes are another script."""
+    text = sample.decode("utf-8", "surrogateescape")
+    if len(text) - len(text.encode("ascii", "ignore")) > 2 * len(UNDECODED.findall(text)):
+        return "utf-8 with bytes of cp1252"
+    if not re.search(rb"[\x80-\xff]{4}", sample):
+        return "cp1252"
+    from charset_normalizer import from_bytes
+
+    words = b" ".join(re.findall(rb"[^\s,;]*[\x80-\xff][^\s,;]*", sample))
+    best = from_bytes(words, cp_isolation=CODE_PAGES).best()
+    return best.encoding if best else "cp1252"
+
+
+def _mend(line: str, raw: bytes, page: str) -> str:
+    if page.startswith("utf-8"):
+        return UNDECODED.sub(lambda m: bytes([ord(m[0]) & 255]).decode("cp1252", "replace"), line)
+    return raw.decode(page, "replace")
+
+
+def lines(reading: Reading) -> Generator[tuple[int, str], None, None]:
+    """Numbered lines, each with its newline if it has one."""
+    encoding, page, number = encoding_of(reading), "", 0
+    if encoding != "utf-8":
+        reading.note(f"{reading.name} was decoded as {encoding}.")
+    with reading.open() as stream:
+        text = io.TextIOWrapper(stream, encoding, errors="surrogateescape")
+        try:
+            while line := text.readline(limits.MAX_LINE_CHARS + 1):
+                number += 1
+                if len(line) > limits.MAX_LINE_CHARS:
+                    cause = f"a line may have at most {limits.MAX_LINE_CHARS:,} characters."
+                    raise reading.error(cause, f"line {number}")
+                if "\0" in line:
+                    cause = "this is binary data, not text. The file is damaged or of another kind."
+                    raise reading.error(cause, f"line {number}")
+                if not line.isascii():
+                    if bad := UNDECODED.search(line):
+                        if encoding != "utf-8" or reading.options.encoding != "auto":
+                            raise UnicodeError
+                        raw = line.encode("utf-8", "surrogateescape")
+                        first, page = not page, page or _code_page(reading.file.start + raw)
+                        line = _mend(line, raw, page)
+                        if first:
+                            near = line[max(bad.start() - 15, 0) : bad.start() + 15].strip()
+                            reading.warn(
+                                f"{reading.name} is not UTF-8 and was decoded as {page}: line "
+                                f"{number} reads {shown(near)}. If that is wrong, set the option "
+                                "encoding."
+                            )
+                    line = unicodedata.normalize("NFC", INVISIBLE.sub("", line))
+                if line != "\x1a":  # the end-of-file mark of DOS
+                    yield number, line
+        except UnicodeError:
+            raise reading.error(
+                f"the text is not valid {encoding}. Set the option encoding, or copy the file "
+                "again if it was cut short.",
+                f"near line {number + 1}",
+            ) from None
+
+
+def table_lines(reading: Reading) -> Iterator[tuple[int, str]]:
+    """The lines, with a note if the last may have been cut short."""
+    line = "\n"
+    for number, line in lines(reading):
+        yield number, line
+    if line.strip() and not line.endswith("\n"):
+        reading.note(
+            f"{reading.name} ends without a line break, after {shown(line[-20:])}. If it was cut "
+            "short, that value is incomplete."
+        )
+
+
+def find_delimiter(head: list[str]) -> str:
+    """The delimiter of a table that starts with these lines."""
+    if head and (declared := re.fullmatch(r'"?sep=(.)"?\n', head[0], re.IGNORECASE)):
+        return declared[1]
+    if any(re.match(r"\s*#?FID +IID\s", line) for line in head):
+        return " "
+    body = [QUOTED.sub("q", line[:20_000]) for line in head if line.strip() and line[0] != "#"]
+    late = body[len(body) // 2 :]  # past any titles
+    for delimiter in "\t;,|":
+        if 2 * sum(delimiter in line for line in late) <= len(late):
+            continue
+        words = [line.split() for line in late]
+        if delimiter in ",|" and all(len(row) > 1 for row in words):
+            # Between spaces, these are decimal commas or phased calls.
+            inner = re.compile(rf"[-+]?\w*[{delimiter}]\w+(?:[-+]\d+)?")
+            if all(
+                inner.fullmatch(w) and row[0] != w for row in words for w in row if delimiter in w
+            ):
+                continue
+        return delimiter
+    return " "
+
+
+def split(reading: Reading, numbered: Iterable[tuple[int, str]], delimiter: str) -> Iterator[Row]:
+    """The trimmed cells of each line that has any."""
+    source = iter(numbered)
+    for number, line in source:
+        if len(line) > limits.MAX_MARKERS and delimiter != " ":
+            limits.check_count(reading.name, line.count(delimiter), limits.MAX_MARKERS, "columns")
+        if '"' in line and not line.startswith("#"):
+            cells = _unquote(reading, number, line, source, delimiter)
+        elif delimiter == " ":
+            cells = line.split()
+        else:
+            cells = line.rstrip("\n").split(delimiter)
+            if " " in line or not line.isascii() or (delimiter != "\t" and "\t" in line):
+                cells = [cell.strip() for cell in cells]
+        if any(cells):
+            yield number, cells
+
+
+def _unquote(
+    reading: Reading, number: int, line: str, source: Iterator[tuple[int, str]], delimiter: str
+) -> list[str]:
+    if delimiter == " ":
+        return [bare or quoted.replace('""', '"').strip() for quoted, bare in WORD.findall(line)]
+
+    def continued() -> Iterator[str]:
+        for _, (_, more) in zip(range(MAX_QUOTED_LINES), source, strict=False):
+            yield more
+        raise csv.Error
+
+    try:
+        reader = csv.reader(chain([line], continued()), delimiter=delimiter, skipinitialspace=True)
+        cells = next(reader)
+    except csv.Error:
+        raise reading.error("a quotation mark is never closed.", f"line {number}") from None
+    if reader.line_num > 1:
+        if any("\n" in cell and cell.count(delimiter) >= max(len(cells) - 1, 2) for cell in cells):
+            raise reading.error("a quotation mark swallows the next line.", f"line {number}")
+        cells = [cell.replace("\n", " ") for cell in cells]
+    if '="' in line:
+        cells = [EXCEL_TEXT.sub(r"\1", cell) for cell in cells]
+    return [cell.strip() for cell in cells]

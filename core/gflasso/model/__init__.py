@@ -1,0 +1,1 @@
+"""What a solver is given: the markers, the loss, the trait graph and the penalties."""

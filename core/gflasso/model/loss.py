@@ -1,0 +1,52 @@
+"""What a solver may ask of a loss. A new loss implements this, and no solver changes."""
+
+from collections.abc import Iterator
+from typing import NamedTuple, Protocol
+
+import numpy as np
+
+from gflasso.cancel import Cancel
+
+
+class Residual(NamedTuple):
+    """A loss at one value of B. `loss` and `overlap` have a number for each trait."""
+
+    values: np.ndarray  # only the loss that made them knows their meaning
+    loss: np.ndarray
+    overlap: np.ndarray  # the residual's product with the residual at B = 0
+
+
+class LinearModelLoss(Protocol):
+    """A smooth convex function of `fitted(B)`, which is linear in a dense B."""
+
+    def fitted(self, B: np.ndarray) -> np.ndarray: ...
+    def value(self, fitted: np.ndarray) -> float: ...
+    def gradient(self, fitted: np.ndarray, out: np.ndarray) -> None: ...
+    def lipschitz(self) -> float: ...
+
+
+class MultiTraitLoss(Protocol):
+    """A sum over traits of quadratics in B (J x K). A score is minus a partial derivative."""
+
+    n_samples: int
+    n_markers: int
+    n_traits: int
+    pattern: np.ndarray  # traits with the same number have the same Gram matrix
+
+    @property
+    def null_loss(self) -> float:
+        """The loss at B = 0."""
+
+    def evaluate(self, markers: np.ndarray, effects: np.ndarray) -> Residual:
+        """The loss when `markers` have `effects` (W x K) and the others none."""
+
+    def scores(self, residual: Residual, traits: np.ndarray) -> Iterator[tuple[int, np.ndarray]]:
+        """The scores of all markers for `traits`, as (first marker, W x traits) blocks."""
+
+    def working_set(
+        self, residual: Residual, markers: np.ndarray, traits: np.ndarray, patterns: np.ndarray
+    ) -> tuple[np.ndarray, np.ndarray]:
+        """A Gram matrix of `markers` for each pattern (P x W x W), and scores (traits x W)."""
+
+    def dense(self, cancel: Cancel | None = None) -> LinearModelLoss:
+        """The same loss as first-order methods use it, with B transposed."""

@@ -1,0 +1,48 @@
+"""Data that are ready to fit, and the one choice of their trait graph."""
+
+from typing import Any
+
+import numpy as np
+
+from gflasso.lazy import lazy_property
+from gflasso.model.correlation import correlation_matrix
+from gflasso.model.graph import Graph, correlation_graph, threshold_graph
+from gflasso.model.problem import Problem
+from gflasso.model.regression import Regression
+from gflasso.model.settings import Settings
+
+MAX_KEPT_TRAITS = 2_000
+
+
+class TraitNetwork:
+    """Gives the graph at any threshold; with `fixed`, always that graph."""
+
+    def __init__(self, data: Regression, fixed: Graph | None = None) -> None:
+        self._data, self.fixed = data, fixed
+
+    @lazy_property
+    def correlations(self) -> np.ndarray:
+        return correlation_matrix(self._data.adjusted_traits)
+
+    def graph(self, rho: float, tau: str = "abs") -> Graph:
+        if self.fixed is not None:
+            return self.fixed.with_tau(tau)
+        if self._data.n_traits > MAX_KEPT_TRAITS:
+            return correlation_graph(self._data.adjusted_traits, rho, tau)
+        return threshold_graph(self.correlations, rho, tau)
+
+
+class Prepared:
+    """What a study, a training split and plain arrays have in common."""
+
+    data: Regression
+    network: Any
+
+    def graph(self, rho: float, tau: str = "abs") -> Graph:
+        """The traits joined where |r| > rho, or the user's own graph if there is one."""
+        return self.network.graph(rho, tau)
+
+    def problem(self, settings: Settings) -> Problem:
+        """The objective at these settings."""
+        graph = self.graph(settings.rho, settings.tau)
+        return Problem(self.data, graph, settings.lam, settings.gamma)

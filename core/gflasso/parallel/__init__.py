@@ -1,0 +1,1 @@
+"""Where tasks run: threads, a Dask cluster, and the limits on BLAS."""

@@ -1,0 +1,1 @@
+"""matplotlib figures, and the layout, pooling and palette that the dashboard shares."""

@@ -1,0 +1,73 @@
+"""What the exported figures share: colours, headings, and the way to SVG and PNG."""
+
+import io
+import threading
+import warnings
+from collections.abc import Callable
+from typing import Any
+
+import matplotlib
+from matplotlib.colors import LinearSegmentedColormap
+from matplotlib.figure import Figure
+
+from gflasso.analysis.results import Results
+from gflasso.plotting.palette import NEGATIVE, POSITIVE
+from gflasso.study import Study
+
+INK, MUTED, FAINT, ALARM = "#1d2530", "#5c6776", "#c4cbd4", "#a3271c"
+DIVERGING = LinearSegmentedColormap.from_list(
+    "effects", ["#17508c", NEGATIVE, "#ffffff", POSITIVE, "#96380f"], N=255
+)
+DPI = 200
+STYLE: dict[Any, Any] = {
+    "text.parse_math": False,  # a name with dollar signs is not a formula
+    "svg.fonttype": "none",  # text can be searched and edited
+    "svg.hashsalt": "gflasso",
+    "font.size": 9,
+    "font.sans-serif": ["DejaVu Sans", "Arial", "Helvetica"],
+    "figure.constrained_layout.use": True,
+    "figure.constrained_layout.h_pad": 0.08,
+    "figure.constrained_layout.w_pad": 0.08,
+    "axes.spines.top": False,
+    "axes.spines.right": False,
+    "axes.edgecolor": MUTED,
+    "axes.labelcolor": INK,
+    "axes.formatter.useoffset": False,
+    "text.color": INK,
+    "legend.frameon": False,
+}
+# matplotlib's settings belong to the whole process.
+_lock = threading.Lock()
+
+
+def render(draw: Callable[[Results], Figure], results: Results, kind: str) -> bytes:
+    """The figure as "svg" or "png", whatever the user's own matplotlib settings are."""
+    results.cancel.check()
+    buffer = io.BytesIO()
+    with _lock, matplotlib.rc_context(), warnings.catch_warnings():
+        warnings.filterwarnings("ignore", "Glyph .* missing from")
+        matplotlib.rcdefaults()
+        matplotlib.rcParams.update(STYLE)
+        metadata = (
+            {"Date": None, "Creator": "gflasso"} if kind == "svg" else {"Software": "gflasso"}
+        )
+        draw(results).savefig(buffer, format=kind, dpi=DPI, metadata=metadata)
+    return buffer.getvalue()
+
+
+def heading(figure: Figure, title: str, about: str, fitted: Results | None = None) -> None:
+    """A figure of a fit also names its settings, and says so if the fit is unfinished."""
+    axes, lines = figure.axes[0], [about]
+    if fitted:
+        settings = fitted.analysis.settings
+        lines.append(f"lam {settings.lam:.4g}, gamma {settings.gamma:.4g}, rho {settings.rho:.4g}")
+    axes.set_title(title, loc="left", weight="bold", size=11, pad=8 + 10 * len(lines))
+    place: dict[str, Any] = {"xycoords": "axes fraction", "textcoords": "offset points"}
+    axes.annotate("\n".join(lines), (0, 1), (0, 5), va="bottom", size=8, color=MUTED, **place)
+    if fitted and fitted.warning:
+        figure.suptitle(fitted.warning.replace(": ", ":\n"), color=ALARM, size=9)
+
+
+def effect_unit(study: Study) -> str:
+    unit = "trait's units" if study.preparation.scale == "raw" else "SD"
+    return f"Effect per allele ({unit})"

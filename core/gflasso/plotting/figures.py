@@ -1,0 +1,139 @@
+"""The trait graph, the objective curves and the genome view as figures."""
+
+import numpy as np
+import pandas as pd
+from matplotlib.collections import LineCollection
+from matplotlib.figure import Figure
+from matplotlib.lines import Line2D
+from matplotlib.ticker import FuncFormatter, MaxNLocator, NullFormatter
+
+from gflasso.analysis.results import Results
+from gflasso.errors import InputError
+from gflasso.findings.genome import Genome, lay_out, peaks
+from gflasso.plotting import drawing, palette
+from gflasso.plotting.drawing import heading
+from gflasso.plotting.layout import arrange
+from gflasso.words import counted, label, printable
+
+GRAPH_SIZE = (520, 430)  # points
+MAX_VECTOR_POINTS = 3_000  # more are embedded in an SVG as an image
+GENOME_CELLS = (1_000, 150)  # one point is drawn in each
+FLOOR = 1e-12
+LABEL_GROUND = {"facecolor": "white", "alpha": 0.7, "linewidth": 0, "pad": 0.3}
+
+
+def graph_figure(results: Results) -> Figure:
+    study, graph = results.study, results.analysis.graph
+    names = [printable(name) for name in study.traits]
+    drawn = arrange(graph, names, study.trait_order, GRAPH_SIZE)
+    edges, nodes, labels = drawn.edges, drawn.nodes, drawn.labels
+    width, height = GRAPH_SIZE
+    figure = Figure(((width + 20) / 72, (height + 65) / 72))
+    figure.set_layout_engine("none")
+    box = (10 / (width + 20), 22 / (height + 65), width / (width + 20), height / (height + 65))
+    axes = figure.add_axes(box, xlim=(0, 1), ylim=(0, 1))
+    axes.set_axis_off()
+    ends = np.column_stack([edges[key] for key in ("x0", "y0", "x1", "y1")]).reshape(-1, 2, 2)
+    colours = np.where(edges["r"] > 0, palette.POSITIVE, palette.NEGATIVE).tolist()
+    axes.add_collection(
+        LineCollection(list(ends), colors=colours, linewidths=0.6 * edges["width"], alpha=0.55)
+    )
+    axes.scatter(
+        nodes["x"], nodes["y"], (0.8 * nodes["size"]) ** 2, drawing.MUTED,
+        edgecolors="white", linewidths=0.5, zorder=3, clip_on=False,
+    )  # fmt: skip
+    for row in pd.DataFrame(labels).itertuples():
+        axes.annotate(
+            row.text, (row.x, row.y), (row.dx, -row.dy), textcoords="offset points",
+            ha=row.align, va="center", size=8, bbox=LABEL_GROUND,
+        )  # fmt: skip
+    keys = [Line2D([], [], color=colour) for colour in (palette.POSITIVE, palette.NEGATIVE)]
+    figure.legend(keys, ["positive", "negative"], loc="lower center", ncols=2, borderpad=0)
+    rule = "from the edge list" if study.dataset.edges else ""
+    rule = rule or f"with |r| > {results.analysis.settings.rho:.4g}"
+    about = f"{counted(graph.n_nodes, 'trait')}, {counted(graph.n_edges, 'edge')} {rule}"
+    if len(ends) < graph.n_edges:
+        about += f"; the strongest {len(ends):,} are drawn"
+    heading(figure, "Trait graph", about)
+    return figure
+
+
+def objective_figure(results: Results) -> Figure:
+    analysis, fit = results.analysis, results.fit
+    proxgrad = f"Prox-Grad, mu {analysis.settings.mu:g}"
+    own = {"exact": "Exact solver", "proxgrad": proxgrad}.get(fit.solver, label(fit.solver))
+    curves = {own: fit.history} | ({proxgrad: analysis.proxgrad} if analysis.proxgrad else {})
+    best = min(float(history.objective.min()) for history in curves.values())
+    figure = Figure((8.5, 3.8))
+    plain, excess = figure.subplots(1, 2, sharex=True)
+    for name, history in curves.items():
+        colour = palette.PROXGRAD if name == proxgrad else palette.EXACT
+        style = {"color": colour, "marker": "o" if history.iteration.size < 40 else "", "ms": 3}
+        plain.plot(history.iteration + 1, history.objective, label=name, **style)
+        above = (history.objective - best) / (abs(best) or 1.0)
+        excess.plot(history.iteration + 1, np.maximum(above, FLOOR), **style)
+    last = max(float(history.iteration.max()) for history in curves.values())
+    plain.set(xscale="log", xlim=(0.9, max(1.2 * last, 11)), ylabel="Objective")
+    excess.set(yscale="log", ylabel="Relative distance from the lowest objective")
+    excess.set_ylim(FLOOR / 3, max(excess.get_ylim()[1], 1.0))
+    for axis in (plain.xaxis, excess.xaxis, excess.yaxis):
+        axis.set_major_formatter(FuncFormatter(lambda value, _: f"{value:g}"))
+        axis.set_minor_formatter(NullFormatter())
+    for axes in (plain, excess):
+        axes.set_xlabel("Iteration + 1")
+    plain.legend()
+    heading(figure, "Objective", f"{fit.objective:.9g}, {fit.describe()}", results)
+    return figure
+
+
+def genome_figure(results: Results) -> Figure:
+    study, fit, genome = results.study, results.fit, lay_out(results.study.markers)
+    if genome is None:
+        raise InputError("The genome view needs marker positions: add a marker map.")
+    x, span = genome.places, (0.0, float(genome.bounds[-1]))
+    figure = Figure((10, 5.2))
+    above, below = figure.subplots(2, sharex=True)
+    at = x[fit.markers]
+    for colour, extreme in ((palette.POSITIVE, np.max), (palette.NEGATIVE, np.min)):
+        y = extreme(fit.effects, axis=1, initial=0.0)
+        shown = peaks(np.where(y != 0, at, np.nan), y, span, GENOME_CELLS)
+        many = shown.size > MAX_VECTOR_POINTS
+        above.vlines(at[shown], 0, y[shown], colors=colour, linewidth=0.8, rasterized=many)
+        above.scatter(at[shown], y[shown], 3 if many else 12, colour, linewidths=0, rasterized=many)
+    above.axhline(0, color=drawing.MUTED, linewidth=0.6)
+    above.set_ylabel(drawing.effect_unit(study))
+    shown = peaks(x, results.scan, span, GENOME_CELLS)
+    many = shown.size > MAX_VECTOR_POINTS
+    below.scatter(x[shown], results.scan[shown], 5, drawing.MUTED, linewidths=0, rasterized=many)
+    below.set(xlim=span, ylim=(0, None), ylabel="Single-marker scan (−log10 p)")
+    _chromosome_axis(figure, genome)
+    about = "Each marker's largest effects, above its best uncorrected test over all traits"
+    if unplaced := int(np.isnan(x).sum()):
+        about += f"; {counted(unplaced, 'marker')} without a position not shown"
+    heading(figure, "Genome", about, results)
+    return figure
+
+
+def _chromosome_axis(figure: Figure, genome: Genome) -> None:
+    below, bounds, width = figure.axes[-1], genome.bounds, genome.bounds[-1]
+    if len(genome.names) == 1:
+        low, high = -genome.shifts[0], width - genome.shifts[0]
+        positions = np.array(MaxNLocator(7).tick_values(low, high))
+        positions = positions[(positions >= low) & (positions <= high)]
+        below.set_xticks(positions - low, [f"{position:,.10g}" for position in positions])
+        below.set_xlabel(f"Position on chromosome {label(genome.names[0])}")
+        return
+    bands = list(zip(bounds[1:-1:2], np.diff(bounds)[1::2], strict=True))
+    for axes in figure.axes:
+        across = axes.get_xaxis_transform()
+        axes.broken_barh(bands, (0, 1), transform=across, color="#f1f3f6", zorder=0, linewidth=0)
+        axes.tick_params("x", length=0)
+    ticks, names, free = [], [], -np.inf
+    for name, middle in zip(genome.names, (bounds[:-1] + bounds[1:]) / 2, strict=True):
+        half = width * (0.0045 * len(text := label(name, 14)) + 0.002)
+        if middle - half >= free:
+            ticks.append(middle)
+            names.append(text)
+            free = middle + half
+    below.set_xticks(ticks, names)
+    below.set_xlabel("Chromosome")

@@ -1,0 +1,206 @@
+"""Where the trait graph's nodes and labels go. Call `arrange` on a worker thread."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import networkx as nx
+import numpy as np
+from scipy import sparse
+from scipy.linalg import orthogonal_procrustes
+
+from gflasso.model.graph import Graph
+from gflasso.words import shorten
+
+LETTER_WIDTH = 5.8  # pixels, on average
+MAX_DRAWN_EDGES = 1500
+MAX_SPRINGS = 170  # beyond this many nodes, neighbours in the trait order move as one
+HUB_PULL = 0.3  # against about 1 for all of a trait's edges together
+MAX_LABELS = 60
+LABEL_LENGTH = 14
+LINE = 12.0  # pixels
+MARGIN = 14.0
+
+
+@dataclass(frozen=True, eq=False)
+class Drawing:
+    """A laid-out graph. The columns feed Bokeh sources, with x and y in the unit square."""
+
+    springs: np.ndarray  # K x 2, where the springs left each trait; the next layout starts here
+    nodes: dict[str, np.ndarray]
+    edges: dict[str, np.ndarray]
+    labels: dict[str, list]
+    n_edges: int
+    n_isolated: int
+
+
+def _sunflower(n: int) -> np.ndarray:
+    """n points spread evenly over the unit disc."""
+    angle, radius = np.arange(n) * 2.399963, np.sqrt((np.arange(n) + 0.5) / max(n, 1))
+    return np.column_stack([np.cos(angle), np.sin(angle)]) * radius[:, None]
+
+
+def _spring(graph: Graph, linked: np.ndarray, start: np.ndarray, warm: bool) -> np.ndarray:
+    """New places for the `linked` traits, as close to `start` as the springs allow."""
+    size = -(-linked.size // MAX_SPRINGS)
+    group = np.zeros(graph.n_nodes, dtype=np.int64)
+    group[linked] = np.arange(linked.size) // size
+    n = group[linked[-1]] + 1
+    flat = group[graph.edges] @ (n, 1)
+    weights: np.ndarray = np.bincount(flat, np.abs(graph.r), n * n).reshape(n, n)
+    weights = np.add(weights, weights.T, dtype=np.float64)
+    np.fill_diagonal(weights, 0.0)
+    # Dividing by degree stops a dense module from collapsing, and keeps loose ends close.
+    weights /= max(weights.max(), 1e-12)
+    degree = np.maximum(weights.sum(axis=1), 0.3)
+    weights /= np.minimum.outer(degree, degree)
+
+    totals = np.column_stack([np.bincount(group[linked], axis) for axis in start[linked].T])
+    before = totals / np.bincount(group[linked])[:, None]
+    # Only each node's strongest springs, which keeps a dense graph as quick as a sparse one.
+    if n > 24:
+        weights[weights < np.partition(weights, -24, axis=1)[:, [-24]]] = 0.0
+    # A hidden hub holds every node, so that a new edge between modules does not fling them apart.
+    weights = np.pad(weights, (0, 1), constant_values=HUB_PULL)
+    weights[n, n] = 0.0
+    found = nx.spring_layout(
+        nx.from_scipy_sparse_array(sparse.csr_array(weights)),
+        pos=dict(enumerate([*(before + 1e-3 * _sunflower(n)), before.mean(axis=0)])),
+        k=0.6 * (HUB_PULL / n) ** (1 / 3),  # keeps the radius near 0.5
+        iterations=12 if warm else 60,
+        scale=None,
+        method="energy",
+        seed=0,
+    )
+    after = np.array([found[i] for i in range(n)], dtype=np.float64)
+    after -= after.mean(axis=0)
+    after = after @ orthogonal_procrustes(after, before - before.mean(axis=0))[0]
+    places = after[group[linked]] + 0.5
+    if size > 1:
+        spacing = 0.7 * np.sqrt(after.var(axis=0).sum() / n)
+        places += spacing * _sunflower(size)[np.arange(linked.size) % size]
+    return places
+
+
+def _shelf(n: int, label_width: float, width: int, height: int) -> tuple[np.ndarray, float]:
+    """Rows of isolated traits along the bottom, and the height that they take."""
+    if not n:
+        return np.empty((0, 2)), 0.0
+    room = width - MARGIN
+    across, pitch = max(1, int(room // label_width)), LINE + 3
+    if -(-n // across) * pitch > 0.33 * height:
+        pitch = min(pitch, np.sqrt(0.3 * height * room / n))
+        across = int(room // pitch)
+    row, column = np.divmod(np.arange(n), across)
+    places = np.column_stack([MARGIN + column * room / across, (row[-1] - row) * pitch + 8])
+    return places, (row[-1] + 1) * pitch + 12
+
+
+def _labels(
+    places: np.ndarray,
+    outward: np.ndarray,
+    names: dict[int, str],
+    radius: float,
+    size: tuple[int, int],
+) -> dict[str, list]:
+    """Label the named nodes in turn, on the most `outward` side where nothing is in the way."""
+    taken = np.hstack([places - radius, places + radius])
+    labels: dict[str, list] = {"node": [], "text": [], "dx": [], "dy": [], "align": []}
+    for node, name in names.items():
+        capitals = sum(map(str.isupper, name))
+        half = np.array([LETTER_WIDTH * (len(name) + 0.15 * capitals) + 2, LINE - 2]) / 2
+        dx, dy = half + radius + 2
+        sides = [(dx, 0.0), (-dx, 0.0), (0.0, dy), (0.0, -dy)]
+        x, y = outward[node]
+        for side in np.argsort([-1.5 * x, 1.5 * x, -y, y], kind="stable"):
+            offset = sides[side]
+            low, high = places[node] + offset - half, places[node] + offset + half
+            free = ((taken[:, :2] >= high) | (taken[:, 2:] <= low)).any(axis=1).all()
+            if free and (low >= 0).all() and (high <= size).all():
+                taken = np.vstack([taken, [*low, *high]])
+                align = ("left", "right", "center", "center")[side]
+                row = (node, name, np.sign(offset[0]) * (radius + 3), -offset[1], align)
+                for column, value in zip(labels.values(), row, strict=True):
+                    column.append(value)
+                break
+    return labels
+
+
+def _drawn_edges(graph: Graph) -> np.ndarray:
+    """The edges to draw, weakest first. A trait's best edge goes before any other."""
+    strength = np.abs(graph.r)
+    chosen = np.arange(graph.n_edges)
+    if graph.n_edges > MAX_DRAWN_EDGES:
+        best = np.zeros(graph.n_nodes)
+        for ends in graph.edges.T:
+            np.maximum.at(best, ends, strength)
+        is_best = (best[graph.edges[:, 0]] == strength) | (best[graph.edges[:, 1]] == strength)
+        merit = strength + is_best * strength.max()
+        chosen = np.argpartition(merit, -MAX_DRAWN_EDGES)[-MAX_DRAWN_EDGES:]
+    return chosen[np.argsort(strength[chosen])]
+
+
+def arrange(
+    graph: Graph,
+    names: Sequence[str],
+    order: np.ndarray,
+    size: tuple[int, int] = (300, 300),
+    previous: Drawing | None = None,
+) -> Drawing:
+    """Lay `graph` out in a frame of `size` pixels, moving on from a `previous` drawing."""
+    (width, height), k, order = size, graph.n_nodes, np.asarray(order)
+    degree = np.bincount(graph.edges.ravel(), minlength=k)
+    linked, isolated = order[degree[order] > 0], order[degree[order] == 0]
+    if previous is None:
+        angle = 2 * np.pi * np.argsort(order) / k
+        springs = 0.5 + 0.4 * np.column_stack([np.cos(angle), np.sin(angle)]) + 0.1 * _sunflower(k)
+    else:
+        springs = previous.springs.copy()
+
+    places = np.empty((k, 2))
+    # Among many traits only a few linked ones are labelled, so the shelf needs no room for names.
+    named = isolated if k <= MAX_LABELS else ()
+    longest = min(max((len(names[i]) for i in named), default=-1), LABEL_LENGTH)
+    places[isolated], shelf = _shelf(isolated.size, LETTER_WIDTH * longest + 22, width, height)
+    if linked.size:
+        springs[linked] = _spring(graph, linked, springs, warm=previous is not None)
+        spread = springs[linked]
+        low, high = spread.min(axis=0), spread.max(axis=0)
+        room = np.array([width - 5 * MARGIN, height - shelf - 2 * MARGIN])
+        zoom = room / np.maximum(high - low, 1e-9)
+        zoom = np.minimum(zoom, 1.5 * zoom.min())
+        places[linked] = (spread - (low + high) / 2) * zoom
+        places[linked] += (width / 2, (height + shelf) / 2)
+
+    diameter = float(np.clip(0.2 * np.sqrt(width * height / k), 2.5, 11))
+    wanted = np.argsort(-degree, kind="stable")[:MAX_LABELS]
+    if k > MAX_LABELS:
+        wanted = linked[:: max(1, linked.size // 40)][:MAX_LABELS]
+    short = {i: shorten(names[i], LABEL_LENGTH) for i in wanted.tolist()}
+    chosen = _drawn_edges(graph)
+    a, b = graph.edges[chosen].T.astype(np.int32, order="C")
+    outward = np.zeros((k, 2))
+    np.add.at(outward, a, places[a] - places[b])
+    np.add.at(outward, b, places[b] - places[a])
+    labels = _labels(places, outward, short, diameter / 2, size)
+
+    x, y = (places / size).T.astype(np.float32, order="C")
+    r = graph.r[chosen].astype(np.float32)
+    thickest = float(np.clip(40 / np.sqrt(max(chosen.size, 1)), 1.0, 4.5))
+    strength = np.abs(r) / max(1.0, float(np.abs(r).max(initial=0.0)))
+    labels["x"], labels["y"] = x[labels["node"]].tolist(), y[labels["node"]].tolist()
+    return Drawing(
+        springs,
+        nodes={
+            "x": x,
+            "y": y,
+            "degree": degree.astype(np.int32),
+            "size": np.where(degree, diameter, 0.75 * diameter).astype(np.float32),
+        },
+        edges={
+            **{"a": a, "b": b, "x0": x[a], "y0": y[a], "x1": x[b], "y1": y[b], "r": r},
+            "width": 0.3 + thickest * strength**2,
+        },
+        labels=labels,
+        n_edges=graph.n_edges,
+        n_isolated=isolated.size,
+    )

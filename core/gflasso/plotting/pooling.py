@@ -1,0 +1,166 @@
+"""Matrices reduced to what a heatmap can show. Call these on a worker thread."""
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from itertools import pairwise
+
+import numpy as np
+
+from gflasso.model.graph import Graph
+from gflasso.solvers.result import Fit
+from gflasso.study import Study
+from gflasso.words import counted, shorten
+
+MAX_CELLS = 250  # along one side, whatever the screen
+ALL_MARKERS_UP_TO = 60
+BLOCK_ENTRIES = 1 << 20
+LABEL_LENGTH = 12
+
+
+@dataclass(frozen=True, eq=False)
+class Side:
+    """The rows or columns of a heatmap: cell i pools `members[starts[i] : starts[i + 1]]`."""
+
+    members: np.ndarray
+    starts: np.ndarray
+    labels: list[str]  # on the axis
+    details: list[str]  # under the pointer
+
+    @property
+    def pooled(self) -> bool:
+        return self.members.size > len(self.labels)
+
+    def at(self, place: float) -> np.ndarray:
+        """The members of the cell at this place on the axis; none beyond the cells."""
+        cell = round(place)
+        if not 0 <= cell < self.starts.size - 1:
+            return self.members[:0]
+        return self.members[self.starts[cell] : self.starts[cell + 1]]
+
+    def cells(self, items: Sequence[int]) -> list[int]:
+        """The cells that hold any of these items, in order."""
+        found = np.flatnonzero(np.isin(self.members, items))
+        return np.unique(np.searchsorted(self.starts, found, side="right") - 1).tolist()
+
+
+@dataclass(frozen=True, eq=False)
+class Picture:
+    values: np.ndarray  # float32, rows by columns
+    rows: Side
+    columns: Side
+
+
+def side(
+    members: np.ndarray,
+    names: Sequence[str] | np.ndarray,
+    noun: str,
+    cells: int,
+    describe: Callable[[int], str] | None = None,
+) -> Side:
+    """Share `members` (indices into `names`) evenly among at most `cells` cells."""
+    n_cells = min(members.size, cells, MAX_CELLS)
+    starts = np.arange(n_cells + 1) * members.size // max(n_cells, 1)
+    labels, details = [], []
+    for start, stop in pairwise(starts.tolist()):
+        first, last = members[start], members[stop - 1]
+        labels.append(shorten(names[first], LABEL_LENGTH))
+        if first != last:
+            details.append(
+                f"largest of {counted(stop - start, noun)}, {names[first]} to {names[last]}"
+            )
+        else:
+            details.append(describe(first) if describe else names[first])
+    return Side(members, starts, labels, details)
+
+
+def _largest(high: np.ndarray, low: np.ndarray) -> np.ndarray:
+    return np.where(high >= -low, high, low).astype(np.float32)
+
+
+def pool(
+    matrix: np.ndarray, rows: np.ndarray, cells: np.ndarray, shape: int, columns: Side
+) -> np.ndarray:
+    """Put `matrix[rows]` into the sorted `cells` of `shape` rows, keeping the largest magnitude."""
+    high, low = np.zeros((2, shape, len(columns.labels)))
+    step = max(1, BLOCK_ENTRIES // matrix.shape[1])
+    for start in range(0, rows.size, step):
+        block = matrix[rows[start : start + step]]
+        into, firsts = np.unique(cells[start : start + step], return_index=True)
+        for extreme, out in ((np.maximum, high), (np.minimum, low)):
+            part = extreme.reduceat(block, firsts)[:, columns.members]
+            out[into] = extreme(out[into], extreme.reduceat(part, columns.starts[:-1], axis=1))
+    return _largest(high, low)
+
+
+def _cell_of(of: Side, size: int) -> np.ndarray:
+    """Each of `size` items' cell. Those that are not members get the last one."""
+    cells = np.full(size, len(of.labels) - 1)
+    cells[of.members] = np.repeat(np.arange(of.starts.size - 1), np.diff(of.starts))
+    return cells
+
+
+def pool_evenly(matrix: np.ndarray, cells: int = 200) -> np.ndarray:
+    """At most `cells` rows and columns, each cell the value of largest magnitude that it covers."""
+    rows, columns = (side(np.arange(n), [""] * n, "", cells) for n in matrix.shape)
+    return pool(matrix, rows.members, _cell_of(rows, len(matrix)), len(rows.labels), columns)
+
+
+def trait_side(study: Study, cells: int, traits: np.ndarray | None = None) -> Side:
+    """All traits, or the chosen ones, in the clustered order."""
+    order = np.asarray(study.trait_order)
+    members = order if traits is None else order[np.isin(order, traits)]
+    return side(members, study.traits, "trait", cells)
+
+
+def marker_side(study: Study, selected: np.ndarray, cells: int) -> Side:
+    """Every marker if there are few. Otherwise the `selected` ones, and one row for the rest."""
+    table, total = study.markers, study.data.n_markers
+    names, chroms, places = (table[column].array for column in ("marker", "chrom", "pos"))
+
+    def describe(j: int) -> str:
+        if not chroms[j] or np.isnan(places[j]):
+            return names[j]
+        return f"{names[j]} (chromosome {chroms[j]} at {places[j]:,.10g})"
+
+    members = np.arange(total) if total <= ALL_MARKERS_UP_TO else selected
+    rows = side(members, names, "marker", cells - 1, describe)
+    if members.size < total:
+        rows.labels.append("all others")
+        rows.details.append(f"largest of the other {counted(total - members.size, 'marker')}")
+    return rows
+
+
+def coefficient_picture(fit: Fit, rows: Side, columns: Side) -> Picture:
+    cells = _cell_of(rows, fit.n_markers)[fit.markers]
+    order = np.argsort(cells, kind="stable")
+    return Picture(pool(fit.effects, order, cells[order], len(rows.labels), columns), rows, columns)
+
+
+def correlation_picture(study: Study, traits: Side) -> Picture:
+    cells = _cell_of(traits, len(study.traits))[traits.members]
+    values = pool(study.correlations, traits.members, cells, len(traits.labels), traits)
+    return Picture(values, traits, traits)
+
+
+def edge_image(graph: Graph, traits: Side) -> np.ndarray:
+    """The strongest edge in each cell of the correlation matrix, in hundredths; 0 for none."""
+    n = len(traits.labels)
+    cells = _cell_of(traits, graph.n_nodes)
+    high, low = np.zeros((2, n * n))
+    for start in range(0, graph.n_edges, BLOCK_ENTRIES):
+        part = slice(start, start + BLOCK_ENTRIES)
+        flat = cells[graph.edges[part]] @ (n, 1)
+        np.maximum.at(high, flat, graph.r[part])
+        np.minimum.at(low, flat, graph.r[part])
+    high, low = high.reshape(n, n), low.reshape(n, n)
+    r = _largest(np.maximum(high, high.T), np.minimum(low, low.T))
+    return (np.sign(r) * np.clip(np.abs(r) * 100, 1, 100).round()).astype(np.int8)
+
+
+def colour_limit(values: np.ndarray) -> float:
+    """A round number at or above the largest magnitude, so that the scale seldom moves."""
+    largest = float(np.abs(values).max(initial=0.0))
+    if not largest:
+        return 1.0
+    decade = 10.0 ** np.floor(np.log10(largest))
+    return float(decade * next(s for s in (1, 1.5, 2, 3, 4, 6, 8, 10) if s * decade >= largest))

@@ -1,0 +1,54 @@
+"""Cross-validate, pick the penalties, and refit at them."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Any
+
+from gflasso.cancel import Cancel
+from gflasso.parallel.workers import Workers
+from gflasso.selection.crossval import cross_validate
+from gflasso.selection.grid import model_problem
+from gflasso.selection.path import finished_fit
+from gflasso.selection.samples import Fold, Splittable
+from gflasso.selection.surface import Choice, CrossValidation, check_rule
+from gflasso.solvers import Fit
+
+
+@dataclass(frozen=True, eq=False)
+class Tuned:
+    """A model's error surface, the cell that was picked, and the refit on all samples."""
+
+    surface: CrossValidation
+    choice: Choice
+    fit: Fit
+
+
+def tune_model(
+    source: Splittable,
+    model: str,
+    folds: int | Sequence[Fold] = 5,
+    rho: float = 0.5,
+    tau: str = "abs",
+    cancel: Cancel | None = None,
+    *,
+    rule: str = "min",
+    workers: Workers | None = None,
+    **options: Any,
+) -> Tuned:
+    """Tune one of `MODELS` by the `rule`. `options` are those of `cross_validate`."""
+    check_rule(rule, len(folds) if isinstance(folds, Sequence) else folds)
+    options, workers = {"rhos": [rho], **options}, workers or Workers()
+    surface = cross_validate(
+        source, folds, model=model, tau=tau, workers=workers, cancel=cancel, **options
+    )
+    at = surface.best(rule)
+    limits = {name: options[name] for name in ("tol", "max_iter") if name in options}
+    fit = workers.run_here(lambda turn: refit(source, surface, at, turn, **limits), cancel)
+    return Tuned(surface, at, fit)
+
+
+def refit(source: Any, surface: CrossValidation, at: Choice, cancel: Cancel, **options: Any) -> Fit:
+    """Fit `source` at one cell of the surface."""
+    graph = source.graph(at.rho, surface.tau) if at.gamma else None
+    problem = model_problem(source, surface.model, at.lam, at.gamma, graph)
+    return finished_fit(problem, cancel, **options)

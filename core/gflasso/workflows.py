@@ -1,0 +1,210 @@
+"""What the command line and the dashboard do with a study. Each returns an `Analysis`.
+
+All take `workers` (threads or a cluster), `progress(fraction, message)` and a `cancel`.
+"""
+
+import math
+from collections.abc import Callable
+from dataclasses import replace
+from typing import Any
+
+from gflasso.analysis import Analysis
+from gflasso.cancel import Cancel, Progress
+from gflasso.model.settings import Settings
+from gflasso.parallel.workers import Workers
+from gflasso.selection import family_groups, k_folds, stability_selection, validation_split
+from gflasso.selection.floor import default_permutations, study_noise_floor
+from gflasso.selection.tuning import tune_model
+from gflasso.solvers import Fit, solve, solve_exact
+from gflasso.study import Study
+from gflasso.tables import SampleTable
+
+__all__ = ["fit", "stability", "tune"]
+
+FIRST_ORDER = ("proxgrad", "subgradient")
+
+
+def _silent(*_values: Any) -> None:
+    pass
+
+
+def _start(study: Study, settings: Settings, at_floor: bool, seed: int, **running: Any) -> Analysis:
+    """The settings to fit, with a record of where lam came from."""
+    if not at_floor:
+        return Analysis(study, settings, record={"lam_from": "user"})
+    n = default_permutations(study.data)
+    graph = settings.gamma, settings.rho, settings.tau
+    lam = study_noise_floor(study, *graph, seed, n_permutations=n, **running)
+    record = {"lam_from": "noise floor", "seed": seed, "n_permutations": n}
+    return Analysis(study, replace(settings, lam=lam), record=record)
+
+
+def _groups(study: Study, groups: bool | SampleTable) -> tuple[Any, Any]:
+    """Each sample's group, or None, and what summary.json says about their source."""
+    if isinstance(groups, SampleTable):
+        source = {"name": groups.source.name, "sha256": dict(groups.source.checksums)}
+        return family_groups(study, groups), source
+    return (family_groups(study), "family IDs") if groups else (None, None)
+
+
+def _warnings(result: Any, answer: Fit, name: str) -> list[str]:
+    unconverged = [] if answer.converged else [f"{name} DID NOT CONVERGE: {answer.describe()}."]
+    return [*result.warnings(), *unconverged]
+
+
+def fit(
+    study: Study,
+    settings: Settings,
+    *,
+    at_floor: bool = False,
+    seed: int = 0,
+    workers: Workers | None = None,
+    progress: Progress = _silent,
+    cancel: Cancel | None = None,
+    **options: Any,
+) -> Analysis:
+    """Fit once, with the solver that `settings` names.
+
+    Parameters
+    ----------
+    at_floor, seed : replace lam by the noise floor, from permutations with this seed
+    **options : for the solver, such as `start`, `max_iter` and `max_seconds`
+
+    Returns
+    -------
+    Analysis
+        A first-order solver is measured from the certified optimum, which `record` holds.
+
+    Examples
+    --------
+    >>> from gflasso.datasets import load_example
+    >>> from gflasso.study import prepare
+    >>> fit(prepare(load_example("paper")), Settings(lam=10)).fit.status
+    'optimal'
+    """
+    analysis = _start(
+        study, settings, at_floor, seed, workers=workers, progress=progress, cancel=cancel
+    )
+    problem, record = study.problem(analysis.settings), dict(analysis.record)
+
+    def run(turn: Cancel) -> Fit:
+        def show(so_far: Fit) -> None:
+            turn.check()
+            progress(None, f"Solving: objective {so_far.objective:.7g}, {so_far.describe()}")
+
+        running: dict[str, Any] = {"progress": show, "cancel": turn}
+        if settings.solver in FIRST_ORDER:
+            seconds = options.get("max_seconds", math.inf)
+            exact = solve_exact(problem, tol=settings.tol / 100, max_seconds=seconds, **running)
+            optimum = exact.objective if exact.status == "optimal" else None
+            running["optimum"] = record["optimum"] = optimum
+        return solve(problem, settings.solver, settings.mu, tol=settings.tol, **running, **options)
+
+    return replace(analysis, fit=(workers or Workers()).run_here(run, cancel), record=record)
+
+
+def tune(
+    study: Study,
+    settings: Settings,
+    folds: int | float = 5,
+    *,
+    rule: str = "min",
+    groups: bool | SampleTable = False,
+    seed: int = 0,
+    workers: Workers | None = None,
+    progress: Progress = _silent,
+    on_partial: Callable[[Analysis], None] = _silent,
+    cancel: Cancel | None = None,
+    **grid: Any,
+) -> Analysis:
+    """Cross-validate, pick lam, gamma and rho, and refit at them.
+
+    Parameters
+    ----------
+    settings : give tau, tol, and the rho to use unless `rhos` are given
+    folds : a number of folds, or the share of the samples in a single validation split
+    rule : "min" (the lowest error) or "1se" (the largest lam within its standard error)
+    groups : True keeps PLINK's families together; a table gives each sample's group
+    on_partial : gets the analysis so far, without a fit
+    **grid : `lams`, `gammas` and `rhos`, as in `cross_validate`
+
+    Returns
+    -------
+    Analysis
+        With the picked settings, their fit and the `cross_validation`.
+    """
+    labels, grouped_by = _groups(study, groups)
+    holdout = folds if isinstance(folds, float) else None
+    divide: Any = k_folds if holdout is None else validation_split
+
+    def show(surface: Any) -> None:
+        progress(surface.fraction, "Cross-validating")
+        on_partial(Analysis(study, settings, cross_validation=surface))
+
+    progress(None, "Cross-validating")
+    splits = divide(study.data.n_samples, folds, seed, labels)
+    tuned = tune_model(
+        study, "gflasso", splits, settings.rho, settings.tau, cancel,
+        rule=rule, workers=workers, progress=show, tol=settings.tol, **grid,
+    )  # fmt: skip
+    surface, best = tuned.surface, tuned.choice
+    cv = {
+        "rule": rule,
+        "n_folds": surface.n_folds,
+        "holdout": holdout,
+        "groups": grouped_by,
+        "error": best.error,
+        "standard_error": best.standard_error,
+        **{name: getattr(surface, name) for name in ("rhos", "lams", "gammas")},
+        "warnings": _warnings(surface, tuned.fit, "THE FINAL FIT"),
+    }
+    settings = replace(settings, lam=best.lam, gamma=best.gamma, rho=best.rho, solver="exact")
+    record = {"lam_from": "cross-validation", "seed": seed, "cv": cv}
+    return Analysis(study, settings, tuned.fit, cross_validation=surface, record=record)
+
+
+def stability(
+    study: Study,
+    settings: Settings,
+    n_halves: int = 100,
+    *,
+    at_floor: bool = False,
+    groups: bool | SampleTable = False,
+    seed: int = 0,
+    start: Fit | None = None,
+    workers: Workers | None = None,
+    progress: Progress = _silent,
+    on_partial: Callable[[Analysis], None] = _silent,
+    cancel: Cancel | None = None,
+) -> Analysis:
+    """Fit all samples, and count how often random halves of them select the same loci.
+
+    Parameters
+    ----------
+    at_floor, groups, seed : as in `fit` and `tune`
+    start : a fit to start from
+    on_partial : gets the analysis so far, with its fit
+
+    Returns
+    -------
+    Analysis
+        With the `fit` and its `stability`. `Results(analysis).loci` has the frequencies.
+    """
+    labels, grouped_by = _groups(study, groups)
+    running: dict[str, Any] = {"workers": workers, "progress": progress, "cancel": cancel}
+    analysis = _start(study, replace(settings, solver="exact"), at_floor, seed, **running)
+    answer = fit(study, analysis.settings, start=start, **running).fit
+    assert answer is not None
+
+    def show(counts: Any) -> None:
+        progress(counts.fraction, "Fitting half-samples")
+        on_partial(replace(analysis, fit=answer, stability=counts))
+
+    running["progress"] = show
+    counts = stability_selection(
+        study, analysis.settings, n_halves, groups=labels, seed=seed, **running
+    )
+    warnings = _warnings(counts, answer, "THE FIT OF ALL SAMPLES")
+    about = {"n_halves": n_halves, "groups": grouped_by, "warnings": warnings}
+    record = {**analysis.record, "seed": seed, "stability": about}
+    return replace(analysis, fit=answer, stability=counts, record=record)

@@ -1,0 +1,61 @@
+"""Colours, and the files that style the page."""
+
+from pathlib import Path
+from typing import Any
+
+import gflasso_assets
+
+ASSETS = Path(gflasso_assets.__file__).parent
+
+LIGHT = {
+    "ink": "#1d2530",
+    "muted": "#5c6776",
+    "line": "#dde2e9",
+    "card": "#ffffff",
+    "ground": "#f4f6f9",
+    "accent": "#3d5a80",
+}
+DARK = {
+    "ink": "#e6eaf0",
+    "muted": "#9ba6b5",
+    "line": "#323a46",
+    "card": "#1b212a",
+    "ground": "#12161d",
+    "accent": "#9db9e0",
+}
+
+
+def colours(dark: bool) -> dict[str, str]:
+    return DARK if dark else LIGHT
+
+
+def asset(name: str) -> str:
+    return (ASSETS / name).read_text(encoding="utf-8")
+
+
+def _material(shades: dict[str, str]) -> dict[str, Any]:
+    return {
+        "palette": {
+            "primary": {"main": shades["accent"]},
+            "text": {"primary": shades["ink"], "secondary": shades["muted"]},
+            "background": {"default": shades["ground"], "paper": shades["card"]},
+            "divider": shades["line"],
+        },
+        "shape": {"borderRadius": 6},
+        "typography": {"fontSize": 13, "button": {"textTransform": "none"}},
+    }
+
+
+MATERIAL = {"light": _material(LIGHT), "dark": _material(DARK)}
+
+PAGE_STYLE = {
+    "& .header": {
+        "background": "var(--card)",
+        "color": "var(--ink)",
+        "boxShadow": "0 1px var(--line)",
+    },
+    "& .MuiToolbar-root": {"minHeight": "48px"},
+    "& .header .title": {"color": "var(--ink)", "fontSize": "18px", "fontWeight": 500},
+    "& .header .logo": {"height": "26px !important", "marginRight": "-8px"},
+    "& .main": {"background": "var(--ground)"},
+}

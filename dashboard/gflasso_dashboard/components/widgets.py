@@ -1,0 +1,144 @@
+"""Small widgets for what changes while a slider moves.
+
+Panel's own panes lay the whole page out again whenever their text changes, and read that text as
+markup. These do neither.
+"""
+
+from typing import Any, ClassVar
+
+import panel as pn
+import param
+from panel.custom import JSComponent
+
+from gflasso_dashboard.components.theme import asset
+
+CARD_STYLE = {
+    "background": "var(--card)",
+    "border": "1px solid var(--line)",
+    "border-radius": "10px",
+    "padding": "10px 12px 6px",
+    "min-width": "0",
+    "position": "relative",
+}
+
+
+class Widget(JSComponent):
+    _stylesheets: ClassVar = [asset("widgets.css")]
+    # The browser already spaces its messages; Panel's own delay would only add to the wait.
+    _debounce = 0
+
+    def __init__(self, **params: Any) -> None:
+        defaults = {"margin": 0, "sizing_mode": "stretch_width"}
+        super().__init__(**{**defaults, **params})
+
+    def _update_properties(self, *events: Any, doc: Any) -> dict[str, Any]:
+        # Panel 1.9 looks the page's design up on disk at each change, and these do not use it.
+        return self._process_param_change({event.name: event.new for event in events})
+
+
+class Text(Widget):
+    """Plain text, safe for names from users' files."""
+
+    value = param.String(default="", doc="The words.")
+    kind: Any = param.Selector(
+        default="body",
+        objects=["body", "note", "error", "overlay", "section", "title", "caption", "status"],
+        doc="The style. The last three keep to one line.",
+    )
+    hint = param.String(default="", doc="Shown when the pointer rests on the text.")
+
+    _esm = asset("scripts/text.js")
+    _stylesheets: ClassVar = [asset("text.css")]
+
+    def __init__(self, value: str = "", **params: Any) -> None:
+        super().__init__(value=value, **params)
+
+
+class Slider(Widget):
+    """A linear or logarithmic slider with typed entry, a line of help and an optional mark."""
+
+    value = param.Number(
+        default=0.0, doc="Follows the pointer. Typing may leave the track's range."
+    )
+    start = param.Number(default=0.0, doc="The low end of the track.")
+    end = param.Number(default=1.0, doc="The high end of the track.")
+    limit = param.Number(default=1e12, doc="The largest value that may be typed.")
+    log = param.Boolean(default=False, doc="Whether the track is logarithmic.")
+    zero = param.Boolean(default=False, doc="Whether a logarithmic track begins with a true zero.")
+    label = param.String(default="", doc="What the slider does, in words.")
+    symbol = param.String(default="", doc="The parameter's name; also the control's name.")
+    help = param.String(default="", doc="The line under the track.")
+    mark = param.Number(default=None, doc="A value to point out. Needs the CSS class `marked`.")
+    mark_label = param.String(default="", doc="The words at the mark.")
+    mark_help = param.String(default="", doc="Shown when the pointer rests on the mark.")
+    disabled = param.Boolean(default=False, doc="Whether the slider is locked.")
+
+    _esm = asset("scripts/slider.js")
+
+
+class ColourKey(Widget):
+    label = param.String(default="", doc="What the colours stand for.")
+    limit = param.Number(default=1.0, doc="The scale runs from minus this to this.")
+    colours = param.List(default=[], item_type=str, doc="Evenly spaced colours of the scale.")
+
+    _esm = asset("scripts/key.js")
+
+
+class TabStrip(Widget):
+    value = param.String(default="", doc="The title of the open tab.")
+    options = param.List(default=[], item_type=str, doc="The titles of the tabs.")
+    shown = param.String(default="", doc="The tab on view. Until it is `value`, the strip is busy.")
+
+    _esm = asset("scripts/tabs.js")
+
+
+class ActivityBar(Widget):
+    """Progress, the Stop button, and the notice of a lost connection."""
+
+    value = param.String(default="", doc="What is being worked on; empty when nothing is.")
+    fraction = param.Number(default=None, doc="How far the work is, if that is known.")
+    stopped = param.Event(doc="Stop was pressed.")
+
+    _esm = asset("scripts/activity.js")
+    _rename: ClassVar = {"stopped": None}
+
+    def _handle_stop(self, _event: Any) -> None:
+        self.stopped = True
+
+
+class MessageLine(Widget):
+    value = param.String(default="", doc="Plain text; empty hides the line.")
+
+    _esm = asset("scripts/message.js")
+
+
+class BokehPatches(Widget):
+    """Shows nothing, and applies our patches to BokehJS. It goes first on the page."""
+
+    _esm = asset("scripts/patches.js")
+    _stylesheets: ClassVar = []
+
+    def __init__(self) -> None:
+        super().__init__(sizing_mode="fixed", width=0, height=0)
+
+
+def bind(widget: Any, owner: param.Parameterized, name: str) -> None:
+    """Keep `widget.value` and a parameter of `owner` equal, whichever changes."""
+
+    def to_owner(event: Any) -> None:
+        with pn.io.hold():  # everything that follows from it goes out as one message
+            setattr(owner, name, event.new)
+
+    widget.value = getattr(owner, name)
+    widget.param.watch(to_owner, "value")
+    owner.param.watch(lambda event: setattr(widget, "value", event.new), name)
+
+
+def card(title: str, *content: Any, corner: Any = None, **params: Any) -> pn.Column:
+    """A titled panel that fills the room it is given. `corner` goes opposite the title."""
+    params = {"sizing_mode": "stretch_both", "margin": 0, **params}
+    styles = {**CARD_STYLE, **params.pop("styles", {})}
+    heading: Any = Text(title, kind="title")
+    if corner is not None:
+        heading = pn.Row(heading, corner, sizing_mode="stretch_width")
+    return pn.Column(heading, *content, styles=styles, **params)

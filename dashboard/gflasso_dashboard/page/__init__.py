@@ -1,0 +1,1 @@
+"""What surrounds the tabs: the sidebar and the export dialog."""

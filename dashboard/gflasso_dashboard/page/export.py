@@ -1,0 +1,153 @@
+"""The Export button and its dialog. Files go over the visitor's own websocket, never a URL."""
+
+import shutil
+import tempfile
+from pathlib import Path
+from typing import IO, Any, ClassVar
+
+import param
+
+from gflasso.analysis import save_analysis
+from gflasso.analysis.results import Results, has_map
+from gflasso.export.products import PRODUCTS
+from gflasso.export.reproduce import SAVED, command_line, python_lines
+from gflasso.plotting.pictures import TITLES
+from gflasso_dashboard.components.data_widgets import DropZone, _script
+from gflasso_dashboard.components.theme import asset
+from gflasso_dashboard.session.jobs import Job
+from gflasso_dashboard.session.saving import snapshot, taking_turns, unanswered
+from gflasso_dashboard.session.state import SETTINGS, Session
+from gflasso_dashboard.session.uploads import PIECE_BYTES
+from gflasso_dashboard.session.workspace import workspace
+
+JOB = "export"
+# The dialog's columns. Each row has its words, and a button for each file.
+SECTIONS = {
+    "Tables": [
+        ("Loci", {"CSV": "loci.csv"}),
+        ("Effects by locus and trait", {"CSV": "locus_effects.csv"}),
+        ("Coefficients", {"CSV": "coefficients.csv"}),
+        ("Edges", {"GraphML": "trait_graph.graphml", "CSV": "edges.csv"}),
+        ("All tables", {"Excel": "tables.xlsx"}),
+    ],
+    "Figures": [(title, {"SVG": f"{n}.svg", "PNG": f"{n}.png"}) for n, title in TITLES.items()],
+}
+WITHOUT_FIT = {"edges", "trait_graph", "correlations", Path(SAVED).stem}
+
+
+class ExportDialog(DropZone):
+    """Runs the job "export". It takes a file to open as the drop zone does."""
+
+    sections = param.Dict(default=SECTIONS, doc="The rows of downloads, under their headings.")
+    state = param.Dict(default={}, doc="What the dialog shows. Kept fresh only while it is open.")
+
+    _esm = _script("export")
+    _stylesheets: ClassVar = [asset("widgets.css"), asset("data.css"), asset("export.css")]
+
+    def __init__(self, session: Session, **params: Any) -> None:
+        super().__init__(workspace(session), **params)
+        self._session: Any = session
+        self._shown, self._problem = False, ""
+        self._file: Any = None  # the one being sent; it has no name on disk
+        session.param.watch(self._refresh, ["study", "fit", *SETTINGS], precedence=2)
+        session.jobs.param.watch(self._refresh, "active")
+        session.on_close(self._close)
+
+    def _close(self) -> None:
+        self._drop_file()
+        self._session = None
+
+    def _drop_file(self) -> None:
+        if self._file is not None:
+            self._file.close()
+        self._file = None
+
+    def _reasons(self) -> dict[str, str]:
+        """Why each file cannot be had now; empty if it can."""
+        study, why = self._session.study, unanswered(self._session)
+        if study is None:
+            return dict.fromkeys([*PRODUCTS, SAVED], "No data are loaded yet.")
+        reasons = {
+            name: "" if Path(name).stem in WITHOUT_FIT else why for name in (*PRODUCTS, SAVED)
+        }
+        if not has_map(study):
+            reasons |= dict.fromkeys(("genome.svg", "genome.png"), "This needs a marker map.")
+        return reasons
+
+    def _refresh(self, *_events: Any) -> None:
+        session = self._session
+        if not self._shown:
+            return
+        reasons, analysis = self._reasons(), session.study and snapshot(session)
+        doing = session.jobs.active.get(JOB)
+        about = reasons["report.html"] or (
+            f"At rho {session.rho:.4g}, lam {session.lam:.4g}, gamma {session.gamma:.4g}: "
+            f"objective {session.fit.objective:.3f}, {session.fit.describe()}."
+        )
+        self.state = {
+            "about": about,
+            "reasons": reasons,
+            "busy": doing.label if doing else "",
+            "problem": self._problem,
+            "Command line": command_line(analysis) if analysis else "",
+            "Python": python_lines(analysis) if analysis else "",
+        }
+
+    def _on_shown(self, shown: bool) -> None:
+        self._shown, self._problem = bool(shown), ""
+        self._refresh()
+
+    def _on_stop(self, _nothing: Any) -> None:
+        self._session.jobs.discard(JOB)
+
+    def _fail(self, message: str) -> None:
+        self._problem = message
+        self._refresh()
+        if not self._shown:
+            self._session.report(message)
+
+    def _on_get(self, name: str) -> None:
+        # The page may be a moment behind, so its buttons are not what decides.
+        if why := self._reasons().get(name, "There is no such file."):
+            self._fail(why)
+            return
+        analysis, self._problem = snapshot(self._session), ""
+
+        def work(job: Job) -> Any:
+            with (
+                taking_turns(job) as cancel,
+                tempfile.TemporaryDirectory(prefix="gflasso-export-") as folder,
+            ):
+                path = Path(folder, name)
+                if name == SAVED:
+                    save_analysis(path, analysis, cancel)
+                else:
+                    PRODUCTS[name](Results(analysis, cancel), path)
+                return _unnamed_copy(path)
+
+        def offer(file: Any) -> None:
+            self._drop_file()
+            self._file = file
+            self._send_msg({"download": name})
+
+        self._session.jobs.run(
+            JOB, work, label=f"Making {name}", on_result=offer, on_error=self._fail
+        )
+
+    def _on_more(self, _nothing: Any) -> None:
+        if self._file is None:
+            return
+        if piece := self._file.read(PIECE_BYTES):
+            self._send_msg({"piece": piece})
+        else:
+            self._drop_file()
+            self._send_msg({"whole": True})
+
+
+def _unnamed_copy(path: Path) -> IO[bytes]:
+    """A file that vanishes once it is closed or forgotten, even if the server is killed."""
+    copy = tempfile.TemporaryFile()  # noqa: SIM115
+    with path.open("rb") as file:
+        shutil.copyfileobj(file, copy)
+    copy.seek(0)
+    return copy

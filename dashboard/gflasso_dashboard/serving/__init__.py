@@ -1,0 +1,1 @@
+"""The server, its login and configuration, and the budget that visitors share."""

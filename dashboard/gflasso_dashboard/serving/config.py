@@ -1,0 +1,168 @@
+"""The choices that hold for a whole server, from `gflasso serve` or from the environment."""
+
+import os
+import re
+import threading
+from collections.abc import Callable, Mapping
+from contextlib import suppress
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+import psutil
+
+from gflasso.cancel import Cancel
+from gflasso.errors import InputError
+from gflasso.parallel.workers import n_cores
+
+if TYPE_CHECKING:
+    from gflasso.study import Study
+
+Report = Callable[[float, str], None]
+StudyJob = Callable[[Report | None, Cancel | None], "Study"]
+
+_UNITS = {"k": 10**3, "m": 10**6, "g": 10**9, "t": 10**12}
+_FILE_VARIABLES = {
+    "genotypes": "GFLASSO_GENOTYPES",
+    "traits": "GFLASSO_TRAITS",
+    "marker_map": "GFLASSO_MAP",
+    "covariates": "GFLASSO_COVARIATES",
+    "edges": "GFLASSO_GRAPH",
+}
+
+
+def parse_size(text: str) -> int:
+    """Bytes from a size such as "500MB" or "8G"."""
+    match = re.fullmatch(r"(\d+(?:\.\d+)?) *([kmgt])b?", text.strip().lower())
+    size = int(float(match[1]) * _UNITS[match[2]]) if match else 0
+    if not size:
+        raise InputError(f"{text!r} is not a size. Write it like 500MB or 8GB.")
+    return size
+
+
+def format_size(size: float) -> str:
+    """A number of bytes as people write it, such as "1.5 GB"."""
+    unit = next((unit for unit in "tgm" if size >= _UNITS[unit]), "k")
+    value = size / _UNITS[unit]
+    return f"{value:.{0 if value >= 10 else 1}f} {unit.upper()}B"
+
+
+def _half_the_memory() -> int:
+    total = psutil.virtual_memory().total
+    # A container may be allowed far less than its host has.
+    with suppress(OSError, ValueError):
+        total = min(total, int(Path("/sys/fs/cgroup/memory.max").read_text()))
+    return total // 2
+
+
+@dataclass(frozen=True, kw_only=True)
+class Config:
+    """What all visitors have in common. Sizes are in bytes.
+
+    `study_job(progress, cancel)` returns the one Study of the files that the server was given.
+    `cores` and `memory` bound the solvers of all visitors together.
+    """
+
+    study_job: StudyJob | None = None
+    data_dir: Path | None = None
+    scheduler: str | None = None
+    cores: int = field(default_factory=n_cores)
+    memory: int = field(default_factory=_half_the_memory)
+    upload_limit: int = 500 * _UNITS["m"]
+
+    def __post_init__(self) -> None:
+        if self.cores < 1:
+            raise InputError(f"The number of cores must be 1 or more, not {self.cores}.")
+        if self.data_dir is not None:
+            if not self.data_dir.is_dir():
+                raise InputError(f"The data folder {self.data_dir} is not a folder.")
+            object.__setattr__(self, "data_dir", self.data_dir.resolve())
+
+
+def shared(job: StudyJob) -> StudyJob:
+    """Run `job` for its first caller, and hand every later one the same Study.
+
+    A failure or a cancellation is not remembered: the next caller tries again.
+    """
+    lock = threading.Lock()
+    done: list[Study] = []
+
+    def once(progress: Report | None = None, cancel: Cancel | None = None) -> "Study":
+        while not lock.acquire(timeout=0.05):
+            if cancel is not None:
+                cancel.check()
+        try:
+            if not done:
+                done.append(job(progress, cancel))
+            return done[0]
+        finally:
+            lock.release()
+
+    return once
+
+
+def _study_job(environ: Mapping[str, str]) -> StudyJob | None:
+    files: dict[str, Any] = {
+        role: Path(environ[name]) for role, name in _FILE_VARIABLES.items() if environ.get(name)
+    }
+    if not files:
+        return None
+    if "genotypes" not in files:
+        raise InputError(f"{_FILE_VARIABLES[next(iter(files))]} needs GFLASSO_GENOTYPES too.")
+
+    def load(progress: Report | None, cancel: Cancel | None) -> "Study":
+        from gflasso.io import read_dataset
+        from gflasso.study import Preparation, prepare
+
+        dataset = read_dataset(**files, progress=progress, cancel=cancel)
+        return prepare(dataset, Preparation(), progress=progress, cancel=cancel)
+
+    return shared(load)
+
+
+def _count(text: str) -> int:
+    if not text.strip().isdecimal():
+        raise InputError(f"{text!r} is not a whole number.")
+    return int(text)
+
+
+def from_environment(environ: Mapping[str, str] = os.environ, **choices: Any) -> Config:
+    """The defaults, overridden by GFLASSO_* variables, overridden by `choices` other than None."""
+    choices = {key: value for key, value in choices.items() if value is not None}
+    parsers: dict[str, Callable[[str], Any]] = {
+        "data_dir": Path,
+        "scheduler": str,
+        "cores": _count,
+        "memory": parse_size,
+        "upload_limit": parse_size,
+    }
+    for key, parse in parsers.items():
+        name = f"GFLASSO_{key.upper()}"
+        if key not in choices and environ.get(name):
+            try:
+                choices[key] = parse(environ[name])
+            except InputError as error:
+                raise InputError(f"{name}: {error}") from None
+    if "study_job" not in choices:
+        choices["study_job"] = _study_job(environ)
+    return Config(**choices)
+
+
+_lock = threading.Lock()
+_current: Config | None = None
+
+
+def current() -> Config:
+    """This server's configuration."""
+    global _current
+    with _lock:
+        if _current is None:
+            _current = from_environment()
+        return _current
+
+
+def configure(config: Config | None) -> None:
+    """Replace the configuration. With None, the environment is read again when next needed."""
+    global _current
+    with _lock:
+        _current = config

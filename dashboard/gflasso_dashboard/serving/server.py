@@ -1,0 +1,227 @@
+"""The web server behind `gflasso serve`: Panel's, with defaults that suit sensitive data."""
+
+import asyncio
+import gc
+import ipaddress
+import logging
+import secrets
+import signal
+import sys
+import threading
+import webbrowser
+from collections.abc import Callable
+from contextlib import suppress
+from dataclasses import dataclass
+from typing import Any
+from urllib.parse import urlsplit
+
+import panel as pn
+from bokeh.server.auth_provider import AuthProvider, NullAuth
+from bokeh.server.session import ServerSession
+from bokeh.server.urls import per_app_patterns
+from bokeh.server.util import create_hosts_allowlist
+from panel.io.server import Server, WSHandler, get_server
+from tornado.httputil import HTTPHeaders
+from tornado.ioloop import IOLoop
+from tornado.netutil import bind_sockets
+from tornado.web import OutputTransform
+from tornado.websocket import WebSocketClosedError
+
+from gflasso.errors import InputError
+from gflasso.parallel.blas import limit_blas
+
+log = logging.getLogger(__name__)
+
+_HEADERS = {
+    # Bokeh and Panel build scripts and styles in the page, but need nothing from another host.
+    "Content-Security-Policy": "default-src 'self' data: blob: 'unsafe-inline' 'unsafe-eval'",
+    # The address holds the visitor's settings.
+    "Referrer-Policy": "same-origin",
+}
+
+
+def is_loopback(host: str) -> bool:
+    """Whether only this machine can be meant. No name is looked up: its answer could change."""
+    try:
+        return ipaddress.ip_address(host).is_loopback
+    except ValueError:
+        return host.lower() == "localhost"
+
+
+@dataclass(frozen=True)
+class Site:
+    """Where the server listens, and who may come in. `origins` are other hosts' pages."""
+
+    address: str
+    port: int
+    login: AuthProvider | None = None
+    open_access: bool = False
+    origins: tuple[str, ...] = ()
+
+    @property
+    def may_be_public(self) -> bool:
+        return self.open_access or self.login is not None
+
+    def check(self) -> None:
+        """Refuse an address that is unsafe or cannot be had."""
+        if not (self.may_be_public or is_loopback(self.address)):
+            raise InputError(
+                f"Other machines could reach the address {self.address!r}, and there is no login. "
+                "Add --users FILE or an OAuth provider, or --open-access to let anyone in."
+            )
+        for origin in self.origins:
+            try:
+                create_hosts_allowlist([origin], self.port)
+            except ValueError:
+                raise InputError(
+                    f"--allow-websocket-origin takes HOST or HOST:PORT, not {origin!r}."
+                ) from None
+        try:
+            for listener in bind_sockets(self.port, self.address):
+                listener.close()
+        except (OSError, UnicodeError) as error:
+            reason = getattr(error, "strerror", None) or "Not an address"
+            raise InputError(
+                f"Cannot listen on {self.address}, port {self.port}: {reason}. "
+                "Choose another --port or --address."
+            ) from None
+
+
+async def _close_visit(session: ServerSession) -> None:
+    """Stop a visit's work, remove its uploads, and have its session discarded."""
+
+    def run_hooks(document: Any) -> None:
+        # Bokeh would run these after emptying the models, when clearing a plot raises.
+        hooks, document.session_destroyed_callbacks = document.session_destroyed_callbacks, set()
+        for hook in hooks:
+            try:
+                hook(document.session_context)
+            except Exception:
+                log.exception("A visit did not close cleanly.")
+
+    if not session.destroyed:
+        await session.with_document_locked(run_hooks, session.document)  # type: ignore[misc]
+        session.request_expiration()
+
+
+class _Socket(WSHandler):
+    def check_origin(self, origin: str) -> bool:
+        """Accept the server's own pages under whatever name they were reached, and listed hosts.
+
+        A private server without a login answers only to loopback names, since any web site can
+        point a name of its own at 127.0.0.1.
+        """
+        page = urlsplit(origin.lower())
+        own = page.netloc == self.request.host.lower()
+        if own and (self.settings["any_name"] or is_loopback(page.hostname or "")):
+            return True
+        return super().check_origin(origin)
+
+    def open(self, *args: Any, **kwargs: Any) -> Any:
+        # A message is several small frames, and TCP would hold the later ones back for 40 ms.
+        self.set_nodelay(True)
+        return super().open(*args, **kwargs)
+
+    def on_close(self) -> None:
+        session = self.connection.session if self.connection is not None else None
+        super().on_close()
+        if session is None or session.connection_count:
+            return
+        # Shortening every session's lifetime instead would drop pages that are slow to load.
+        tab_closed = self.close_code == 1001
+        if tab_closed or not session.document.config.reconnect_session:
+            IOLoop.current().add_callback(_close_visit, session)
+
+
+class _AddHeaders(OutputTransform):
+    def transform_first_chunk(
+        self, status_code: int, headers: HTTPHeaders, chunk: bytes, finishing: bool
+    ) -> tuple[int, HTTPHeaders, bytes]:
+        headers.update(_HEADERS)
+        return status_code, headers, chunk
+
+
+def _worth_logging(record: logging.LogRecord) -> bool:
+    """A tab that closes while its plots are being sent is no fault."""
+    return not (record.exc_info and isinstance(record.exc_info[1], WebSocketClosedError))
+
+
+def _page() -> Any:
+    from gflasso_dashboard.app import create_app
+
+    # As under `panel serve`. Bokeh's own default is to reconnect, even to a closed session.
+    if pn.state.curdoc is not None:
+        pn.state.curdoc.config.reconnect_session = pn.config.reconnect is True
+    return create_app()
+
+
+def _listen(site: Site) -> Server:
+    site.check()
+    # Bokeh has no other way to replace a handler; Panel installs its own like this too.
+    per_app_patterns[:] = [
+        (route, _Socket if route == "/ws" else handler) for route, handler, *_ in per_app_patterns
+    ]
+    return get_server(
+        _page,
+        address=site.address,
+        port=site.port,
+        title="gflasso",
+        websocket_origin=[origin.lower() for origin in site.origins],
+        auth_provider=site.login or NullAuth(),
+        any_name=site.may_be_public,
+        # Otherwise two visitors who name the same session in the address would share it.
+        sign_sessions=True,
+        secret_key=secrets.token_urlsafe(32).encode(),
+        use_xheaders=True,
+        use_index=False,
+        transforms=[_AddHeaders],
+        check_unused_sessions_milliseconds=250,
+        unused_session_lifetime_milliseconds=60_000,
+        # Uploads use the websocket; the only request with a body is the login form.
+        http_server_kwargs={"max_body_size": 1 << 16},
+    )
+
+
+def _page_url(server: Server) -> str:
+    host = server.address or "localhost"
+    with suppress(ValueError):
+        address = ipaddress.ip_address(host)
+        host = "localhost" if address.is_unspecified else f"[{host}]" if ":" in host else host
+    return f"http://{host}:{server.port}/"
+
+
+def _warm_up() -> None:
+    """Load the page's code while the browser starts, and compile the kernels in the background."""
+    # Imports stay on this thread: Panel would apply their settings to some visitor's page only.
+    import gflasso_dashboard.app  # noqa: F401
+    from gflasso.solvers import warm_up
+
+    limit_blas()
+    # Full collections pause every visitor, and need not walk the libraries' own objects.
+    gc.freeze()
+    gc.set_threshold(20_000)
+    # A solver takes the GIL back hundreds of times a fit, and a busy page makes it wait this long.
+    sys.setswitchinterval(0.0005)
+    threading.Thread(target=warm_up, name="gflasso-warm-up", daemon=True).start()
+
+
+def run(site: Site, on_ready: Callable[[str], None], open_browser: bool = False) -> None:
+    """Serve until Ctrl+C or SIGTERM. `on_ready` is given the page's URL."""
+    server = _listen(site)
+    loop = server.io_loop
+    logging.getLogger("asyncio").addFilter(_worth_logging)
+    for number in (signal.SIGINT, signal.SIGTERM):
+        signal.signal(number, lambda *_: loop.asyncio_loop.call_soon_threadsafe(loop.stop))  # type: ignore[attr-defined]
+    on_ready(_page_url(server))
+    if open_browser:
+        # A text browser would not return until it is closed.
+        threading.Thread(target=webbrowser.open, args=(_page_url(server),), daemon=True).start()
+    _warm_up()
+    server.start()
+    try:
+        loop.start()
+    finally:
+        # A browser that has stopped reading must not hold the server up.
+        with suppress(TimeoutError):
+            loop.run_sync(lambda: asyncio.gather(*map(_close_visit, server.get_sessions())), 10)
+        server.stop()

@@ -1,0 +1,216 @@
+"""The page's address: it names the example, the settings and the tab, so a link gives the view."""
+
+import hashlib
+import json
+from collections.abc import Mapping
+from dataclasses import asdict, dataclass, field, replace
+from typing import Any
+
+import panel as pn
+import param
+
+from gflasso.analysis.saved.choices import preparation_entry, read_preparation
+from gflasso.analysis.saved.container import Damaged, Record
+from gflasso.cancel import Cancel
+from gflasso.datasets import EXAMPLES
+from gflasso.errors import InputError
+from gflasso.model.settings import Settings
+from gflasso.study import Preparation, Study, dataset_sources
+from gflasso.words import shorten
+from gflasso_dashboard.components.theme import asset
+from gflasso_dashboard.components.widgets import Widget
+from gflasso_dashboard.serving import config
+from gflasso_dashboard.session import sources
+from gflasso_dashboard.session.state import SETTINGS, Session
+from gflasso_dashboard.session.workspace import workspace
+
+MAX_PENALTY = 1e12  # as for typed values
+MAX_PREPARE_CHARS = 1_500  # proxies refuse long addresses
+NOT_KEPT = (
+    "This address is for data that the server does not keep. Give the same files or their saved "
+    "analysis again; the files will get the settings that they had."
+)
+
+
+@dataclass
+class Link:
+    """The valid parts of a query. `data` is the `fingerprint` of data that are no example."""
+
+    example: str | None = None
+    data: str | None = None
+    tab: str | None = None
+    settings: dict[str, Any] = field(default_factory=dict)
+    preparation: Preparation | None = None
+    ignored: list[str] = field(default_factory=list)
+
+
+def read_link(query: Mapping[str, str], tabs: list[str]) -> Link:
+    """Each value stands alone, so an invalid one blocks no other. Unknown keys are not ours."""
+    link = Link(tab="Learn" if "lesson" in query else None)
+    for key, text in query.items():
+        try:
+            if key == "example":
+                link.example = {name: name for name in EXAMPLES}[text.lower()]
+            elif key == "tab":
+                link.tab = {title.lower(): title for title in tabs}[text.lower()]
+            elif key == "data":
+                link.data = text
+            elif key == "prepare":
+                entry = json.loads(json.dumps(preparation_entry(Preparation()))) | json.loads(text)
+                link.preparation = read_preparation(Record(entry, key))
+            elif key in SETTINGS:
+                link.settings[key] = _setting(key, text)
+        except (KeyError, TypeError, ValueError, RecursionError, Damaged):
+            link.ignored.append(f"{key}={shorten(text, 30)}")
+    return link
+
+
+def _setting(name: str, text: str) -> Any:
+    value: Any = text if name == "tau" else float(text)
+    replace(Settings(lam=1.0), **{name: value})
+    if name != "tau" and value > MAX_PENALTY:
+        raise ValueError(text)
+    return value
+
+
+def fingerprint(study: Study) -> str:
+    """Tells one data set from another, and gives away nothing of it, not even a name."""
+    read = [
+        (role, [digest for _, digest in source.checksums] or source.name)
+        for role, source in dataset_sources(study.dataset).items()
+    ]
+    return hashlib.sha256(json.dumps(read).encode()).hexdigest()[:8]
+
+
+def query_of(session: Session, prepared: str | None) -> dict[str, str | None]:
+    """Our keys of the query; None takes a key out."""
+    return {
+        "example": session.example,
+        "data": None if session.example else fingerprint(session.study),
+        # rho is a threshold, so its last digits can decide an edge.
+        "rho": f"{session.rho:.12g}",
+        **{name: f"{getattr(session, name):.6g}" for name in ("lam", "gamma", "mu")},
+        "tau": None if session.tau == "abs" else session.tau,
+        "tab": session.tab,
+        "prepare": prepared,
+    }
+
+
+def _prepared(session: Session) -> str | None:
+    """The preparation as JSON. Only an example's may name traits: addresses end up in logs."""
+    defaults = asdict(Preparation())
+    changed = {k: v for k, v in asdict(session.study.preparation).items() if v != defaults[k]}
+    text = json.dumps(changed, separators=(",", ":"))
+    named = changed.get("traits") or changed.get("covariates")
+    sayable = len(text) <= MAX_PREPARE_CHARS and (session.example or not named)
+    return text if changed and sayable else None
+
+
+class Address(Widget):
+    """Opens what the address names, and then keeps the address in step. It shows nothing."""
+
+    query = param.Dict(default={}, doc="Our keys of the query. The others are left as they are.")
+
+    _esm = asset("scripts/address.js")
+
+    def __init__(self, session: Session) -> None:
+        super().__init__(sizing_mode="fixed", width=0, height=0)
+        self._session = session
+        self._waiting: Link | None = None  # for data that the visitor has yet to give again
+        self._prepared: str | None = None
+        self._fallback = ""
+        session.param.watch(self._write, ["study", "example", "tab", *SETTINGS], precedence=2)
+        session.on_close(lambda: setattr(self, "_session", None))
+        if (location := pn.state.location) is not None:
+            # Panel writes other keys from its own copy of the query, which lacks our changes.
+            location.param.watch(lambda _event: self._send_msg("again"), "search")
+
+    def _write(self, *events: Any) -> None:
+        session, link = self._session, self._waiting
+        if session.study is None:
+            return
+        if change := next((event for event in events if event.name == "study"), None):
+            self._prepared = _prepared(session)
+            if link and link.data == fingerprint(session.study):
+                self._waiting = None
+                # An analysis that is opened brings its own fit and settings.
+                if session.fit is None:
+                    self._resume(link)
+            elif link and change.old is None:
+                return  # a second reload must still find the settings
+        self.query = query_of(session, self._prepared)
+
+    def _resume(self, link: Link) -> None:
+        session, study = self._session, self._session.study
+        settings = replace(session.settings, **link.settings)
+        if link.preparation and link.preparation != study.preparation:
+            job = sources.prepared_job(study.dataset, link.preparation)
+            session.load(job, label="Preparing the data", settings=settings)
+        else:
+            session.apply(settings)
+
+    def open(self, query: Mapping[str, str], opening_example: str) -> None:
+        """Start the first load."""
+        session, link = self._session, read_link(query, self._session.tabs)
+        session.tab, self._fallback = link.tab or session.tab, opening_example
+        served = None if link.example else config.current().study_job
+        example = None if served else link.example or opening_example
+
+        def load(matches: bool) -> None:
+            self._waiting = None if matches else link
+            self._load(served, example, link if matches else Link(ignored=link.ignored))
+
+        if served and link.data:
+            # Whether the link is for the server's data is known only once they are read.
+            session.jobs.run(
+                "load",
+                lambda job: served(job.progress, job.cancel),
+                label="Loading the data",
+                on_result=lambda study: load(link.data == fingerprint(study)),
+            )
+        else:
+            load(bool(link.example or not link.data))
+
+    def _load(self, served: config.StudyJob | None, example: str | None, link: Link) -> None:
+        session, base = self._session, served or sources.example_job(str(example))
+        settings = Settings(**link.settings) if "lam" in link.settings else None
+        if example:
+            settings = replace(EXAMPLES[example].settings, **link.settings)
+
+        def job(progress: Any, cancel: Cancel) -> Study:
+            study = base(progress, cancel)
+            try:
+                if link.preparation and link.preparation != study.preparation:
+                    return sources.prepared_job(study.dataset, link.preparation)(progress, cancel)
+            except InputError as error:
+                link.ignored.append(f"prepare ({str(error).rstrip('.')})")
+            return study
+
+        def done(_study: Study) -> None:
+            session.param.update(**link.settings)
+            said = [NOT_KEPT] if self._waiting else []
+            if link.ignored:
+                said.append(f"Not valid in the address, and ignored: {', '.join(link.ignored)}.")
+            if said:
+                session.report(" ".join(said))
+
+        def fail(message: str) -> None:
+            """An example that cannot be fetched gives way to one that needs no network."""
+            workspace(session).fail(message)
+            if example and example != self._fallback and session.study is None:
+                instead = EXAMPLES[self._fallback]
+                words = f"{message}\nShown instead: {instead.title}."
+                session.load(
+                    sources.example_job(self._fallback),
+                    example=self._fallback,
+                    settings=instead.settings,
+                    on_done=lambda _study: session.report(words),
+                )
+
+        session.load(job, example=example, settings=settings, on_done=done, on_error=fail)
+
+
+def requested() -> dict[str, str]:
+    """The query of the visitor's request."""
+    arguments = pn.state.session_args or {}
+    return {key: values[-1].decode(errors="replace") for key, values in arguments.items() if values}

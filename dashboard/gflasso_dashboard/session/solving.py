@@ -1,0 +1,192 @@
+"""Keeps a session's graph, fits and noise floor in step with its settings."""
+
+import time
+from dataclasses import replace
+from typing import Any
+
+from gflasso.model.problem import Problem
+from gflasso.model.settings import Settings
+from gflasso.solvers import solve_exact, solve_proxgrad
+from gflasso.solvers.result import Fit, Progress
+from gflasso_dashboard.serving.budget import BUDGET, Slot, solver_memory
+from gflasso_dashboard.session.jobs import Job
+from gflasso_dashboard.session.loading import find_noise_floor
+from gflasso_dashboard.session.state import SETTINGS, Session
+
+EXACT_SECONDS = 120.0
+# Prox-Grad gets a fixed allowance instead of the paper's stopping rule. That rule ends a run with
+# a small mu after a few steps, which would hide the accuracy that a small mu buys.
+PROXGRAD_ITERATIONS = 10_000
+PROXGRAD_SECONDS = 10.0
+PARTIAL_SECONDS = 0.15
+PROXGRAD_FRAME_SECONDS = 0.4  # each frame repaints three plots, which a slider has to wait for
+SETTLE_SECONDS = 0.5
+
+
+def _reporter(job: Job, slot: Slot, every: float, *context: Any) -> Progress:
+    """Publishes iterates no faster than they can be drawn, and lets waiting work go first."""
+    due = time.monotonic() + every
+
+    def report(fit: Fit) -> None:
+        nonlocal due
+        if time.monotonic() >= due:
+            job.publish((*context, fit))
+            due = time.monotonic() + every
+        slot.pause()
+
+    return report
+
+
+def _settle(job: Job) -> None:
+    job.wait(SETTLE_SECONDS)
+
+
+class Solving:
+    """Starts the jobs "graph", "exact", "proxgrad" and "noise floor" when their inputs change."""
+
+    def __init__(self, session: Session) -> None:
+        self._session = session
+        self._jobs = session.jobs
+        self._proxgrad_due = False
+        self._complaint = ""
+        session.param.watch(self._changed, ["study", *SETTINGS])
+        session.param.watch(self._view_changed, ["tab", "ready"])
+
+    def _changed(self, *events: Any) -> None:
+        session = self._session
+        if session.study is None:
+            return
+        if session.message == self._complaint:
+            session.message = ""
+        names = {event.name for event in events}
+        if "study" in names:
+            self._jobs.discard("graph", "exact", "proxgrad", "noise floor")
+        if names & {"study", "rho", "tau"}:
+            self._build_graph()
+        if names == {"mu"} and (self._solved() or self._jobs.running("exact")):
+            self._run_proxgrad()
+        else:
+            self._run_exact()
+        if "study" not in names and names & {"rho", "tau", "gamma"}:
+            session.noise_floor = None
+        if session.noise_floor is None and not (
+            names <= {"lam", "mu"} and self._jobs.running("noise floor")
+        ):
+            self._jobs.run("noise floor", _settle, on_result=self._find_floor)
+
+    def _view_changed(self, _event: Any) -> None:
+        if self._proxgrad_due or self._jobs.running("proxgrad"):
+            self._run_proxgrad()
+
+    def _complain(self, message: str) -> None:
+        """Show a message that the next change of the settings takes away."""
+        self._complaint = self._session.message = message
+
+    def _solved(self) -> bool:
+        """Whether the exact solver has had its full turn at the current settings."""
+        session = self._session
+        return session.fit_is_current and session.fit.status not in ("running", "cancelled")
+
+    def _build_graph(self) -> None:
+        session = self._session
+        study, rho, tau = session.study, session.rho, session.tau
+        self._jobs.run(
+            "graph",
+            lambda _job: study.graph(rho, tau),
+            on_result=lambda graph: setattr(session, "graph", graph),
+            on_error=self._complain,
+            patience=0.5,
+        )
+
+    def _run_exact(self) -> None:
+        session = self._session
+        study, settings = session.study, session.settings
+        # An answer to a much weaker penalty is a worse start than zero.
+        near = session.fit is not None and session.fit_settings.lam >= settings.lam / 2
+        start = session.fit if near else None
+
+        def work(job: Job) -> tuple[Settings, Problem, Fit]:
+            problem = study.problem(settings)
+            memory = solver_memory(problem, "exact")
+            with BUDGET.slot(interactive=True, memory=memory, cancel=job.cancel) as slot:
+                fit = solve_exact(
+                    problem,
+                    tol=settings.tol,
+                    start=start,
+                    max_seconds=EXACT_SECONDS,
+                    progress=_reporter(job, slot, PARTIAL_SECONDS, settings, problem),
+                    cancel=job.cancel,
+                )
+            return settings, problem, fit
+
+        def show(answer: tuple[Settings, Problem, Fit]) -> None:
+            session.param.update(
+                fit_settings=answer[0], problem=answer[1], fit=answer[2], proxgrad=None, skipped=""
+            )
+            self._run_proxgrad()
+
+        self._jobs.discard("proxgrad")
+        self._jobs.run(
+            "exact",
+            work,
+            label="Solving",
+            on_partial=show,
+            on_result=show,
+            on_error=self._complain,
+            patience=0.1,
+        )
+
+    def _run_proxgrad(self) -> None:
+        session = self._session
+        ready = self._solved() and not self._jobs.running("exact")
+        self._proxgrad_due = ready and not (session.ready and session.tab == "Explore")
+        if not ready or self._proxgrad_due:
+            self._jobs.discard("proxgrad")
+            return
+        problem, mu = session.problem, session.mu
+        optimum = session.fit.objective if session.fit.status == "optimal" else None
+
+        def work(job: Job) -> tuple[float, Fit]:
+            memory = solver_memory(problem, "proxgrad")
+            with BUDGET.slot(interactive=False, memory=memory, cancel=job.cancel) as slot:
+                return mu, solve_proxgrad(
+                    problem,
+                    mu=mu,
+                    optimum=optimum,
+                    stall=0.0,
+                    max_iter=PROXGRAD_ITERATIONS,
+                    max_seconds=PROXGRAD_SECONDS,
+                    progress=_reporter(job, slot, PROXGRAD_FRAME_SECONDS, mu),
+                    cancel=job.cancel,
+                )
+
+        def show(answer: tuple[float, Fit]) -> None:
+            settings = replace(session.fit_settings, mu=answer[0])
+            session.param.update(fit_settings=settings, proxgrad=answer[1], skipped="")
+
+        self._jobs.run(
+            "proxgrad",
+            work,
+            label="Running Prox-Grad",
+            on_partial=show,
+            on_result=show,
+            on_error=lambda reason: session.param.update(proxgrad=None, skipped=reason),
+            patience=PROXGRAD_FRAME_SECONDS * 1.2,
+        )
+
+    def _find_floor(self, _settled: None) -> None:
+        """The answer comes first, and one that was stopped is not followed by more work."""
+        session = self._session
+        study, settings = session.study, session.settings
+        if self._jobs.running("exact"):
+            self._jobs.run("noise floor", _settle, on_result=self._find_floor)
+            return
+        if not self._solved():
+            return
+        self._jobs.run(
+            "noise floor",
+            lambda job: find_noise_floor(study, settings, job),
+            label="Finding the noise floor",
+            on_result=lambda floor: setattr(session, "noise_floor", floor),
+            on_error=self._complain,
+        )

@@ -1,0 +1,140 @@
+"""One visitor's state: the data, the settings and the answers."""
+
+import logging
+from collections.abc import Callable, Mapping
+from dataclasses import asdict, replace
+from functools import partial
+from typing import Any
+
+import param
+
+from gflasso.model.graph import TAUS
+from gflasso.model.settings import Settings
+from gflasso.study import Study
+from gflasso_dashboard.session.jobs import Jobs
+from gflasso_dashboard.session.loading import Opened, StudyJob, open_study
+
+log = logging.getLogger(__name__)
+SETTINGS = ("rho", "lam", "gamma", "mu", "tau")
+VIEWS = ("Objective", "Loci", "Genome")
+
+
+class Session(param.Parameterized):
+    """What the sidebar and the tabs share. Use it under the document's lock only.
+
+    Background work goes through `jobs.run`. Jobs that belong to one study should be discarded
+    by their tab when `study` changes.
+    """
+
+    study = param.Parameter(default=None, doc="The prepared data, or None before the first load.")
+    example = param.String(default=None, doc="The name of the example shown, if it is one.")
+
+    rho = param.Number(default=0.5, bounds=(0, 1), doc="Traits with |r| above this are joined.")
+    lam = param.Number(default=1.0, bounds=(0, None), doc="The sparsity penalty.")
+    gamma = param.Number(default=5.0, bounds=(0, None), doc="The fusion penalty.")
+    mu = param.Number(
+        default=1e-4, bounds=(0, None), inclusive_bounds=(False, True), doc="Prox-Grad's smoothing."
+    )
+    tau: Any = param.Selector(
+        default="abs", objects=list(TAUS), doc="How r becomes an edge's weight."
+    )
+
+    lam_max = param.Number(default=100.0, doc="The lam at which even the lasso selects nothing.")
+    noise_floor = param.Number(default=None, doc="The noise floor at gamma and rho, once known.")
+    graph = param.Parameter(default=None, doc="The trait `Graph` at rho.")
+    fit = param.Parameter(default=None, doc="The exact solver's newest `Fit`, maybe unfinished.")
+    fit_settings = param.Parameter(default=None, doc="The `Settings` that `fit` answers.")
+    problem = param.Parameter(default=None, doc="The `Problem` that `fit` answers.")
+    proxgrad = param.Parameter(default=None, doc="Prox-Grad's newest `Fit` of the same problem.")
+    skipped = param.String(default="", doc="Why Prox-Grad could not run, if it could not.")
+
+    selected_marker = param.Integer(default=None, doc="The chosen row of `study.markers`.")
+    selected_traits = param.Parameter(default=(), doc="A tuple of the chosen traits' numbers.")
+
+    tabs: Any = param.List(default=["Explore"], doc="The titles of the page's tabs.")
+    tab = param.String(default="Explore", doc="The title of the open tab.")
+    view = param.String(default=VIEWS[0], doc="What Explore's wide card shows: one of `VIEWS`.")
+    message = param.String(default="", doc="Plain text for the message line; empty hides it.")
+    ready = param.Boolean(default=True, doc="False while the browser is still starting.")
+    dark = param.Boolean(default=False, doc="Whether the page has its dark theme.")
+
+    def __init__(self, **params: Any) -> None:
+        super().__init__(**params)
+        self.jobs = Jobs(on_error=self.report)
+        self._closers: list[Callable[[], None]] = []
+
+    @property
+    def settings(self) -> Settings:
+        return Settings(**{name: getattr(self, name) for name in SETTINGS})
+
+    @property
+    def fit_is_current(self) -> bool:
+        """Whether `fit`, finished or not, is for the sliders as they stand."""
+        return self.fit is not None and replace(self.fit_settings, mu=self.mu) == self.settings
+
+    def apply(self, settings: Settings, **others: Any) -> None:
+        """Move all the sliders in one step."""
+        values = asdict(settings)
+        self.param.update(**{name: values[name] for name in SETTINGS}, **others)
+
+    def report(self, message: str) -> None:
+        """Show plain text on the message line."""
+        self.message = message
+
+    def load(
+        self,
+        job: StudyJob,
+        *,
+        label: str = "Loading the data",
+        example: str | None = None,
+        settings: Settings | None = None,
+        answer: Mapping[str, Any] | None = None,
+        on_done: Callable[[Study], None] | None = None,
+        on_error: Callable[[str], None] | None = None,
+    ) -> None:
+        """Replace the study by `job(progress, cancel)`, run as the background job "load".
+
+        Without `settings` the defaults apply, with lam at the noise floor. If the job fails or
+        is stopped, the current study stays. `answer` has the `fit`, `fit_settings` and `problem`
+        to begin with, if they are known.
+        """
+
+        def done(opened: Opened) -> None:
+            known = answer or dict.fromkeys(("fit", "fit_settings", "problem"))
+            self.apply(
+                opened.settings,
+                study=opened.study,
+                example=example,
+                lam_max=opened.lam_max,
+                noise_floor=opened.noise_floor,
+                graph=None,
+                **known,
+                skipped="",
+                proxgrad=None,
+                selected_marker=None,
+                selected_traits=(),
+                message="",
+            )
+            if on_done:
+                on_done(opened.study)
+
+        work = partial(open_study, job, settings)
+        self.jobs.run("load", work, label=label, on_result=done, on_error=on_error)
+
+    def on_close(self, callback: Callable[[], None]) -> None:
+        """Have `callback()` run when the visitor leaves. It must not touch the vanished page."""
+        self._closers.append(callback)
+
+    def close(self) -> None:
+        """Stop all work, remove the poller and drop the arrays."""
+        self.jobs.close()
+        with param.discard_events(self):
+            self.param.update(study=None, graph=None, fit=None, problem=None, proxgrad=None)
+        while self._closers:
+            try:
+                self._closers.pop()()
+            except Exception:
+                log.exception("A tab did not close cleanly")
+        # Panel keeps closed pages alive, so nothing may stay reachable through the watchers.
+        self.param.watchers.clear()
+        self.jobs.param.watchers.clear()

@@ -1,0 +1,209 @@
+"""The files that a visitor has given, what each is taken to be, and the loads that follow."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, field, replace
+from pathlib import Path
+from typing import Any
+
+import param
+
+from gflasso.analysis import is_analysis
+from gflasso.datasets import EXAMPLES
+from gflasso.errors import InputError
+from gflasso.io import ROLES, Guess, ReadOptions, identify
+from gflasso.study import Preparation
+from gflasso.words import counted
+from gflasso_dashboard.serving import config
+from gflasso_dashboard.session import saving as keeping
+from gflasso_dashboard.session import sources
+from gflasso_dashboard.session.state import Session, StudyJob
+from gflasso_dashboard.session.uploads import MAX_FILES, Uploads
+
+SAVED = "saved analysis"
+_READING_JOBS = {"identify", "load"}
+
+
+@dataclass(frozen=True)
+class Entry:
+    """One file. `role` is one of `ROLES`, "companion" or "unused"."""
+
+    path: Path
+    size: int
+    role: str
+    format: str = ""
+    problem: str = ""
+    options: dict[str, Any] = field(default_factory=dict)
+
+
+class Workspace(param.Parameterized):
+    """What the chooser and the Data tab share. Get it with `workspace(session)`."""
+
+    entries = param.List(default=[], item_type=Entry, doc="The files, oldest first.")
+    problem = param.String(default="", doc="Why the files are not what is shown, if they are not.")
+
+    def __init__(self, session: Session) -> None:
+        super().__init__()
+        self._session = session
+        self.uploads = Uploads(config.current().upload_limit)
+        # The files are all uploads or all the lab's, so that one folder bounds every read.
+        self._within = Path()
+        self._pending: list[Path] = []
+        self._loaded: Path | None = None  # the genotype file of the study that is shown
+        session.jobs.param.watch(self._drop_unlisted, "active")
+
+    def _drop_unlisted(self, event: Any) -> None:
+        """However a load ends, even by Stop, no upload stays where the visitor cannot remove it."""
+        if _READING_JOBS & event.old.keys() and not _READING_JOBS & event.new.keys():
+            self._pending = []
+            self.uploads.keep_only([entry.path for entry in self.entries])
+
+    def show_example(self, name: str) -> None:
+        self._loaded = None
+        self._load(sources.example_job(name), example=name, settings=EXAMPLES[name].settings)
+
+    def prepare_again(self, preparation: Preparation) -> None:
+        """Prepare the same data anew. The sliders stay unless the traits' scale changes."""
+        session, study = self._session, self._session.study
+        self._load(
+            sources.prepared_job(study.dataset, preparation),
+            label="Preparing the data",
+            example=session.example,
+            settings=session.settings if preparation.scale == study.preparation.scale else None,
+        )
+
+    def add_from_lab(self, names: Sequence[str]) -> None:
+        root = config.current().data_dir
+        if root is None or len(names) > MAX_FILES:
+            raise InputError(f"Choose at most {MAX_FILES} files from the lab's folder.")
+        self.add([sources.inside(root, name) for name in names], root)
+
+    def add(self, paths: Sequence[Path], within: Path) -> None:
+        """Find out what these files are, and load them if nothing is lacking."""
+        if within != self._within:
+            self.remove(*(entry.path for entry in self.entries))
+            self._within, self._pending = within, []
+        # Files that are still being identified would otherwise be lost with their job.
+        self._pending = fresh = list(dict.fromkeys([*self._pending, *paths]))
+        known = [entry.path for entry in self.entries if entry.path not in fresh]
+
+        def guesses(_job: Any) -> list[Guess]:
+            if saved := next(filter(is_analysis, fresh), None):
+                return [Guess(saved, SAVED, "")]
+            return identify([*known, *fresh], within=within)[len(known) :]
+
+        self._session.jobs.run(
+            "identify", guesses, label="Looking at the files", on_result=self._identified
+        )
+
+    def _reopen(self, saved: Path) -> None:
+        """A saved analysis holds everything, so neither it nor what came with it is kept."""
+        batch, self._pending = self._pending, []
+
+        def done() -> None:
+            self._loaded = None
+            self.remove(*batch)
+            if len(batch) > 1:
+                said = f"Only {saved.name} was opened: a saved analysis holds all of its data."
+                self._session.report(f"{self._session.message} {said}".strip())
+
+        def failed(message: str) -> None:
+            self.remove(*batch)
+            self.fail(message)
+
+        keeping.reopen(self._session, saved, on_done=done, on_error=failed)
+
+    def _identified(self, guesses: list[Guess]) -> None:
+        if guesses and guesses[0].role == SAVED:
+            self._reopen(guesses[0].path)
+            return
+        self._pending = []
+        roles, paths = {guess.role for guess in guesses}, {guess.path for guess in guesses}
+        whole = any(
+            g.role == "genotypes" and ("traits" in roles or _has_traits(g)) for g in guesses
+        )
+        earlier = [entry for entry in self.entries if entry.path not in paths]
+        if whole and any(entry.role == "genotypes" for entry in self.entries):
+            # Another study: the last one's map and covariates do not belong to it.
+            self.remove(*(entry.path for entry in earlier))
+            earlier, self._loaded = [], None
+        new = [_entry(guess, guesses) for guess in guesses]
+        self.entries = [*_without_roles(earlier, roles), *new]
+        doubts = [entry.problem for entry in new if entry.problem]
+        if len(doubts) > 1:
+            doubts[1:] = [f"The Data tab explains {counted(len(doubts) - 1, 'other unused file')}."]
+        (self.fail if roles == {"unknown"} else self.load)(" ".join(doubts))
+
+    def change(self, index: int, **changes: Any) -> None:
+        """Set a file's `role` or `options`. The file that had the role before loses it."""
+        ReadOptions(**changes.get("options", {}))
+        entries = _without_roles(self.entries, {changes.get("role", "")})
+        entries[index] = replace(self.entries[index], problem="", **changes)
+        self.entries = entries
+
+    def remove(self, *paths: Path) -> None:
+        for path in paths:
+            self.uploads.remove(path)
+        self.param.update(entries=[e for e in self.entries if e.path not in paths], problem="")
+
+    def load(self, doubts: str = "") -> None:
+        """Read the files in their roles. `doubts` is said along with any other problem."""
+        used = {entry.role: entry for entry in self.entries if entry.role in ROLES}
+        if "genotypes" not in used or not ("traits" in used or _has_traits(used["genotypes"])):
+            lacking = "traits" if "genotypes" in used else "genotypes"
+            advice = f"Add a file of {lacking}, or correct the roles in the Data tab."
+            self.fail(f"{doubts} {advice}".strip())
+            return
+        options, preparation = ReadOptions(), Preparation()
+        for role, entry in used.items():
+            options = options.for_file(role, **entry.options)
+        if "traits" not in used:  # they are in the genotype file
+            options = options.for_file("traits", **used["genotypes"].options)
+        if self._loaded == used["genotypes"].path:
+            preparation = replace(self._session.study.preparation, traits=None, covariates=None)
+
+        def done(_study: Any) -> None:
+            self._loaded = used["genotypes"].path
+            if doubts:
+                self._session.report(f"The data were loaded, but not every file was used. {doubts}")
+
+        files = {role: entry.path for role, entry in used.items()}
+        self._load(sources.files_job(files, self._within, options, preparation), on_done=done)
+
+    def _load(self, job: StudyJob, **how: Any) -> None:
+        self.problem = ""
+        self._session.load(job, on_error=self.fail, **how)
+
+    def fail(self, message: str) -> None:
+        self.problem = message
+        self._session.report(message)
+
+
+def _entry(guess: Guess, batch: list[Guess]) -> Entry:
+    """Of several files that fit one role, the one most plainly named for it takes the role."""
+    role, problem, path = guess.role.replace("unknown", "unused"), guess.problem, guess.path
+    if role in ROLES:
+        rivals = [other.path for other in batch if other.role == role]
+        best = min(rivals, key=lambda p: (role[:4] not in p.name.lower(), len(p.name)))
+        if best != path:
+            role, problem = "unused", f"{path.name} also looks like {role}; {best.name} was taken."
+    return Entry(path, path.stat().st_size if path.is_file() else 0, role, guess.format, problem)
+
+
+def _without_roles(entries: list[Entry], roles: set[str]) -> list[Entry]:
+    taken = roles.intersection(ROLES)
+    return [replace(entry, role="unused") if entry.role in taken else entry for entry in entries]
+
+
+def _has_traits(genotypes: Guess | Entry) -> bool:
+    return genotypes.format in ("rqtl", "rqtl2") or genotypes.path.suffix.lower() == ".zip"
+
+
+_workspaces: dict[Session, Workspace] = {}
+
+
+def workspace(session: Session) -> Workspace:
+    """This visitor's workspace. Its uploads are removed when the visitor leaves."""
+    if session not in _workspaces:
+        _workspaces[session] = Workspace(session)
+        session.on_close(lambda: _workspaces.pop(session).uploads.close())
+    return _workspaces[session]

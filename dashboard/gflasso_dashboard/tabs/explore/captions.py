@@ -1,0 +1,51 @@
+"""Explore's words for the two solvers' answers."""
+
+import numpy as np
+
+from gflasso.model.settings import Settings
+from gflasso.plotting import pooling
+from gflasso.solvers.result import Fit
+from gflasso.words import counted
+from gflasso_dashboard.components.text import duration
+from gflasso_dashboard.plots.curves import distance
+from gflasso_dashboard.session.solving import PROXGRAD_ITERATIONS, PROXGRAD_SECONDS
+
+CLICK_HINT = "Click a cell for that trait by genotype, or a trait's name to narrow to it."
+CURVES_HINT = "Iteration 1 is the starting point. The exact solver starts from its last answer."
+PROXGRAD_HINT = (
+    "The paper's algorithm, on the same rows and colour scale. It starts from zero, has "
+    f"{PROXGRAD_ITERATIONS:,} iterations or {PROXGRAD_SECONDS:g} s, and gives no exact zeros."
+)
+
+
+def exact_caption(fit: Fit, rows: pooling.Side, columns: pooling.Side, n_moving: int) -> str:
+    if not fit.markers.size:
+        return "No marker is selected. Lower lam." if fit.converged else "No marker so far"
+    words = f"{fit.markers.size:,} of {counted(fit.n_markers, 'distinct marker')} selected"
+    if columns.members.size < fit.effects.shape[1]:
+        traits = counted(columns.members.size, "chosen trait")
+        words = f"{n_moving:,} of {counted(fit.markers.size, 'selected marker')} for {traits}"
+    if rows.pooled or columns.pooled:
+        words += " · largest per cell"
+    return words if fit.converged else f"Unfinished · {words}"
+
+
+def proxgrad_caption(fit: Fit, mu: float, optimum: float | None) -> str:
+    """Prox-Grad proves nothing itself, so it is only ever measured against the exact solver."""
+    if optimum is None:
+        where = "no certified optimum"
+    elif (above := float(distance(fit.objective, optimum))) <= 1e-6:
+        where = "within 0.0001% of the optimum"
+    else:
+        where = f"{float(f'{100 * above:.2g}'):g}% above the optimum"
+    ending = {"running": " · running", "cancelled": " · stopped"}.get(fit.status, "")
+    return f"mu {mu:g} · {where}{ending}"
+
+
+def status_line(fit: Fit, n_edges: int, settings: Settings) -> str:
+    sizes = (fit.markers.size, "marker"), (np.count_nonzero(fit.effects), "effect")
+    return (
+        f"{', '.join(counted(int(n), noun) for n, noun in (*sizes, (n_edges, 'edge')))} · "
+        f"objective {fit.objective:.3f}, {fit.describe()}, {duration(fit.seconds)} · "
+        f"at rho {settings.rho:.4g}, lam {settings.lam:.4g}, gamma {settings.gamma:.4g}"
+    )

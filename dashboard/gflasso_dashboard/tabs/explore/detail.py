@@ -1,0 +1,129 @@
+"""The card that a selection opens: a trait by genotype, or two traits against each other."""
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import panel as pn
+
+from gflasso.solvers.result import Fit
+from gflasso.study import Study
+from gflasso_dashboard.components.data_widgets import Menu
+from gflasso_dashboard.components.widgets import CARD_STYLE, Text
+from gflasso_dashboard.plots.marks import effects_of
+from gflasso_dashboard.plots.samples import Cloud, SamplePlot, by_genotype, trait_pair
+from gflasso_dashboard.session.jobs import Job
+from gflasso_dashboard.tabs.explore.loci import interval
+from gflasso_dashboard.tabs.explore.selection import Selection
+from gflasso_dashboard.tabs.explore.widgets import CloseButton
+
+JOB = "draw detail"
+MAX_LISTED = 500  # traits in the menu
+
+
+@dataclass(frozen=True, eq=False)
+class _Detail:
+    subject: tuple[Any, ...]
+    cloud: Cloud | None  # None if the one on view is still right
+    title: str
+    about: str
+    trait: int = -1
+    menu: tuple[list[str], ...] = ()
+
+
+def _of_marker(
+    study: Study,
+    fit: Fit | None,
+    marker: int,
+    among: tuple[int, ...],
+    trait: int | None,
+    shown: Any,
+) -> _Detail:
+    """Without a `trait`, the one `among` the chosen that the marker moves most."""
+    effects = np.zeros(len(study.traits)) if fit is None else effects_of(fit, marker)
+    traits = np.array(among or range(effects.size))
+    ranked = traits[np.argsort(-np.abs(effects[traits]).round(10), kind="stable")].tolist()
+    trait = ranked[0] if trait is None else trait
+    unit = "" if study.preparation.scale == "raw" else " SD"
+    menu = tuple(
+        [str(k), study.traits[k] + (f"  {effects[k]:+.2g}{unit}" if effects[k] else "")]
+        for k in dict.fromkeys([*ranked[:MAX_LISTED], trait])
+    )
+    row = study.markers.iloc[marker]
+    parts = [interval(row["chrom"], row["pos"], row["pos"])] if row["chrom"] else []
+    if not effects[trait]:
+        parts.append("no effect in this fit")
+    elif np.isnan(scale := study.trait_scale[trait]):
+        parts.append(f"this marker: {effects[trait]:+.3g} SD per allele")
+    else:
+        parts.append(f"this marker: {effects[trait] * scale:+.3g} per allele")
+    subject = ("marker", marker, trait)
+    cloud = None if subject == shown else by_genotype(study, marker, trait)
+    return _Detail(subject, cloud, row["marker"], " · ".join(parts), trait, menu)
+
+
+def _of_pair(study: Study, a: int, b: int) -> _Detail:
+    about = "The values that r comes from" + (", less the covariates" if study.covariates else "")
+    title = f"{study.traits[b]} against {study.traits[a]}"
+    return _Detail(("pair", a, b), trait_pair(study, a, b), title, about)
+
+
+class DetailPanel:
+    """Follows the selection while it has a detail, through the job "draw detail"."""
+
+    def __init__(self, selection: Selection) -> None:
+        self._selection = selection
+        self._session = session = selection.session
+        self._subject: tuple[Any, ...] = ()
+        self.plot = SamplePlot()
+        self.title = Text(kind="title", styles={"min-width": "0"})
+        self.about = Text(
+            kind="caption", hint="The effect is this marker's alone, and is shrunken."
+        )
+        self.caption = Text(kind="caption")
+        self.menu = Menu("Trait to plot", choose=self._choose, kind="small", width=140)
+        watched = ["study", "fit", "selected_marker", "selected_traits", "tab"]
+        session.param.watch(self._redraw, watched, precedence=1)
+        selection.param.watch(self._redraw, "trait")
+        self._redraw()
+
+    def _choose(self, key: str) -> None:
+        self._selection.trait = int(key)
+
+    def _redraw(self, *events: Any) -> None:
+        session = self._session
+        study, fit, marker = session.study, session.fit, session.selected_marker
+        traits, trait = session.selected_traits, self._selection.trait
+        session.jobs.discard(JOB)
+        if not self._selection.detail or any(event.name == "study" for event in events):
+            self._subject = ()
+            self.plot.clear()
+            self.title.value = self.about.value = self.caption.value = ""
+        shown = self._subject
+        if not self._selection.detail or session.tab != "Explore":
+            return
+        if marker is None and shown == ("pair", *traits):
+            return
+
+        def work(_job: Job) -> _Detail:
+            if marker is None:
+                return _of_pair(study, *traits)
+            return _of_marker(study, fit, marker, traits, trait, shown)
+
+        session.jobs.run(JOB, work, on_result=self._show)
+
+    def _show(self, detail: _Detail) -> None:
+        self._subject = detail.subject
+        self.title.value, self.about.value = detail.title, detail.about
+        menu = list(detail.menu)
+        self.menu.param.update(options=menu, value=str(detail.trait), visible=bool(menu))
+        if detail.cloud:
+            self.plot.show(detail.cloud)
+            self.caption.value = detail.cloud.caption
+
+    def __panel__(self) -> pn.Column:
+        close = CloseButton(self._selection.close_detail)
+        heading = pn.Row(self.title, self.menu, close, sizing_mode="stretch_width")
+        styles = {**CARD_STYLE, "border-color": "var(--accent)", "min-height": "0"}
+        parts = heading, self.about, self.caption, self.plot
+        return pn.Column(*parts, sizing_mode="stretch_both", styles=styles)

@@ -1,0 +1,254 @@
+"""Explore's answers: the two heatmaps, the objective's curves and the status line."""
+
+from dataclasses import dataclass
+from functools import partial
+from typing import Any
+
+import numpy as np
+
+from gflasso.plotting import pooling
+from gflasso.solvers.result import Fit
+from gflasso.words import counted
+from gflasso_dashboard.components.text import duration
+from gflasso_dashboard.components.widgets import Text
+from gflasso_dashboard.plots.curves import Curve, Curves, curve
+from gflasso_dashboard.plots.heatmap import Heatmap
+from gflasso_dashboard.plots.marks import Outline
+from gflasso_dashboard.session.jobs import Job
+from gflasso_dashboard.session.solving import PROXGRAD_ITERATIONS
+from gflasso_dashboard.tabs.explore.captions import (
+    CLICK_HINT,
+    CURVES_HINT,
+    PROXGRAD_HINT,
+    exact_caption,
+    proxgrad_caption,
+    status_line,
+)
+from gflasso_dashboard.tabs.explore.selection import Selection
+
+EARLIER_RUNS = 4
+CURVES_DELAY = 0.12  # seconds; their axes are slow to paint, so a new heatmap goes first
+CELL_PIXELS = 3  # the least in which a lone effect is still seen
+EXACT_HINT = "Effects are per allele, on the fitted traits' scale, and are shrunken towards zero."
+
+
+@dataclass(frozen=True, eq=False)
+class _Answer:
+    """One solver's fit, ready to draw."""
+
+    fit: Fit
+    picture: pooling.Picture | None  # None while its heatmap is out of sight
+    curve: Curve
+    caption: str
+
+
+def _optimum(exact: Fit) -> float | None:
+    return exact.objective if exact.status == "optimal" else None
+
+
+def _has_sides(picture: pooling.Picture | None, rows: pooling.Side, columns: pooling.Side) -> bool:
+    if picture is None:
+        return False
+    return (picture.rows.details, picture.columns.details) == (rows.details, columns.details) and (
+        np.array_equal(picture.columns.members, columns.members)
+    )
+
+
+class FitPanels:
+    """Follows `session.fit` and `session.proxgrad` while Explore is open, through "draw fits".
+
+    Nothing is sent to the curves or to Prox-Grad's heatmap while another view has their place.
+    """
+
+    def __init__(self, selection: Selection) -> None:
+        self._selection = selection
+        self._session = session = selection.session
+        self.exact = Heatmap("exact")
+        self.proxgrad = Heatmap("proxgrad")
+        self.outline = Outline(self.exact)
+        self.curves = Curves(iterations=PROXGRAD_ITERATIONS)
+        self.exact_caption = Text(kind="caption", hint=f"{EXACT_HINT}\n{CLICK_HINT}")
+        self.proxgrad_caption = Text(kind="caption", hint=PROXGRAD_HINT)
+        self.curves_caption = Text(kind="caption", hint=CURVES_HINT)
+        self.notice = Text(kind="overlay")
+        self.status = Text(kind="status")
+        self._clear()
+        session.param.watch(self._clear, "study")
+        session.param.watch(self._redraw, ["fit", "skipped", "tab", "selected_traits"])
+        session.param.watch(self._follow_proxgrad, "proxgrad")
+        session.param.watch(self._outline, "selected_marker")
+        session.param.watch(self._redraw, "view")
+        selection.param.watch(self._redraw, "detail")
+        for heatmap in (self.exact, self.proxgrad):
+            heatmap.on_click(partial(self._click, heatmap))
+        session.jobs.param.watch(self._show_status, "active")
+        session.on_close(self._forget)
+        self.exact.on_resize(self._redraw)
+        self._redraw()
+
+    def _click(self, heatmap: Heatmap, event: Any) -> None:
+        answer = self._exact if heatmap is self.exact else self._proxgrad
+        if answer is None or (picture := heatmap.picture) is None:
+            return
+        markers, traits = picture.rows.at(event.y), picture.columns.at(event.x)
+        if markers.size:
+            self._selection.choose_cell(answer.fit, markers, traits)
+        elif traits.size and round(event.y) >= len(picture.rows.labels):
+            self._selection.choose_traits(tuple(traits.tolist()))
+
+    def _outline(self, *_events: Any) -> None:
+        marker, picture = self._session.selected_marker, self.exact.picture
+        if picture is None or marker is None:
+            self.outline.show([])
+        else:
+            last = len(picture.columns.labels) - 1
+            self.outline.show([(row, row, 0, last) for row in picture.rows.cells([marker])])
+
+    def _forget(self) -> None:
+        self._exact: _Answer | None = None
+        self._proxgrad: _Answer | None = None  # the last one drawn, perhaps of an older problem
+        self._runs: dict[float, Curve] = {}  # by mu, oldest first
+        self._earlier: list[Curve] = []
+        self._curve: Curve | None = None  # the exact solver's, as drawn
+        self._summary = ""
+
+    def _clear(self, *_events: Any) -> None:
+        self._session.jobs.discard("draw fits", "draw curves")
+        self._forget()
+        self.exact.clear()
+        self.proxgrad.clear()
+        self.curves.clear()
+        self._outline()
+        for text in (self.exact_caption, self.proxgrad_caption, self.curves_caption, self.notice):
+            text.value = ""
+        self._show_status()
+
+    def _follow_proxgrad(self, event: Any) -> None:
+        # It is only ever emptied along with a new `fit` or `skipped`, which redraw anyway.
+        if event.new and (self._session.view == "Objective" or not self._selection.detail):
+            self._redraw()
+
+    def _redraw(self, *_events: Any) -> None:
+        session = self._session
+        study, fit, settings = session.study, session.fit, session.fit_settings
+        if fit is None or session.tab != "Explore":
+            return
+        n_edges, shown = session.problem.graph.n_edges, self._exact
+        # Until Prox-Grad answers the new problem its old answer stays, dimmed: blanking flickers.
+        fresh = session.proxgrad is not None
+        smooth = session.proxgrad or (self._proxgrad.fit if self._proxgrad else None)
+        width, height = self.exact.pixels
+        traits = np.array(session.selected_traits) if session.selected_traits else None
+        covered = bool(self._selection.detail)
+
+        def work(_job: Job) -> tuple[_Answer, _Answer | None, str, float]:
+            optimum = _optimum(fit)
+            moving = fit.markers
+            if traits is not None:
+                moving = moving[fit.effects[:, traits].any(axis=1)]
+            rows = pooling.marker_side(study, moving, height // CELL_PIXELS)
+            columns = pooling.trait_side(study, width // CELL_PIXELS, traits)
+
+            def answer(of: Fit, caption: str) -> _Answer:
+                hidden = covered and of is not fit
+                picture = None if hidden else pooling.coefficient_picture(of, rows, columns)
+                return _Answer(of, picture, curve(of, optimum), caption)
+
+            if shown and shown.fit is fit and _has_sides(shown.picture, rows, columns):
+                exact = shown
+            else:
+                exact = answer(fit, exact_caption(fit, rows, columns, moving.size))
+            proxgrad = None
+            if smooth is not None:
+                proxgrad = answer(smooth, proxgrad_caption(smooth, settings.mu, optimum))
+            # An empty exact answer leaves the scale to Prox-Grad, whose answer is never empty.
+            scale = fit.effects
+            if fresh and proxgrad and proxgrad.picture and not fit.markers.size:
+                scale = proxgrad.picture.values
+            return exact, proxgrad, status_line(fit, n_edges, settings), pooling.colour_limit(scale)
+
+        def show(drawn: tuple[_Answer, _Answer | None, str, float]) -> None:
+            exact, proxgrad, self._summary, limit = drawn
+            delay = CURVES_DELAY if exact is not self._exact else 0.0
+            if exact is not self._exact:
+                self._show_exact(exact, limit)
+            self._proxgrad = None if session.skipped else proxgrad
+            mu = settings.mu if fresh else None
+            if self._proxgrad and mu is not None:
+                self._remember(mu, self._proxgrad)
+            if not covered:
+                self._show_proxgrad(limit, mu)
+            if self._session.view == "Objective":
+                session.jobs.run(
+                    "draw curves",
+                    lambda job: job.wait(delay),
+                    on_result=lambda _: self._show_curves(exact, mu),
+                )
+            self._show_status()
+
+        session.jobs.run("draw fits", work, on_result=show, patience=2.0)
+
+    def _show_exact(self, exact: _Answer, limit: float) -> None:
+        if self._exact is None or self._exact.fit is not exact.fit:
+            self._runs = {}
+        self._exact = exact
+        if exact.picture:
+            self.exact.show(exact.picture, limit)
+        self.exact_caption.value = exact.caption
+        self._outline()
+
+    def _show_proxgrad(self, limit: float, mu: float | None) -> None:
+        """`mu` is None when the answer is to an older problem."""
+        skipped, answer = self._session.skipped, self._proxgrad
+        notice = skipped and f"Prox-Grad was skipped. {skipped}"
+        caption = "" if skipped else "No answer yet at these settings"
+        if answer is None or answer.picture is None:
+            self.proxgrad.clear()
+        else:
+            self.proxgrad.show(answer.picture, limit, faint=mu is None, beside=self.exact)
+            caption = answer.caption if mu else caption
+            if mu and 0 < (largest := np.abs(answer.picture.values).max()) < limit / 200:
+                notice = (
+                    f"Too small to see: the largest effect is {largest:.1e}. "
+                    "Raise mu for longer steps."
+                )
+        self.notice.value, self.proxgrad_caption.value = notice, caption
+
+    def _show_curves(self, exact: _Answer, mu: float | None) -> None:
+        answer, optimum = self._proxgrad, _optimum(exact.fit)
+        if exact.curve is not self._curve:
+            self._curve = exact.curve
+            self.curves.show_exact(exact.curve, optimum)
+        if answer is None or mu is None:
+            self.curves.show_proxgrad(curve(None, None))
+            certified = optimum is not None
+            self.curves_caption.value = "" if certified else "No certified optimum to measure from"
+        else:
+            fit = answer.fit
+            self.curves.show_proxgrad(answer.curve)
+            self.curves_caption.value = (
+                f"Prox-Grad: {counted(fit.n_iter, 'iteration')} in {duration(fit.seconds)} · "
+                "move mu to trade speed for accuracy"
+            )
+        runs = [(f"mu {other:g}", run) for other, run in self._runs.items() if other != mu]
+        earlier = [run for _, run in runs[-EARLIER_RUNS:]]
+        if list(map(id, earlier)) != list(map(id, self._earlier)):
+            self._earlier = earlier
+            self.curves.show_earlier(runs[-EARLIER_RUNS:])
+
+    def _remember(self, mu: float, answer: _Answer) -> None:
+        # The values that a drag merely passes through are not worth a curve.
+        if answer.fit.status != "running" or answer.fit.seconds > 0.5:
+            self._runs.pop(mu, None)
+            self._runs = dict([*self._runs.items(), (mu, answer.curve)][-EARLIER_RUNS - 1 :])
+
+    def _show_status(self, *_events: Any) -> None:
+        session, jobs = self._session, self._session.jobs
+        if session.study is None:
+            words = "Loading…" if jobs.running("load") else "Choose data in the sidebar."
+        elif session.fit_is_current or jobs.running("exact"):
+            words = self._summary or "Solving…"
+        else:
+            last = self._summary and f" Shown: {self._summary}"
+            words = f"Not solved at these settings; move a slider to try again.{last}"
+        self.status.value = words

@@ -1,0 +1,183 @@
+"""Explore's genome view."""
+
+from functools import partial
+from typing import Any
+
+import numpy as np
+import panel as pn
+
+from gflasso.cancel import Cancel
+from gflasso.findings.genome import Genome, lay_out
+from gflasso.findings.scan import best_scan
+from gflasso.words import counted
+from gflasso_dashboard.components.data_widgets import Menu
+from gflasso_dashboard.components.widgets import Text
+from gflasso_dashboard.plots.genome import GenomePlot, Points, Stretch, Track, effect_points
+from gflasso_dashboard.serving.budget import BUDGET, Slot
+from gflasso_dashboard.session.jobs import Job
+from gflasso_dashboard.tabs.explore.selection import Selection
+
+LAYING, EFFECTS, SCAN = "lay out genome", "draw genome", "scan"
+MAX_LISTED = 500  # chromosomes
+HINT = (
+    "Above: each selected marker's largest positive and negative effect. Below: each marker's best "
+    "least-squares test on its own, with the covariates but no correction for relatedness. The "
+    "dotted line is Bonferroni's 5% over these markers and traits. Click a point for its marker."
+)
+NO_MAP = (
+    "There is no genome view, because no marker has both a chromosome and a position. "
+    "Add a marker map (marker, chromosome, position) to your files."
+)
+
+
+class _GivingWay(Cancel):
+    """A job's stop request, at whose checks waiting work also goes first."""
+
+    def __init__(self, job: Job, slot: Slot) -> None:
+        self.flag, self._slot = job.cancel.flag, slot
+
+    def check(self) -> None:
+        self._slot.pause()
+        super().check()
+
+
+class GenomePanel:
+    """Follows the exact fit while on view. Only the chosen traits make it scan again."""
+
+    def __init__(self, selection: Selection) -> None:
+        self._selection = selection
+        self._session = session = selection.session
+        self.plot = GenomePlot()
+        self.caption = Text(kind="caption", hint=HINT)
+        self.notice = Text(NO_MAP, kind="note", visible=False, margin=(24, 0))
+        self.corner = Menu("Chromosome", kind="small", width=150)
+        self._tracks = self.plot.__panel__()
+        self._clear()
+        for track in (self.plot.effects, self.plot.scan):
+            track.on_click(partial(self._click, track))
+        session.param.watch(self._clear, "study")
+        session.param.watch(self._redraw, ["fit", "selected_traits", "tab"], precedence=1)
+        session.param.watch(self._point_out, "selected_marker")
+        session.jobs.param.watch(self._describe, "active")
+        session.param.watch(self._redraw, "view")
+        self.corner.param.watch(self._redraw, "value")
+        session.on_close(self._forget)
+        self._redraw()
+
+    @property
+    def _on_view(self) -> bool:
+        return self._session.tab == "Explore" and self._session.view == "Genome"
+
+    def _forget(self) -> None:
+        self._stretch: Stretch | None = None
+        self._scans: dict[tuple[int, ...], tuple[np.ndarray, np.ndarray]] = {}
+        self._asked: tuple[Any, ...] | None = None  # the scan that was last started
+        self._scanned = False
+        self._unplaced = 0
+
+    def _clear(self, *_events: Any) -> None:
+        self._session.jobs.discard(LAYING, EFFECTS, SCAN)
+        self._forget()
+        self.plot.effects.show(None)
+        self.plot.scan.show(None)
+        self.plot.point_out([])
+        self.caption.value = ""
+
+    def _click(self, track: Track, event: Any) -> None:
+        if found := track.at(event.x, event.y):
+            self._selection.choose_marker(*found)
+
+    def _redraw(self, *_events: Any) -> None:
+        session = self._session
+        study, fit, traits = session.study, session.fit, session.selected_traits
+        if study is None or not self._on_view:
+            self._asked = self._asked if self._scanned else None
+            session.jobs.discard(LAYING, EFFECTS, SCAN)
+            return
+        if self._stretch is None:
+            if not session.jobs.running(LAYING):
+                session.jobs.run(LAYING, lambda _: lay_out(study.markers), on_result=self._begin)
+            return
+        chrom = None if self.corner.value == "all" else int(self.corner.value)
+        if chrom != self._stretch.chrom:
+            session.jobs.discard(EFFECTS)
+            self._stretch = Stretch(self._stretch.genome, chrom)
+            self.plot.effects.show(None)
+            self.plot.show_stretch(self._stretch)
+        stretch = self._stretch
+        self._point_out()
+        if fit is not None:
+            session.jobs.run(
+                EFFECTS,
+                lambda _job: effect_points(study, stretch, fit, traits),
+                on_result=self.plot.effects.show,
+                patience=0.5,
+            )
+        if self._asked != (chrom, traits):
+            self._asked = (chrom, traits)
+            self._scan(stretch, traits)
+
+    def _begin(self, genome: Genome | None) -> None:
+        self.notice.visible = genome is None
+        self._tracks.visible = self.corner.visible = genome is not None
+        if genome is not None:
+            names = [[str(c), f"chromosome {x}"] for c, x in enumerate(genome.names[:MAX_LISTED])]
+            self._stretch = Stretch(genome, 0 if len(names) == 1 else None)
+            self._unplaced = int(np.isnan(genome.places).sum())
+            self.plot.show_stretch(self._stretch)
+            options = names if len(names) == 1 else [["all", "all chromosomes"], *names]
+            self.corner.param.update(options=options, value=options[0][0])
+            self._redraw()
+
+    def _scan(self, stretch: Stretch, traits: tuple[int, ...]) -> None:
+        study, known = self._session.study, self._scans.get(traits)
+        data = study.data
+
+        def work(job: Job) -> tuple[tuple[np.ndarray, np.ndarray], Points]:
+            with BUDGET.slot(interactive=False, cancel=job.cancel) as slot:
+                scan = known or best_scan(data, traits or None, _GivingWay(job, slot))
+                return scan, stretch.points(study, np.arange(data.n_markers), *scan)
+
+        def show(answer: tuple[tuple[np.ndarray, np.ndarray], Points]) -> None:
+            # The scan of all traits is the dearest, and the one that people come back to.
+            self._scans = {k: v for k, v in self._scans.items() if not k} | {traits: answer[0]}
+            level = float(np.log10(data.n_markers * (len(traits) or data.n_traits) / 0.05))
+            self.plot.scan.level.location = level
+            self.plot.scan.show(answer[1], level)
+            self._scanned = True
+
+        self._scanned = False
+        self.plot.scan.show(None)
+        label = "" if known else "Scanning the markers"
+        self._session.jobs.run(SCAN, work, label=label, on_result=show)
+
+    def _point_out(self, *_events: Any) -> None:
+        if self._stretch and self._on_view:
+            marker, stretch = self._session.selected_marker, self._stretch
+            place = np.nan if marker is None else float(stretch.genome.places[marker])
+            self.plot.point_out([] if np.isnan(place) else [place - stretch.shift])
+
+    def _describe(self, *_events: Any) -> None:
+        session = self._session
+        if self._stretch is None or not self._on_view:
+            return
+        traits = session.selected_traits
+        whose = session.study.traits[traits[0]] if len(traits) == 1 else "the best of all traits"
+        if len(traits) > 1:
+            whose = f"the best of {counted(len(traits), 'chosen trait')}"
+        parts = [f"Effects above the single-marker scan, for {whose}"]
+        if self._scanned:
+            parts.append("dotted: Bonferroni 5%")
+        elif session.jobs.running(SCAN):
+            parts.append("scanning…")
+        else:
+            parts.append("scan stopped; reopen this view to run it")
+        if self._unplaced:
+            parts.append(f"{counted(self._unplaced, 'marker')} unplaced")
+        if session.fit is not None and not session.fit.converged:
+            parts.insert(0, "Unfinished fit")
+        self.caption.value = " · ".join(parts)
+
+    def __panel__(self) -> pn.Column:
+        parts = self.caption, self.notice, self._tracks
+        return pn.Column(*parts, sizing_mode="stretch_both", styles={"min-height": "0"})

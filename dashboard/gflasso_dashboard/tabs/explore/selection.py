@@ -1,0 +1,98 @@
+"""Explore's one selection, and what clicks do to it."""
+
+from typing import Any
+
+import numpy as np
+import param
+
+from gflasso.solvers.result import Fit
+from gflasso_dashboard.plots.marks import module_of
+from gflasso_dashboard.session.jobs import Job
+from gflasso_dashboard.session.state import Session
+
+JOB = "select"
+
+
+class Selection(param.Parameterized):
+    """Changes `session.selected_marker` and `session.selected_traits`, and says what is on view."""
+
+    detail = param.String(default="", doc="The detail card's plot: marker, pair, or none.")
+    trait = param.Integer(default=None, doc="The trait plotted by genotype; None is the strongest.")
+
+    def __init__(self, session: Session) -> None:
+        super().__init__()
+        self.session = session
+        session.param.watch(self._changed, ["study", "selected_marker", "selected_traits"])
+        session.on_close(self.param.watchers.clear)
+        self._changed()
+
+    def _changed(self, *events: Any) -> None:
+        session = self.session
+        session.jobs.discard(JOB)
+        marker, traits = session.selected_marker, session.selected_traits
+        stale = marker is None or any(event.name == "study" for event in events)
+        self.param.update(
+            detail="marker" if marker is not None else "pair" if len(traits) == 2 else "",
+            trait=None if stale or (traits and self.trait not in traits) else self.trait,
+        )
+
+    def clear(self) -> None:
+        self.session.jobs.discard(JOB)
+        self.session.param.update(selected_marker=None, selected_traits=())
+
+    def close_detail(self) -> None:
+        if self.detail == "marker":
+            self.choose_marker(None)
+        else:
+            self.clear()
+
+    def choose_marker(self, marker: int | None, trait: int | None = None) -> None:
+        self.session.selected_marker = marker
+        self.trait = trait
+
+    def choose_traits(self, traits: tuple[int, ...]) -> None:
+        self.session.jobs.discard(JOB)
+        self.session.selected_traits = traits
+
+    def toggle_trait(self, trait: int) -> None:
+        traits = self.session.selected_traits
+        others = tuple(k for k in traits if k != trait)
+        self.choose_traits(others if trait in traits else (*others, trait))
+
+    def choose_module(self, traits: tuple[int, ...]) -> None:
+        if (graph := self.session.graph) is not None:
+            self.session.jobs.run(
+                JOB, lambda _job: module_of(graph, traits), on_result=self.choose_traits
+            )
+
+    def choose_cell(self, fit: Fit, markers: np.ndarray, traits: np.ndarray) -> None:
+        """The largest effect that a heatmap's cell pools. Without `traits`, that of its row."""
+        columns = traits if traits.size else list(self.session.selected_traits) or slice(None)
+
+        def work(_job: Job) -> tuple[int, int | None]:
+            rows = np.flatnonzero(np.isin(fit.markers, markers))
+            marker, column = markers[0], 0
+            if rows.size:
+                sizes = np.abs(fit.effects[rows][:, columns])
+                row, column = divmod(int(sizes.argmax()), sizes.shape[1])
+                marker = fit.markers[rows[row]]
+            return int(marker), int(traits[column]) if traits.size else None
+
+        self.session.jobs.run(JOB, work, on_result=lambda found: self.choose_marker(*found))
+
+    def choose_pair(self, across: np.ndarray, down: np.ndarray) -> None:
+        """The strongest pair in a cell of the correlation matrix, or the traits at a label."""
+        session, study = self.session, self.session.study
+        if not (across.size and down.size) or np.array_equal(across, down):
+            if traits := tuple(np.union1d(across, down).tolist()):
+                self.choose_traits(traits)
+            return
+
+        def work(_job: Job) -> tuple[int, int]:
+            a, b = divmod(int(np.abs(study.correlations[np.ix_(across, down)]).argmax()), down.size)
+            return int(across[a]), int(down[b])
+
+        def show(pair: tuple[int, int]) -> None:
+            session.param.update(selected_marker=None, selected_traits=pair)
+
+        session.jobs.run(JOB, work, on_result=show)

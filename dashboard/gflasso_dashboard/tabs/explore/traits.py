@@ -1,0 +1,169 @@
+"""Explore's left column: the trait graph and the correlation matrix."""
+
+from typing import Any
+
+import numpy as np
+import panel as pn
+from bokeh.events import DoubleTap, SelectionGeometry
+from bokeh.models import BoxSelectTool, LinearColorMapper
+
+from gflasso.plotting import pooling
+from gflasso.plotting.layout import Drawing, arrange
+from gflasso.words import counted, shorten
+from gflasso_dashboard.components.data_widgets import Menu
+from gflasso_dashboard.components.widgets import Text
+from gflasso_dashboard.plots.heatmap import CorrelationMatrix
+from gflasso_dashboard.plots.marks import Marks, Outline, marks_of
+from gflasso_dashboard.plots.network import TraitGraph
+from gflasso_dashboard.session.jobs import Job
+from gflasso_dashboard.tabs.explore.selection import Selection
+
+GRAPH_HINT = (
+    "Orange edges join positively correlated traits and blue ones negatively correlated traits. "
+    "Thicker means a larger |r|. Traits with no edge are lined up below.\n"
+    "Click a trait to select it, Shift-click to add one, double-click for its whole module, or "
+    "drag a box. With a marker selected, nodes have the heatmap's colours for its effects, and a "
+    "heavy ring marks an effect that is fused with a neighbour's."
+)
+WEIGHTS = [["abs", "weight tau: |r|"], ["square", "weight tau: r²"], ["one", "weight tau: 1"]]
+
+
+class TraitPanels:
+    """Follows `session.graph` while Explore is open, through "draw graph" and "mark graph"."""
+
+    def __init__(self, selection: Selection, colours: LinearColorMapper) -> None:
+        self._selection = selection
+        self._session = session = selection.session
+        self.graph, self.matrix = TraitGraph(colours=colours), CorrelationMatrix()
+        self.outline = Outline(self.matrix)
+        self.tau = Menu(
+            "Edge weight tau", WEIGHTS, session.tau, self._weigh, kind="small", width=124
+        )
+        session.param.watch(lambda event: setattr(self.tau, "value", event.new), "tau")
+        self._about_edges = self._about_marker = ""
+        self._marked = False
+        self.graph_caption = Text(kind="caption", hint=GRAPH_HINT)
+        self.matrix_caption = Text(kind="caption", hint="Click a pair for its scatter plot.")
+        session.param.watch(self._clear, "study")
+        session.param.watch(self._redraw, ["graph", "tab"])
+        session.param.watch(self._mark, ["fit", "selected_marker", "selected_traits", "tab"])
+        self.graph.on_resize(self._redraw)
+        self.graph.figure.add_tools(BoxSelectTool(renderers=[]))
+        self.graph.on_click(self._click_trait)
+        self.graph.on_click(self._click_module, DoubleTap)
+        self.graph.on_click(self._drag_box, SelectionGeometry)
+        self.matrix.on_click(self._click_pair)
+        self._redraw()
+        self._mark()
+
+    def _weigh(self, tau: str) -> None:
+        # Held, or the page would be told for a moment that nothing is solving.
+        with pn.io.hold():
+            self._session.tau = tau
+
+    def _click_trait(self, event: Any) -> None:
+        trait = self.graph.trait_at(event.x, event.y)
+        if (event.modifiers or {}).get("shift"):
+            if trait is not None:
+                self._selection.toggle_trait(trait)
+        else:
+            self._selection.choose_traits(() if trait is None else (trait,))
+
+    def _click_module(self, event: Any) -> None:
+        if (trait := self.graph.trait_at(event.x, event.y)) is not None:
+            self._selection.choose_module((trait,))
+
+    def _drag_box(self, event: Any) -> None:
+        if event.final:
+            self._selection.choose_traits(self.graph.traits_within(event.geometry))
+
+    def _click_pair(self, event: Any) -> None:
+        if picture := self.matrix.picture:
+            self._selection.choose_pair(picture.columns.at(event.x), picture.rows.at(event.y))
+
+    def _mark(self, *_events: Any) -> None:
+        session = self._session
+        if session.tab != "Explore":
+            return
+        self._outline()
+        study, fit, marker = session.study, session.fit, session.selected_marker
+        if fit is None or marker is None:
+            session.jobs.discard("mark graph")
+            self._show_marks(None, "")
+            return
+        graph = session.problem.graph
+
+        def work(_job: Job) -> tuple[Marks, str]:
+            marks = marks_of(fit, graph, marker)
+            name = shorten(study.markers["marker"].iat[marker], 18)
+            if not (n := int(np.count_nonzero(marks.effects))):
+                return marks, f"{name} has no effect in this fit"
+            fused = f"{marks.fused.sum():,} fused (ringed)" if marks.fused.any() else "none fused"
+            return marks, f"{name} moves {counted(n, 'trait')} · {fused}"
+
+        session.jobs.run("mark graph", work, on_result=lambda found: self._show_marks(*found))
+
+    def _show_marks(self, marks: Marks | None, words: str) -> None:
+        traits = self._session.selected_traits
+        # With nothing selected, a new fit must not repaint the graph.
+        if marks or traits or self._marked:
+            self.graph.mark(marks, traits)
+        self._marked = bool(marks or traits)
+        self._about_marker = words
+        self.graph_caption.value = words or self._about_edges
+
+    def _outline(self) -> None:
+        """A pair's two cells, or else the diagonal blocks of the selected traits."""
+        traits, picture = self._session.selected_traits, self.matrix.picture
+        cells = picture.rows.cells(traits) if picture and traits else []
+        if len(traits) == len(cells) == 2:
+            self.outline.show([(a, a, b, b) for a, b in (cells, cells[::-1])])
+        else:
+            firsts = [cell for cell in cells if cell - 1 not in cells]
+            lasts = [cell for cell in cells if cell + 1 not in cells]
+            self.outline.show([(a, b, a, b) for a, b in zip(firsts, lasts, strict=True)])
+
+    def _clear(self, *_events: Any) -> None:
+        self._session.jobs.discard("draw graph", "mark graph")
+        self._about_edges = self._about_marker = ""
+        self.graph.clear()
+        self.matrix.clear()
+        self.graph_caption.value = self.matrix_caption.value = ""
+
+    def _redraw(self, *_events: Any) -> None:
+        session = self._session
+        study, graph = session.study, session.graph
+        if graph is None or session.tab != "Explore":
+            return
+        size, cells = self.graph.pixels, min(self.matrix.pixels) // 2
+        previous, shown = self.graph.drawing, self.matrix.picture
+
+        def work(job: Job) -> tuple[Drawing, pooling.Picture, np.ndarray]:
+            traits, picture = pooling.trait_side(study, cells), shown
+            if picture is None or picture.rows.labels != traits.labels:
+                picture = pooling.correlation_picture(study, traits)
+            edges = pooling.edge_image(graph, traits)
+            job.cancel.check()
+            return arrange(graph, study.traits, study.trait_order, size, previous), picture, edges
+
+        session.jobs.run("draw graph", work, on_result=self._show, patience=2.0)
+
+    def _show(self, drawn: tuple[Drawing, pooling.Picture, np.ndarray]) -> None:
+        drawing, picture, edges = drawn
+        self.graph.show(drawing, self._session.study.traits)
+        if picture is not self.matrix.picture:
+            self.matrix.show(picture, faint=True)
+            self._outline()
+        self.matrix.show_edges(edges)
+
+        words = counted(drawing.n_edges, "edge")
+        if (n_drawn := drawing.edges["r"].size) < drawing.n_edges:
+            words += f", {n_drawn:,} strong ones drawn"
+        elif drawing.n_edges:
+            words += ": orange r > 0, blue r < 0"
+        if drawing.n_isolated:
+            words += f" · {counted(drawing.n_isolated, 'trait')} alone"
+        self._about_edges = words
+        self.graph_caption.value = self._about_marker or words
+        pooled = " · largest per cell" if picture.rows.pooled else ""
+        self.matrix_caption.value = f"Clustered traits · joined pairs in full colour{pooled}"

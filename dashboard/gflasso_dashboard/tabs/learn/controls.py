@@ -1,0 +1,54 @@
+"""The widgets that only lessons need."""
+
+from typing import Any, ClassVar
+
+import param
+from panel.custom import JSComponent
+
+from gflasso_dashboard.components.theme import asset
+from gflasso_dashboard.components.widgets import Slider
+
+STYLE = asset("learn.css")
+
+
+class _Control(JSComponent):
+    _stylesheets: ClassVar = [asset("widgets.css"), STYLE]
+    _debounce = 0
+
+    def __init__(self, **params: Any) -> None:
+        super().__init__(margin=0, sizing_mode="stretch_width", css_classes=["pressing"], **params)
+
+
+class LessonLinks(_Control):
+    value = param.String(default="", doc="The key of the open lesson.")
+    titles = param.Dict(default={}, doc="Each lesson's title, by its key.")
+
+    _esm = asset("scripts/dom.js") + asset("lessons/links.js")
+
+
+class Switches(_Control):
+    """A row of buttons, of which one is down or, with `many`, any number."""
+
+    value = param.List(default=[], item_type=str, doc="The options that are down.")
+    options = param.List(default=[], item_type=str, doc="The words on the buttons.")
+    label = param.String(default="", doc="What the buttons choose.")
+    many = param.Boolean(default=False, doc="Whether each button is a switch of its own.")
+
+    _esm = asset("scripts/dom.js") + asset("lessons/switches.js")
+
+
+class Player(_Control):
+    value = param.Integer(default=0, doc="The number of steps taken.")
+    end = param.Integer(default=1, doc="The last step.")
+
+    _esm = asset("scripts/dom.js") + asset("lessons/player.js")
+
+
+def choice(label: str, *options: str) -> Switches:
+    return Switches(label=label, options=list(options), value=[options[0]])
+
+
+def slider(label: str, symbol: str, value: float, end: float, **params: Any) -> Slider:
+    """A slider whose box refuses numbers beyond the end of its track."""
+    params.update(css_classes=["sliding"], stylesheets=[STYLE])
+    return Slider(label=label, symbol=symbol, value=value, end=end, limit=end, **params)

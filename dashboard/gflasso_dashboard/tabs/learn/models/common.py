@@ -1,0 +1,33 @@
+"""What several lessons need: a one-marker problem, simulated arrays and checks of typed values."""
+
+import numpy as np
+
+from gflasso.datasets.simulate import paper_simulation
+from gflasso.errors import InputError
+from gflasso.model.graph import Graph
+from gflasso.model.problem import Problem
+from gflasso.model.regression import Regression
+
+
+def one_marker(estimates: np.ndarray, graph: Graph, lam: float, gamma: float) -> Problem:
+    """The problem whose loss is 1/2 |b - estimates|^2, for one marker's effects b."""
+    marker = np.array([[-1.0], [1.0]]) / np.sqrt(2)
+    return Problem(Regression(marker, marker * estimates), graph, lam, gamma)
+
+
+def simulated(b: float, n_samples: int, seed: int) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    """X, Y and the true B of the paper's simulation."""
+    dataset = paper_simulation(b, n_samples, seed)
+    assert dataset.truth is not None
+    calls = np.asarray(dataset.genotypes.calls, dtype=np.float64)
+    return calls, dataset.traits.values.to_numpy(), dataset.truth
+
+
+def require_at_least(name: str, value: float, least: float) -> None:
+    """A slider's box accepts numbers below its track."""
+    if value < least:
+        raise InputError(f"This lesson needs {name} of at least {least:g}, not {value:g}.")
+
+
+def rms_error(estimate: np.ndarray, truth: np.ndarray) -> float:
+    return float(np.sqrt(np.mean((estimate - truth) ** 2)))

@@ -1,0 +1,76 @@
+"""The paper's three models on its simulation, with the estimated graph or a wrong one."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from gflasso.cancel import Cancel
+from gflasso.errors import InputError
+from gflasso.evaluation.comparison import MODEL_NAMES, tune_model
+from gflasso.model.graph import Graph
+from gflasso.model.problem import Problem
+from gflasso.model.regression import Regression
+from gflasso.selection.path import finished_fit
+from gflasso.selection.samples import Arrays, validation_split
+from gflasso_dashboard.tabs.learn.models.common import require_at_least, rms_error, simulated
+
+TRAITS = ("A1", "A2", "A3", "B1", "B2", "B3", "C1", "C2", "C3", "C4")
+MIN_EFFECT, MIN_SAMPLES = 0.1, 40
+# The wrong graph gives each trait's edges to this trait, which deals every group out.
+_DEALT = np.array([0, 3, 6, 1, 4, 7, 2, 5, 8, 9])
+
+
+@dataclass(frozen=True, eq=False)
+class Scored:
+    """An effect counts as `found` when its estimate is at least half the true size."""
+
+    coef: np.ndarray
+    found: np.ndarray
+    error: float
+
+
+@dataclass(frozen=True, eq=False)
+class Contest:
+    """Rows are the simulation's `markers`, those that act on the same traits together."""
+
+    markers: np.ndarray
+    truth: np.ndarray
+    scores: dict[str, Scored]
+    graph: Graph
+    gamma: float
+
+    @property
+    def stray_edges(self) -> int:
+        """How many edges join traits of different groups."""
+        return sum(TRAITS[m][0] != TRAITS[l][0] for m, l in self.graph.edges)
+
+
+def run_contest(
+    b: float, n_samples: float, rho: float, seed: float, wrong: bool, cancel: Cancel | None = None
+) -> Contest:
+    """Tune each model on a 70/30 split. A wrong graph keeps the right one's penalties."""
+    require_at_least("an effect size", b, MIN_EFFECT)
+    require_at_least("a sample size", n_samples, MIN_SAMPLES)
+    if seed != round(seed):
+        raise InputError(f"The seed must be a whole number, not {seed:g}.")
+    X, Y, truth = simulated(b, round(n_samples), round(seed))
+    source, split = Arrays(Regression(X, Y)), validation_split(len(X))
+    tuned = {
+        model: tune_model(source, model, split, rho, cancel=cancel, lams=12, gammas=5)
+        for model in MODEL_NAMES
+    }
+    fits = {model: result.fit for model, result in tuned.items()}
+    graph, choice = source.graph(rho), tuned["gflasso"].choice
+    if wrong:
+        graph = Graph(graph.n_nodes, _DEALT[graph.edges], graph.r)
+        problem = Problem(source.data, graph, choice.lam, choice.gamma)
+        fits["gflasso"] = finished_fit(problem, cancel)
+    if cancel:
+        cancel.check()
+    order = np.lexsort(-truth.T[::-1])
+    coefs, truth = {model: fit.coef[order] for model, fit in fits.items()}, truth[order]
+    scores = {
+        model: Scored(coef, np.abs(coef) >= b / 2, rms_error(coef, truth))
+        for model, coef in coefs.items()
+    }
+    return Contest(order, truth, scores, graph, choice.gamma)

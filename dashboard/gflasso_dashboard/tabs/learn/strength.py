@@ -1,0 +1,113 @@
+"""Borrowing strength: the truth beside the lasso, l1/l2 and GFlasso."""
+
+from functools import partial
+
+import numpy as np
+from bokeh.models import ColumnDataSource, Scatter
+from panel.viewable import Viewable
+
+from gflasso.evaluation.comparison import MODEL_NAMES
+from gflasso.plotting.pooling import Picture, side
+from gflasso.words import counted
+from gflasso_dashboard.components import theme
+from gflasso_dashboard.plots.base import Plot
+from gflasso_dashboard.plots.heatmap import Heatmap
+from gflasso_dashboard.session.state import Session
+from gflasso_dashboard.tabs.learn.controls import choice, slider
+from gflasso_dashboard.tabs.learn.frame import (
+    Lesson,
+    Question,
+    legend,
+    picture,
+    side_by_side,
+    styled_text,
+)
+from gflasso_dashboard.tabs.learn.models import strength as model
+
+TITLES = {"truth": "Truth", **MODEL_NAMES}
+
+
+class MarkedHeatmap(Heatmap):
+    """Effects, with a cross on each false positive and a ring on each miss."""
+
+    def __init__(self, name: str) -> None:
+        self._marks = ColumnDataSource({"x": [], "y": [], "shape": []}, name=f"{name}_marks")
+        self._mark = Scatter(marker="shape", size=7, line_width=1.8, fill_color=None)
+        super().__init__(name)
+        self.draw(self._mark, self._marks)
+        self.caption = styled_text("score")
+
+    def mark(self, true: np.ndarray, found: np.ndarray) -> None:
+        y, x = np.nonzero(true != found)
+        self._marks.data = {"x": x, "y": y, "shape": np.where(true[y, x], "circle", "x").tolist()}
+
+    def set_dark(self, dark: bool) -> None:
+        super().set_dark(dark)
+        self._mark.line_color = theme.colours(dark)["ink"]
+
+    def __panel__(self) -> Viewable:  # type: ignore[override]
+        """Without its key, since the four heatmaps share one."""
+        return Plot.__panel__(self)
+
+
+def _verdict(contest: model.Contest) -> str:
+    if not contest.graph.n_edges:
+        return "No traits are joined at this rho, so GFlasso is just the lasso."
+    edges = (
+        f"{contest.stray_edges} of {counted(contest.graph.n_edges, 'edge')} join different groups."
+    )
+    if not contest.gamma:
+        return f"Validation chose gamma = 0, so GFlasso is just the lasso. {edges}"
+    change = contest.scores["gflasso"].error / contest.scores["lasso"].error - 1
+    if abs(change) < 0.05:
+        return f"Fusion changes little: the error is within 5% of the lasso's. {edges}"
+    effect, direction = ("hurts", "above") if change > 0 else ("helps", "below")
+    return f"Fusion {effect}: the error is {abs(change):.0%} {direction} the lasso's. {edges}"
+
+
+class StrengthLesson(Lesson):
+    key, title = "strength", "Borrowing strength"
+
+    def __init__(self, session: Session) -> None:
+        self.sliders = [
+            slider("Effect", "b", 0.8, 1.1, start=model.MIN_EFFECT),
+            slider("Samples", "N", 100, 440, start=model.MIN_SAMPLES),
+            slider("", "rho", 0.5, 1.0),
+            slider("", "seed", 0, 100),
+        ]
+        self.graph = choice("Graph", "estimated", "wrong")
+        self.maps = {key: MarkedHeatmap(f"learn_strength_{key}") for key in TITLES}
+        pictures = [picture(TITLES[key], plot.caption, plot) for key, plot in self.maps.items()]
+        key = legend(
+            ("cross", "var(--ink)", "false positive"),
+            ("ring", "var(--ink)", "missed"),
+            ("none", "", "positive: estimated at b/2 or more in size"),
+            ("none", "", "error: root mean square"),
+        )
+        stage = [side_by_side(*pictures), self.maps["truth"].key, key]
+        super().__init__(session, [*self.sliders, self.graph], list(self.maps.values()), stage)
+
+    def question(self) -> Question:
+        b, n_samples, rho, seed = (control.value for control in self.sliders)
+        return partial(model.run_contest, b, n_samples, rho, seed, self.graph.value == ["wrong"])
+
+    def draw(self, contest: model.Contest) -> str:
+        n_markers, n_traits = contest.truth.shape
+        names = [str(j + 1) for j in range(n_markers)]
+        rows = side(contest.markers, names, "marker", n_markers)
+        columns = side(np.arange(n_traits), model.TRAITS, "trait", n_traits)
+        true, limit = contest.truth != 0, 1.5 * contest.truth.max()
+        for key, plot in self.maps.items():
+            score = contest.scores.get(key)
+            values = score.coef if score else contest.truth
+            plot.show(Picture(values.astype(np.float32), rows, columns), limit)
+            if score is None:
+                plot.caption.value = f"{true.sum()} effects\n{(~true).sum()} zeros"
+                continue
+            plot.mark(true, score.found)
+            hits, false = (score.found & true).sum(), (score.found & ~true).sum()
+            plot.caption.value = (
+                f"positives: {hits} true, {false} false\n"
+                f"error {score.error:.3f}, {np.count_nonzero(values)} non-zero"
+            )
+        return _verdict(contest)

@@ -1,0 +1,69 @@
+"""The Learn tab: six lessons, each with its own address."""
+
+from collections.abc import Callable
+from typing import Any
+
+import panel as pn
+import param
+from panel.viewable import Viewer
+
+from gflasso_dashboard.components.widgets import bind
+from gflasso_dashboard.session.state import Session
+from gflasso_dashboard.tabs.learn.consistency import ConsistencyLesson
+from gflasso_dashboard.tabs.learn.controls import STYLE, LessonLinks
+from gflasso_dashboard.tabs.learn.frame import Lesson
+from gflasso_dashboard.tabs.learn.fusion import FusionLesson
+from gflasso_dashboard.tabs.learn.signals import SignalsLesson
+from gflasso_dashboard.tabs.learn.smoothing import SmoothingLesson
+from gflasso_dashboard.tabs.learn.spread import SpreadLesson
+from gflasso_dashboard.tabs.learn.strength import StrengthLesson
+
+_ORDER = (
+    FusionLesson,
+    SpreadLesson,
+    StrengthLesson,
+    SmoothingLesson,
+    SignalsLesson,
+    ConsistencyLesson,
+)
+LESSONS: dict[str, Callable[[Session], Lesson]] = {lesson.key: lesson for lesson in _ORDER}
+
+
+class LearnTab(Viewer):
+    """A lesson is built when it is first opened, and then keeps its controls' values."""
+
+    lesson: Any = param.Selector(objects=list(LESSONS), doc="The open lesson; the URL's `lesson`.")
+
+    def __init__(self, session: Session, lesson: str | None = None) -> None:
+        self._location = pn.state.location
+        if lesson is None and self._location is not None:
+            lesson = str(self._location.query_params.get("lesson"))
+        super().__init__(lesson=lesson if lesson in LESSONS else _ORDER[0].key)
+        self._session = session
+        self.opened: dict[str, Lesson] = {}
+        self._holder = pn.Column(sizing_mode="stretch_both", styles={"min-height": "0"})
+        links = LessonLinks(titles={lesson.key: lesson.title for lesson in _ORDER})
+        bind(links, self, "lesson")
+        self._layout = pn.Column(
+            links,
+            self._holder,
+            sizing_mode="stretch_both",
+            css_classes=["learn"],
+            stylesheets=[STYLE],
+        )
+        self.param.watch(self._open, "lesson")
+        self.param.watch(self._write_address, "lesson")
+        self._open()
+
+    def _open(self, *_events: Any) -> None:
+        if self.lesson not in self.opened:
+            self.opened[self.lesson] = LESSONS[self.lesson](self._session)
+        # Hidden plots would still be laid out at every change, so the page holds one lesson.
+        self._holder.objects = [self.opened[self.lesson]]
+
+    def _write_address(self, _event: Any) -> None:
+        if self._location is not None:
+            self._location.update_query(lesson=self.lesson)
+
+    def __panel__(self) -> pn.Column:
+        return self._layout

@@ -1,0 +1,53 @@
+"""The Tune tab: cross-validation, coefficient paths and stability selection."""
+
+from typing import Any
+
+import panel as pn
+from panel.viewable import Viewer
+
+from gflasso.selection.stability import CAVEAT
+from gflasso_dashboard.components import theme
+from gflasso_dashboard.components.widgets import Text, card
+from gflasso_dashboard.session.state import Session
+from gflasso_dashboard.tabs.tune.controls import FamilySwitch
+from gflasso_dashboard.tabs.tune.cv import CrossValidationPanels
+from gflasso_dashboard.tabs.tune.paths import PathPanel
+from gflasso_dashboard.tabs.tune.stability import StabilityPanel
+
+NOTE = f"The penalties that predict best also select many false markers. {CAVEAT}"
+WRAPPING: dict[str, Any] = {"sizing_mode": "stretch_width", "styles": {"flex-wrap": "wrap"}}
+
+
+class TuneTab(Viewer):
+    def __init__(self, session: Session) -> None:
+        super().__init__()
+        colours: dict[str, str] = {}
+        self.families = FamilySwitch(session)
+        self.cv = CrossValidationPanels(session, self.families)
+        self.lam_path = PathPanel(session, "lam", "sparsity (lam)", colours)
+        self.gamma_path = PathPanel(session, "gamma", "fusion (gamma)", colours)
+        self.stability = StabilityPanel(session, self.families)
+
+    def __panel__(self) -> pn.Column:
+        cv, stability = self.cv, self.stability
+        return pn.Column(
+            card(
+                "Cross-validation",
+                pn.Row(cv.button, cv.folds, cv.rhos, self.families.box, **WRAPPING),
+                cv.caption,
+                cv.surface,
+                cv.warnings,
+            ),
+            card(
+                "Stability selection",
+                pn.Row(stability.button, stability.halves, **WRAPPING),
+                stability.caption,
+                stability.plot,
+            ),
+            card("Held-out R² for each trait", cv.bars_caption, cv.bars),
+            card("Effects against lam", self.lam_path.caption, self.lam_path.plot),
+            card("Effects against gamma", self.gamma_path.caption, self.gamma_path.plot),
+            Text(NOTE, kind="note", margin=(0, 4)),
+            sizing_mode="stretch_both",
+            stylesheets=[theme.asset("tune.css")],
+        )

@@ -1,1 +1,0 @@
-"""The sidebar and the tabs, one a file."""

@@ -1,0 +1,97 @@
+"""VCF and BCF."""
+
+import gzip
+
+import pytest
+from numpy.testing import assert_array_equal
+
+from core.io.helpers import NA, alleles, dosages, put, refusal, said, warned
+from gflasso.io import ReadOptions, read_genotypes
+
+HEADER = """##fileformat=VCFv4.2
+##contig=<ID=1>
+##FORMAT=<ID=GT,Number=1,Type=String,Description="Genotype">
+##FORMAT=<ID=DS,Number=A,Type=Float,Description="Dosage">
+#CHROM POS ID REF ALT QUAL FILTER INFO FORMAT a b c
+"""
+RECORDS = """1 10 . A G . . . GT 0/0 0|1 1/1
+1 20 rs C T,G . . . GT:DS 1/2:1,0.75 ./.:. 2:0,1
+1 30 x G A . . . GT:DS 0/.:0.5 1/1/0:2 .
+1 40 y T . . . . GT 0/0 0/0 ./.
+"""
+EXPECTED = [[0, 1, 2], [1, NA, 0], [1, NA, 1], [NA, 2, NA], [0, 0, NA]]
+
+
+def put_vcf(folder, records=RECORDS):
+    return put(folder / "g.vcf", (HEADER + records).replace(" ", "\t"))
+
+
+def convert(path, name, mode):
+    cyvcf2 = pytest.importorskip("cyvcf2")
+    reader = cyvcf2.VCF(str(path))
+    writer = cyvcf2.Writer(str(path.with_name(name)), reader, mode=mode)
+    writer.write_header()
+    for record in reader:
+        writer.write_record(record)
+    writer.close()
+    return path.with_name(name)
+
+
+@pytest.mark.parametrize("mode", ["", "wz", "wb"])
+def test_calls(tmp_path, mode):
+    path = put_vcf(tmp_path)
+    # htslib would take the end of this name for that of an index.
+    path = convert(path, "g", mode).rename(tmp_path / "g##idx##other") if mode else path
+    genotypes = read_genotypes(path)
+    assert_array_equal(dosages(genotypes).T, EXPECTED)
+    assert genotypes.markers["marker"].tolist() == [
+        "1:10:A:G",
+        "rs:1:20:C:T",
+        "rs:1:20:C:G",
+        "x",
+        "y",
+    ]
+    assert alleles(genotypes) == ["G/A", "T/C", "G/C", "A/G", "/T"]
+    assert genotypes.source.format == ("bcf" if "b" in mode else "vcf")
+    assert "1 half call" in said(genotypes) and "1 haploid call" in said(genotypes)
+
+
+def test_dosages(tmp_path):
+    genotypes = read_genotypes(put_vcf(tmp_path), ReadOptions(vcf_field="DS"))
+    assert_array_equal(dosages(genotypes).T, [[1, NA, 0], [0.75, NA, 1], [0.5, 2, NA]])
+    assert "2 sites without DS" in warned(genotypes)
+
+
+@pytest.mark.parametrize(
+    ("record", "message"),
+    [
+        ("1 5 . A G . . . GT 0/0 0/1\n", "g.vcf, line 6: the record has 11 fields"),
+        ("1 5 . A G . . . GT 0/0 0/1 1", "line 6: the line has no end"),
+        ("1 5 . A G . . . DS 0.5 0.25 0.1", "line 6: the line has no end"),
+        ("1 5 . A G . . . GT 0/0 A/G 1/1\n", "line 6, column 11 ('b'): 'A/G' is not a GT call"),
+        ("1 5 . A G . . . GT 0/0 0/1 0/2\n", "column 12 ('c'): the call names allele 2"),
+        ("1 5 . A G . . . DS 0 low 1\n", "column 11 ('b'): DS is 'low'"),
+        ("1 5 . A G . . . DS 0 1 7\n", "outside 0 to 2"),
+        ("1 five . A G . . . GT 0/0 0/1 1/1\n", "the position 'five'"),
+        ("", "no record has the field GT or DS"),
+    ],
+)
+def test_faults(tmp_path, record, message):
+    assert message in refusal(read_genotypes, put_vcf(tmp_path, record))
+
+
+def test_bgzip_cut_between_blocks(tmp_path):
+    path = convert(put_vcf(tmp_path), "g.vcf.gz", "wz")
+    put(path, path.read_bytes()[:-28])
+    assert gzip.decompress(path.read_bytes())
+    assert "g.vcf.gz is truncated" in refusal(read_genotypes, path)
+
+
+def test_damaged_bcf(tmp_path):
+    path = convert(put_vcf(tmp_path), "g.bcf", "wb")
+    data = gzip.decompress(path.read_bytes())
+    for cut in (7, 100, len(data) - 3):
+        assert "truncated" in refusal(read_genotypes, put(path, data[:cut]))
+    start = 9 + int.from_bytes(data[5:9], "little") + 8
+    scrambled = data[:start] + b"\x7f" * 30 + data[start + 30 :]
+    assert "cannot be decoded" in refusal(read_genotypes, put(path, scrambled))

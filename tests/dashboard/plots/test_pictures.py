@@ -1,0 +1,149 @@
+"""What is sent to the browser is right, and small whatever the size of the data."""
+
+import html
+from itertools import pairwise
+
+import numpy as np
+import pytest
+from markdown_it import MarkdownIt
+
+from gflasso.datasets.simulate import simulate_cross
+from gflasso.model.graph import Graph, threshold_graph
+from gflasso.plotting import layout, pooling
+from gflasso.solvers.result import Fit, History
+from gflasso.study import prepare
+from gflasso_dashboard.components.text import escape
+from gflasso_dashboard.plots.base import Plot
+from gflasso_dashboard.plots.curves import POINTS, curve
+from gflasso_dashboard.tabs.explore.captions import proxgrad_caption
+
+
+@pytest.fixture(scope="module")
+def study():
+    return prepare(simulate_cross(n_samples=120, n_markers=700, n_traits=40))
+
+
+def made_fit(n_markers, markers, effects, objectives=(1.0,), status="limit"):
+    steps = np.arange(len(objectives))
+    history = History(steps, steps, np.array(objectives))
+    return Fit("made", n_markers, markers, effects, objectives[-1], None, status, 0, 0.0, history)
+
+
+def groups(side):
+    return [side.members[start:stop] for start, stop in pairwise(side.starts)]
+
+
+def largest(block):
+    return block.flat[np.abs(block).argmax()]
+
+
+@pytest.mark.parametrize(("n_selected", "cells"), [(0, 50), (9, 50), (300, 17), (300, 2)])
+def test_each_cell_holds_its_largest_effect_and_the_last_row_the_rest(
+    study, monkeypatch, n_selected, cells
+):
+    monkeypatch.setattr(pooling, "BLOCK_ENTRIES", 1000)
+    random, j = np.random.default_rng(n_selected), study.data.n_markers
+    coef = random.normal(size=(j, 40))
+    selected = np.sort(random.choice(j, n_selected, replace=False))
+    rows, columns = pooling.marker_side(study, selected, cells), pooling.trait_side(study, cells)
+    picture = pooling.coefficient_picture(made_fit(j, np.arange(j), coef), rows, columns)
+    row_groups = [*groups(rows), np.setdiff1d(np.arange(j), selected)]
+    expected = [[largest(coef[np.ix_(r, c)]) for c in groups(columns)] for r in row_groups]
+    np.testing.assert_allclose(picture.values, expected, rtol=1e-6)
+    assert max(picture.values.shape) <= cells
+    assert rows.labels[-1] == "all others"
+
+
+def test_a_selection_narrows_the_columns_and_keeps_their_order(study):
+    chosen = np.array([3, 30, 11])
+    columns = pooling.trait_side(study, 50, chosen)
+    assert columns.details == [study.traits[k] for k in study.trait_order if k in chosen]
+
+
+def test_the_matrix_marks_exactly_the_pairs_that_pass_rho(study):
+    traits = pooling.trait_side(study, 100)
+    r = np.corrcoef(study.data.Y.T)[np.ix_(study.trait_order, study.trait_order)]
+    np.testing.assert_allclose(pooling.correlation_picture(study, traits).values, r, atol=1e-6)
+    np.fill_diagonal(r, 0)
+    marked = pooling.edge_image(study.graph(0.4), traits)
+    np.testing.assert_allclose(marked, np.where(np.abs(r) > 0.4, 100 * r, 0), atol=0.501)
+
+
+def places(drawing):
+    return np.column_stack([drawing.nodes["x"], drawing.nodes["y"]])
+
+
+def test_nodes_move_little_between_nearby_thresholds(study):
+    drawing, moves = None, []
+    for rho in np.arange(0.4, 0.3, -0.01):
+        before, drawing = (
+            drawing,
+            layout.arrange(study.graph(rho), study.traits, study.trait_order, previous=drawing),
+        )
+        if before:
+            moves.append(np.median(np.linalg.norm(places(drawing) - places(before), axis=1)))
+    assert np.mean(moves) < 0.1  # a reshuffle moves a node by about 0.4 of the frame
+
+
+def test_isolated_traits_lie_in_rows_below_the_others(study):
+    drawing = layout.arrange(study.graph(0.5), study.traits, study.trait_order)
+    alone, y = drawing.nodes["degree"] == 0, drawing.nodes["y"]
+    assert 1 < alone.sum() < 40
+    assert y[alone].max() < y[~alone].min()
+    assert np.unique(y[alone]).size < alone.sum()
+
+
+@pytest.mark.parametrize(("k", "rho"), [(1, 0.5), (2, 0.0), (5, 1.0), (600, 0.0), (600, 0.9)])
+def test_any_graph_is_drawn_inside_the_frame_with_few_edges(k, rho):
+    r = np.atleast_2d(np.corrcoef(np.random.default_rng(0).normal(size=(k, 8))))
+    graph = threshold_graph(r, rho)
+    drawing = layout.arrange(graph, [f"trait {i}" for i in range(k)], np.arange(k))
+    assert ((places(drawing) > 0) & (places(drawing) < 1)).all()
+    edges = drawing.edges
+    assert edges["r"].size == min(graph.n_edges, layout.MAX_DRAWN_EDGES)
+    np.testing.assert_allclose(edges["r"], r[edges["a"], edges["b"]], rtol=1e-6)
+    assert np.union1d(edges["a"], edges["b"]).size == k - drawing.n_isolated
+
+
+def test_width_follows_the_size_of_a_weight_whatever_its_sign():
+    graph = Graph(4, np.array([[0, 1], [1, 2], [2, 3]]), np.array([2.0, -30.0, 9.0]))
+    edges = layout.arrange(graph, "abcd", np.arange(4)).edges
+    assert edges["r"][np.argsort(edges["width"])].tolist() == [2, 9, -30]
+    assert edges["width"].max() < 5
+
+
+def test_a_long_history_is_thinned_and_keeps_both_ends():
+    objectives = 100 + 1000 / np.arange(1, 50_001)
+    thinned = curve(made_fit(1, np.arange(1), np.zeros((1, 1)), objectives), optimum=100.0)
+    assert thinned["iteration"].size <= POINTS
+    assert thinned["iteration"][[0, -1]].tolist() == [1, 50_000]
+    np.testing.assert_allclose(thinned["distance"], 10 / thinned["iteration"], rtol=1e-5)
+
+
+@pytest.mark.parametrize(
+    ("objective", "optimum", "words"),
+    [
+        (103.7, 100.0, "3.7% above the optimum"),
+        (100.00001, 100.0, "within 0.0001% of the optimum"),
+        (103.7, None, "no certified optimum"),
+    ],
+)
+def test_proxgrad_is_described_by_its_distance_alone(objective, optimum, words):
+    fit = made_fit(1, np.arange(1), np.zeros((1, 1)), [objective], status="optimal")
+    assert proxgrad_caption(fit, 0.01, optimum) == f"mu 0.01 · {words}"
+
+
+def test_escaped_names_stay_text_in_markdown():
+    name = '<img src=x onerror="a()"> **b** [c](d) `e` &amp;'
+    inner = MarkdownIt().renderInline(escape(name))
+    assert "<" not in inner
+    assert html.unescape(inner) == name
+
+
+def test_a_plot_on_a_closed_tab_keeps_its_size():
+    plot, sizes = Plot(), []
+    plot.on_resize(lambda: sizes.append(plot.pixels))
+    for width, height in ((500, 300), (0, 0), (500, 300)):
+        plot.figure.set_from_json("inner_width", width)
+        plot.figure.set_from_json("inner_height", height)
+    assert sizes == [(500, 300)]

@@ -1,0 +1,49 @@
+"""`gflasso`, which on SIGUSR1 writes what it still holds to the file named by CENSUS.
+
+What was there before the first visit is frozen by the server, and so is not counted.
+"""
+
+import gc
+import json
+import os
+import signal
+import threading
+from collections import Counter
+from pathlib import Path
+
+import numpy as np
+
+from gflasso.cli import main
+
+KINDS = {"Session", "Study", "Dataset", "Problem", "Fit", "Picture", "CrossValidation"}
+SERVERS_OWN = ("MainThread", "asyncio_", "bokeh-")  # threads that outlive every visit
+cancels = {}  # of the jobs that any census saw, by label
+
+
+def census(*_):
+    from gflasso_dashboard.serving.budget import BUDGET
+    from gflasso_dashboard.session.jobs import Job
+
+    gc.collect()
+    objects = gc.get_objects()
+    held = Counter(type(each).__name__ for each in objects if type(each).__name__ in KINDS)
+    # The collector does not list arrays, nor the dictionaries that hold nothing but arrays.
+    near = gc.get_referents(*objects)
+    near += gc.get_referents(*(each for each in near if type(each) in (dict, tuple)))
+    arrays = {id(each): each.nbytes for each in near if issubclass(type(each), np.ndarray)}
+    cancels.update({each.label: each.cancel for each in objects if type(each) is Job})
+    report = {
+        "stopped": {label: cancel.is_set() for label, cancel in cancels.items()},
+        "held": held,
+        "array_bytes": sum(arrays.values()),
+        "threads": [t.name for t in threading.enumerate() if not t.name.startswith(SERVERS_OWN)],
+        "slots": sum(BUDGET.load()),
+    }
+    path = Path(os.environ["CENSUS"])
+    path.with_suffix(".draft").write_text(json.dumps(report))
+    path.with_suffix(".draft").replace(path)
+
+
+if __name__ == "__main__":
+    signal.signal(signal.SIGUSR1, census)
+    main()

@@ -1,0 +1,187 @@
+import gc
+import threading
+import weakref
+from concurrent.futures import ThreadPoolExecutor
+
+import pytest
+
+from core.study.made_files import write_study
+from dashboard.polling import finish
+from gflasso.cancel import Cancel
+from gflasso.errors import InputError
+from gflasso.study import Preparation
+from gflasso_dashboard.serving import config
+from gflasso_dashboard.session import sources, uploads
+from gflasso_dashboard.session.state import Session
+from gflasso_dashboard.session.workspace import workspace
+
+
+@pytest.fixture
+def lab(tmp_path):
+    write_study(tmp_path / "lab")
+    write_study(tmp_path / "private", n=25)
+    config.configure(config.Config(data_dir=tmp_path / "lab", upload_limit=20_000))
+    yield config.current().data_dir
+    config.configure(None)
+
+
+@pytest.fixture
+def visit(lab):
+    sessions = []
+
+    def visit():
+        sessions.append(Session())
+        return sessions[-1], workspace(sessions[-1])
+
+    yield visit
+    for session in sessions:
+        session.close()
+
+
+def settle(session):
+    while session.jobs.active:
+        finish(session.jobs)
+
+
+def upload(session, *paths):
+    files, contents = workspace(session), [path.read_bytes() for path in paths]
+    files.uploads.begin([(path.name, path.stat().st_size) for path in paths])
+    while wanted := files.uploads.wanted():
+        stored = files.uploads.write(contents[wanted[0]][wanted[1] : wanted[2]])
+    files.add(stored, files.uploads.folder)
+    settle(session)
+
+
+def roles(files):
+    return {entry.path.name: entry.role for entry in files.entries}
+
+
+def test_uploads_are_whole_private_and_removed_on_leaving(visit, lab, monkeypatch):
+    monkeypatch.setattr(uploads, "PIECE_BYTES", 500)
+    (session, files), (_, others) = visit(), visit()
+    upload(session, lab / "traits.csv")
+    assert session.study is None and "Add a file of genotypes" in session.message
+    upload(session, lab / "genotypes.csv")
+    assert session.study.data.n_samples == 40 and session.message == ""
+    folder = files.uploads.folder
+    assert (folder / "traits.csv").read_bytes() == (lab / "traits.csv").read_bytes()
+    assert folder.parent.stat().st_mode & 0o077 == 0 and not any(others.uploads.folder.iterdir())
+    session.close()
+    assert not folder.parent.exists()
+
+
+@pytest.mark.parametrize(
+    ("offer", "message"),
+    [
+        ([("big.vcf", 30_000)], "big.vcf is 30 KB, and this server takes 20 KB"),
+        ([("a", 15_000), ("b", 15_000)], "The 2 files are 30 KB"),
+        ([("../a.csv", 1)], "cannot be used"),
+        ([("..", 1)], "cannot be used"),
+        ([("a", 1), ("a", 1)], "Two of the files"),
+    ],
+)
+def test_an_offer_is_refused_before_anything_is_sent(visit, offer, message):
+    store = visit()[1].uploads
+    with pytest.raises(InputError, match=message):
+        store.begin(offer)
+    assert store.wanted() is None
+
+
+def test_only_the_pieces_asked_for_are_stored_and_the_total_is_bounded(visit):
+    store = visit()[1].uploads
+    for name in "ab":
+        store.begin([(name, 15_000)], "one zone")
+        for piece, sender in ((bytes(15_001), "one zone"), (bytes(15_000), "another")):
+            with pytest.raises(InputError, match="interrupted"):
+                store.write(piece, sender)
+        assert store.write(bytes(15_000), "one zone")[0].stat().st_size == 15_000
+    with pytest.raises(InputError, match="may keep"):
+        store.begin([("c", 15_000)])
+
+
+def test_a_new_study_leaves_the_last_one_s_files_behind(visit, lab, tmp_path):
+    session, files = visit()
+    (tmp_path / "covariates.csv").write_text("id,age\n" + "".join(f"s{i},{i}\n" for i in range(40)))
+    upload(session, tmp_path / "covariates.csv")
+    upload(session, *lab.iterdir())
+    assert session.study.covariates == ("age",)
+    files.prepare_again(Preparation(min_maf=0.1))
+    settle(session)
+    upload(session, write_study(tmp_path, "better_", trait="u{}")[1])
+    assert session.study.traits[0] == "u0" and session.study.preparation.min_maf == 0.1
+    assert roles(files)["traits.csv"] == "unused"
+    upload(session, *write_study(tmp_path, "next_", n=30))
+    assert session.study.covariates == () and session.study.preparation == Preparation()
+    assert {path.name for path in files.uploads.folder.iterdir()} == set(roles(files))
+    assert len(roles(files)) == 2
+
+
+def test_nothing_outside_the_lab_s_folder_is_offered_or_read(visit, lab):
+    private = lab.parent / "private"
+    (lab / "link.csv").symlink_to(private / "traits.csv")
+    (lab / "door").symlink_to(private)
+    (lab / "alias.csv").symlink_to(lab / "traits.csv")
+    (lab / ".hidden").write_text("")
+    (lab / "sub").mkdir()
+    offered = [name for name, _ in sources.listing(lab, "")]
+    assert offered == ["sub", "alias.csv", "genotypes.csv", "traits.csv"]
+    session, files = visit()
+    for name in ("link.csv", "door/traits.csv", "../private/traits.csv", private / "traits.csv"):
+        with pytest.raises(InputError, match="not in the lab's folder"):
+            files.add_from_lab(["genotypes.csv", str(name)])
+    for name in ("door", "..", "sub/../.."):
+        with pytest.raises(InputError, match="not in the lab's folder"):
+            sources.listing(lab, name)
+
+    files.add_from_lab(["genotypes.csv", "alias.csv"])
+    settle(session)
+    (lab / "alias.csv").unlink()
+    (lab / "alias.csv").symlink_to(private / "traits.csv")
+    files.load()
+    settle(session)
+    assert "outside the folder" in session.message and session.study.data.n_samples == 40
+    files.remove(lab / "genotypes.csv")
+    assert (lab / "genotypes.csv").exists()
+
+
+def test_viewers_share_one_copy_until_the_last_leaves_or_the_files_change(visit, lab):
+    def look():
+        session, files = visit()
+        files.add_from_lab(["genotypes.csv", "traits.csv"])
+        settle(session)
+        return session
+
+    first, second = look(), look()
+    assert first.study is second.study
+    workspace(second).prepare_again(Preparation(scale="rank"))
+    settle(second)
+    assert first.study.preparation.scale == "standard"
+    assert first.study.data.X.values is second.study.data.X.values
+    write_study(lab, n=30)
+    assert look().study.data.n_samples == 30
+    calls = weakref.ref(first.study.data.X.values)
+    first.close()
+    second.close()
+    gc.collect()
+    assert calls() is None
+
+
+def test_simultaneous_viewers_wait_for_one_load_and_a_failure_is_not_kept():
+    made, together = [], threading.Barrier(4)
+
+    def make():
+        made.append(Cancel())
+        if len(made) == 1:
+            raise InputError("first try")
+        return made[-1]
+
+    def ask(_):
+        together.wait()
+        try:
+            return sources.shared("a key", make, Cancel())
+        except InputError:
+            return None
+
+    with ThreadPoolExecutor(4) as pool:
+        answers = list(pool.map(ask, range(4)))
+    assert len(made) == 2 and answers.count(made[1]) == 3

@@ -1,0 +1,62 @@
+"""The Compare tab's state, without a browser."""
+
+import gc
+import weakref
+
+import pytest
+
+from core.selection.studies import cross, study_of
+from dashboard.polling import finish, poll_until
+from gflasso.model.settings import Settings
+from gflasso_dashboard.session.state import Session
+from gflasso_dashboard.tabs.compare import models as compare_models
+from gflasso_dashboard.tabs.compare.tab import CompareTab
+
+
+def load(session, study):
+    session.load(lambda *_: study, settings=Settings(lam=10, rho=0.3))
+    finish(session.jobs, "load")
+
+
+@pytest.fixture
+def page():
+    session = Session(tab="Compare")
+    tab = CompareTab(session)
+    tab.models.folds.value = 1
+    yield session, tab
+    assert session.message == ""
+    session.close()
+
+
+def test_small_data_start_at_once_and_large_data_clear_them_and_wait(page, monkeypatch):
+    (session, tab), (X, Y) = page, cross(50, 26)
+    load(session, study_of(X, Y[:, :3]))
+    poll_until(session.jobs, lambda: not session.jobs.active)
+    models = tab.models
+    assert models.scores.table.rows[2][1] == f"{models.result.error('gflasso'):#.4g}"
+    assert models.scores.r2.visible and not models.scores.roc.visible
+    session.tau = "one"
+    assert models.stale.visible and "tau abs" in models.stale.value
+    session.tau = "abs"
+    assert not models.stale.visible
+
+    monkeypatch.setattr(compare_models, "SMALL", 10)
+    load(session, study_of(X, Y))
+    finish(session.jobs)
+    assert models.result is None and "data have changed" in models.caption.value
+    assert not models.heatmaps.maps["gflasso"].picture.values.any()
+
+    study = weakref.ref(session.study)
+    session.close()
+    poll_until(session.jobs, lambda: gc.collect() >= 0 and study() is None)
+
+
+def test_what_cannot_run_says_why(page):
+    session, tab = page
+    tab.models.folds.value = 5
+    load(session, study_of(*cross(5, 26)))
+    session.lam = 0
+    tab.race.button.clicks += 1
+    finish(session.jobs)
+    assert "cannot be divided into 5 folds" in tab.models.stale.value
+    assert "lam = 0" in tab.race.stale.value and tab.race.stale.visible
