@@ -10,7 +10,16 @@ from gflasso.errors import InputError
 
 @contextmanager
 def replacing(path: Path) -> Iterator[Path]:
-    """A temporary path that takes the place of `path` if the block ends without an error."""
+    """Write a file under a temporary name, and rename it if the block ends without an error.
+
+    Parameters
+    ----------
+    path : the file to create or replace
+
+    Returns
+    -------
+    draft : the temporary path, as the value of the `with` block
+    """
     draft = path.with_name(f".{secrets.token_hex(4)}.{path.name}")
     try:
         yield draft

@@ -7,3 +7,8 @@ class InputError(ValueError):
 
 class Cancelled(Exception):
     """Work that has no partial answer to return was stopped on request."""
+
+
+def check_choice(name: str, value: str, choices: tuple[str, ...]) -> None:
+    if value not in choices:
+        raise InputError(f"{name} must be one of {', '.join(choices)}, not {value!r}.")

@@ -50,6 +50,9 @@ NAMES = {
     },
     "cli.fit.FIRST_ORDER": "workflows.FIRST_ORDER",
     "evaluation.comparison.Judged": "evaluation.comparison.TestedModel",
+    "io.formats.sample_table.Scanned": "io.formats.sample_table.Unoriented",
+    "io.formats.sample_table.scan": "io.formats.sample_table.read",
+    "io.parsing.orientation.Finding": "io.parsing.orientation._Clue",
     "model.dense.Quadratic": "model.dense.DenseLoss",
     "parallel.workers.Report": "cancel.Progress",
     "plotting.drawing.EXACT": "plotting.palette.EXACT",
@@ -57,8 +60,15 @@ NAMES = {
     "plotting.heatmaps.pooled": "plotting.pooling.pool_evenly",
     "selection.crossval.PATIENCE": "selection.crossval.STEPS_PAST_MINIMUM",
     "solvers.exact.PATIENCE": "solvers.exact.STALLED_ROUNDS",
+    "solvers.result.Progress": "solvers.result.FitCallback",
+    "study.Finding": "study.report.Note",
+    "study.kernels.scan_markers": "study.kernels.tally_markers",
+    "study.marker_statistics.Scan": "study.marker_statistics.MarkerStatistics",
+    "study.marker_statistics.scan": "study.marker_statistics.tally",
     "study.network.MAX_KEPT_TRAITS": "model.prepared.MAX_KEPT_TRAITS",
     "study.network.TraitNetwork": "model.prepared.TraitNetwork",
+    "study.report.Finding": "study.report.Note",
+    "study.report.some": "words.first_few",
 }
 _WITH_OLD_NAMES = {old.rpartition(".")[0] for old in (*MODULES, *(f"gflasso.{n}" for n in NAMES))}
 

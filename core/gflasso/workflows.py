@@ -1,7 +1,4 @@
-"""What the command line and the dashboard do with a study. Each returns an `Analysis`.
-
-All take `workers` (threads or a cluster), `progress(fraction, message)` and a `cancel`.
-"""
+"""What the command line and the dashboard do with a study. Each returns an `Analysis`."""
 
 import math
 from collections.abc import Callable
@@ -67,13 +64,14 @@ def fit(
 
     Parameters
     ----------
+    study, settings : the prepared data, and the penalties, graph and solver
     at_floor, seed : replace lam by the noise floor, from permutations with this seed
+    workers, progress, cancel : threads or a cluster, progress(fraction, message), and a `Cancel`
     **options : for the solver, such as `start`, `max_iter` and `max_seconds`
 
     Returns
     -------
-    Analysis
-        A first-order solver is measured from the certified optimum, which `record` holds.
+    Analysis : a first-order solver is measured from the certified optimum, which `record` holds.
 
     Examples
     --------
@@ -87,12 +85,12 @@ def fit(
     )
     problem, record = study.problem(analysis.settings), dict(analysis.record)
 
-    def run(turn: Cancel) -> Fit:
+    def run(stop: Cancel) -> Fit:
         def show(so_far: Fit) -> None:
-            turn.check()
+            stop.check()
             progress(None, f"Solving: objective {so_far.objective:.7g}, {so_far.describe()}")
 
-        running: dict[str, Any] = {"progress": show, "cancel": turn}
+        running: dict[str, Any] = {"progress": show, "cancel": stop}
         if settings.solver in FIRST_ORDER:
             seconds = options.get("max_seconds", math.inf)
             exact = solve_exact(problem, tol=settings.tol / 100, max_seconds=seconds, **running)
@@ -126,12 +124,12 @@ def tune(
     rule : "min" (the lowest error) or "1se" (the largest lam within its standard error)
     groups : True keeps PLINK's families together; a table gives each sample's group
     on_partial : gets the analysis so far, without a fit
+    study, seed, workers, progress, cancel : as in `fit`; the seed draws the folds
     **grid : `lams`, `gammas` and `rhos`, as in `cross_validate`
 
     Returns
     -------
-    Analysis
-        With the picked settings, their fit and the `cross_validation`.
+    Analysis : with the picked settings, their fit and the `cross_validation`.
     """
     labels, grouped_by = _groups(study, groups)
     holdout = folds if isinstance(folds, float) else None
@@ -181,14 +179,13 @@ def stability(
 
     Parameters
     ----------
-    at_floor, groups, seed : as in `fit` and `tune`
-    start : a fit to start from
+    study, settings, at_floor, groups, seed, workers, progress, cancel : as in `fit` and `tune`
+    n_halves, start : the number of half-samples, and a fit to start from
     on_partial : gets the analysis so far, with its fit
 
     Returns
     -------
-    Analysis
-        With the `fit` and its `stability`. `Results(analysis).loci` has the frequencies.
+    Analysis : with the `fit` and its `stability`. `Results(analysis).loci` has the frequencies.
     """
     labels, grouped_by = _groups(study, groups)
     running: dict[str, Any] = {"workers": workers, "progress": progress, "cancel": cancel}

@@ -13,6 +13,14 @@ def coefficient_table(study: Study, fit: Fit) -> pd.DataFrame:
     `beta` is per copy of the counted allele on the fitted scale, and `beta_raw` is the same in
     the trait's own units. `identical` lists, with ";" between them, the markers that the data
     cannot tell from this one; for those also in `mirrored` the sign is reversed.
+
+    Parameters
+    ----------
+    study, fit : the prepared data, and a fit of them
+
+    Returns
+    -------
+    table : a DataFrame with `marker`, `trait`, `beta`, and the marker's place and alleles
     """
     rows, traits = np.nonzero(fit.effects)
     selected = study.markers.iloc[fit.markers]

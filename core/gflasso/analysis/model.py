@@ -26,9 +26,12 @@ def _is_example(dataset: Dataset, name: str) -> bool:
 
 @dataclass(frozen=True)
 class Origin:
-    """How to read the data again: an example's name, or `files` by role with their `options`.
+    """How to read the data again.
 
-    `options` is None when they are not known.
+    Attributes
+    ----------
+    example, files : an example's name, or the files' names by role
+    options : the `ReadOptions` of the files; None when they are not known
     """
 
     example: str | None = None
@@ -37,7 +40,7 @@ class Origin:
 
     @classmethod
     def guessed(cls, dataset: Dataset) -> "Origin | None":
-        """What a data set tells of itself, which is not its reading options. None if nothing."""
+        """The origin as far as the data set records it, without reading options; or None."""
         if example := next((name for name in EXAMPLES if _is_example(dataset, name)), None):
             return cls(example=example)
         files = {}
@@ -58,6 +61,7 @@ class Analysis:
 
     Attributes
     ----------
+    study, settings, origin : the prepared data, the choices, and how to read the data again
     fit : the answer to `settings`, with its own status
     proxgrad : Prox-Grad's objective curve on the same problem, at `settings.mu`
     cross_validation, stability : of this study, at the settings that they name themselves

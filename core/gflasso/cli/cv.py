@@ -6,6 +6,7 @@ from gflasso.cli.inputs import Inputs, Out, Seed, Tau, option, with_inputs
 from gflasso.cli.resampling import ByFamily, Groups, Scheduler, Threads, read_groups
 from gflasso.cli.terminal import progress_bar, say, warn
 from gflasso.errors import InputError
+from gflasso.words import counted
 
 
 def _numbers(flag: str, texts: list[str] | None, default: Any) -> Any:
@@ -47,13 +48,10 @@ def cv(
     scheduler: Scheduler = None,
 ) -> None:
     """Choose lam, gamma and rho by cross-validation, and refit at them."""
-    from gflasso import workflows
+    from gflasso import Settings, workflows
     from gflasso.analysis.results import Results
-    from gflasso.export import output_folder
-    from gflasso.export.products import write_products
-    from gflasso.model.settings import Settings
+    from gflasso.export import output_folder, products
     from gflasso.parallel.workers import Workers
-    from gflasso.words import counted
 
     if folds is not None and holdout is not None:
         raise InputError("Give --folds or --holdout, not both.")
@@ -81,7 +79,7 @@ def cv(
             **grid,
         )
     results, best, record = Results(analysis), analysis.settings, analysis.record["cv"]
-    write_products(out, results, "cv.csv", "r2.csv", "coefficients.csv", "summary.json")
+    products.write_products(out, results, "cv.csv", "r2.csv", "coefficients.csv", "summary.json")
     say(
         f"Chose lam {best.lam:g}, gamma {best.gamma:g}, rho {best.rho:g}, with held-out mean "
         f"squared error {record['error']:.4g}."

@@ -1,5 +1,6 @@
 """`gflasso export`: the tables, figures and report of a saved analysis."""
 
+from dataclasses import replace
 from pathlib import Path
 from typing import Annotated
 
@@ -16,12 +17,9 @@ def export(
     out: Out,
 ) -> None:
     """Write the tables, figures and report of a saved analysis."""
-    from dataclasses import replace
-
     from gflasso import workflows
     from gflasso.analysis import open_analysis
-    from gflasso.export import output_folder
-    from gflasso.export.products import write_all
+    from gflasso.export import output_folder, products
 
     with progress_bar() as progress:
         opened = open_analysis(analysis, progress)
@@ -31,7 +29,7 @@ def export(
                 opened.study, replace(opened.settings, solver="exact"), progress=progress
             )
             opened = replace(opened, settings=solved.settings, fit=solved.fit)
-        written, warnings = write_all(out, opened, progress)
+        written, warnings = products.write_all(out, opened, progress)
     if unsolved:
         say(f"{analysis.name} holds no fit, so its settings were solved.")
     say(f"Wrote {len(written)} files to {out}. Start with {out / 'report.html'}.")

@@ -6,7 +6,8 @@ from typing import TYPE_CHECKING, Annotated, Any
 
 from gflasso.cli.inputs import Gamma, Inputs, Lam, Out, Rho, Seed, Tau, option, with_inputs
 from gflasso.cli.terminal import progress_bar, say, say_floor, warn
-from gflasso.errors import InputError
+from gflasso.errors import InputError, check_choice
+from gflasso.words import counted
 
 if TYPE_CHECKING:
     from gflasso.solvers import Fit
@@ -33,19 +34,16 @@ def fit(
     ] = None,
 ) -> None:
     """Fit the model once, and write coefficients.csv and summary.json."""
-    from gflasso import workflows
+    from gflasso import Settings, workflows
+    from gflasso.analysis import save_analysis
     from gflasso.analysis.results import Results
-    from gflasso.export import output_folder
-    from gflasso.export.products import write_products
-    from gflasso.model.settings import Settings
+    from gflasso.export import output_folder, products
     from gflasso.solvers import SOLVERS
-    from gflasso.words import counted
 
     settings = Settings(
         lam=lam or 0.0, gamma=gamma, rho=rho, mu=mu, tau=tau, solver=solver, tol=tol
     )
-    if solver not in SOLVERS:
-        raise InputError(f"--solver must be one of {', '.join(SOLVERS)}, not {solver!r}.")
+    check_choice("--solver", solver, SOLVERS)
     given = {"max_iter": max_iter, "max_seconds": max_seconds}
     limits: dict[str, Any] = {name: value for name, value in given.items() if value is not None}
     for name, value in limits.items():
@@ -63,7 +61,7 @@ def fit(
         )
     results = Results(analysis)
     result = results.fit
-    write_products(out, results, "coefficients.csv", "summary.json")
+    products.write_products(out, results, "coefficients.csv", "summary.json")
 
     say_floor(analysis)
     sizes = (
@@ -74,8 +72,6 @@ def fit(
     say(f"{', '.join(sizes)}, objective {result.objective:.9g}, {result.describe()}.")
     say(f"Wrote {out / 'coefficients.csv'} and {out / 'summary.json'}.")
     if save is not None:
-        from gflasso.analysis import save_analysis
-
         save_analysis(save, replace(analysis, origin=inputs.origin()))
         say(f"Saved the analysis as {save}.")
     if not result.converged:
@@ -85,7 +81,7 @@ def fit(
 
 
 def _check_replaceable(path: Path) -> None:
-    """A slip of the hand must not overwrite a data file."""
+    """Refuse to overwrite anything but a saved analysis."""
     from gflasso.analysis import is_analysis
 
     if path.is_dir():

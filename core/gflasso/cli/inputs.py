@@ -180,8 +180,8 @@ class Inputs:
         """Read and prepare the data, showing progress and then the report."""
         with progress_bar() as progress:
             study = self.study(progress)
-        for finding in study.report.findings:
-            (warn if finding.warning else say)(finding.line)
+        for note in study.report.findings:
+            (warn if note.warning else say)(note.line)
         return study
 
 

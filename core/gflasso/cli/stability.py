@@ -9,6 +9,7 @@ from gflasso.cli.resampling import ByFamily, Groups, Scheduler, Threads, read_gr
 from gflasso.cli.terminal import progress_bar, say, say_floor, warn
 
 STABLE = 0.8
+FILES = ("loci.csv", "stability.csv", "coefficients.csv", "summary.json")
 
 
 @with_inputs
@@ -29,12 +30,10 @@ def stability(
     scheduler: Scheduler = None,
 ) -> None:
     """Count how often random halves of the samples select each marker and locus."""
-    from gflasso import workflows
+    from gflasso import Settings, workflows
     from gflasso.analysis.results import Results
-    from gflasso.export import output_folder
-    from gflasso.export.products import write_products
-    from gflasso.model.settings import Settings
-    from gflasso.parallel.workers import Workers
+    from gflasso.export import output_folder, products
+    from gflasso.selection import Workers
     from gflasso.selection.stability import CAVEAT
 
     settings = Settings(lam=lam or 0.0, gamma=gamma, rho=rho, tau=tau)
@@ -56,7 +55,7 @@ def stability(
         )
     results = Results(analysis)
     table = results.loci
-    write_products(out, results, "loci.csv", "stability.csv", "coefficients.csv", "summary.json")
+    products.write_products(out, results, *FILES)
     say_floor(analysis)
     say(
         f"Loci at lam {analysis.settings.lam:.6g}: {len(table)}, of which "

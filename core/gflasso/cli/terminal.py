@@ -2,11 +2,13 @@
 
 import re
 import sys
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from contextlib import contextmanager
 from typing import TYPE_CHECKING
 
 import typer
+
+from gflasso.cancel import Progress
 
 if TYPE_CHECKING:
     from gflasso.analysis import Analysis
@@ -32,16 +34,17 @@ def say_floor(analysis: "Analysis") -> None:
 
 
 @contextmanager
-def progress_bar() -> Iterator[Callable[[float | None, str], None]]:
+def progress_bar() -> Iterator[Progress]:
     """Gives progress(fraction, message). Nothing is shown unless standard error is a terminal."""
     if not sys.stderr.isatty():
         yield lambda fraction, message: None
         return
+    from rich import progress as rich
     from rich.console import Console
-    from rich.progress import BarColumn, Progress, TextColumn, TimeElapsedColumn
 
-    columns = (TextColumn("{task.description}", markup=False), BarColumn(), TimeElapsedColumn())
-    with Progress(*columns, console=Console(stderr=True), transient=True) as bar:
+    columns = rich.TextColumn("{task.description}", markup=False), rich.BarColumn()
+    console = Console(stderr=True)
+    with rich.Progress(*columns, rich.TimeElapsedColumn(), console=console, transient=True) as bar:
         task = bar.add_task("Starting", total=None)
 
         def show(fraction: float | None, message: str) -> None:

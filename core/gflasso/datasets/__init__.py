@@ -1,9 +1,8 @@
 """Example data sets: two simulated, and three published ones that are downloaded on request."""
 
-from collections.abc import Callable
 from dataclasses import dataclass, replace
 
-from gflasso.cancel import Cancel
+from gflasso.cancel import Cancel, Progress
 from gflasso.datasets.download import Published, fetch
 from gflasso.errors import InputError
 from gflasso.model.settings import Settings
@@ -14,7 +13,13 @@ __all__ = ["EXAMPLES", "Example", "load_example"]
 
 @dataclass(frozen=True)
 class Example:
-    """`settings` are a good place to start. `file` is None for simulated data."""
+    """An example data set.
+
+    Attributes
+    ----------
+    title, description, citation : text for the user
+    settings, file : a good place to start, and the file to download (None for simulated data)
+    """
 
     title: str
     description: str
@@ -75,14 +80,21 @@ EXAMPLES: dict[str, Example] = {
 
 
 def load_example(
-    name: str,
-    progress: Callable[[float, str], None] | None = None,
-    cancel: Cancel | None = None,
+    name: str, progress: Progress | None = None, cancel: Cancel | None = None
 ) -> Dataset:
     """One of the `EXAMPLES`.
 
     A published file is taken from the folder that `GFLASSO_DATA` names or from the cache, and is
     downloaded if neither has it. Its sha256 is checked every time.
+
+    Parameters
+    ----------
+    name : a key of `EXAMPLES`
+    progress, cancel : progress(fraction, message), and a `Cancel` that stops a download
+
+    Returns
+    -------
+    Dataset : with its `truth` if the traits are simulated
     """
     if name not in EXAMPLES:
         raise InputError(f"There is no example called {name!r}. Choose from {', '.join(EXAMPLES)}.")

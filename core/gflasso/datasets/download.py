@@ -5,7 +5,7 @@ from collections.abc import Callable
 from dataclasses import dataclass
 from pathlib import Path
 
-from gflasso.cancel import Cancel
+from gflasso.cancel import Cancel, Progress
 from gflasso.errors import InputError
 
 HOST = "https://raw.githubusercontent.com"
@@ -34,7 +34,7 @@ class Published:
 class _Meter:
     """The progress bar that pooch expects, which also notices a request to stop."""
 
-    report: Callable[[float], None]
+    show: Callable[[float], None]
     cancel: Cancel
     total: int = 0
     done: int = 0
@@ -42,13 +42,13 @@ class _Meter:
     def update(self, size: int) -> None:
         self.cancel.check()
         self.done += size
-        self.report(min(1.0, self.done / self.total) if self.total else 0.0)
+        self.show(min(1.0, self.done / self.total) if self.total else 0.0)
 
     def reset(self) -> None:
         self.done = 0
 
     def close(self) -> None:
-        self.report(1.0)
+        self.show(1.0)
 
 
 def _local_copy(file: Published) -> Path | None:
@@ -57,11 +57,7 @@ def _local_copy(file: Published) -> Path | None:
     return next((path for path in places if path.is_file()), None)
 
 
-def fetch(
-    file: Published,
-    progress: Callable[[float, str], None] | None = None,
-    cancel: Cancel | None = None,
-) -> Path:
+def fetch(file: Published, progress: Progress | None = None, cancel: Cancel | None = None) -> Path:
     """A path to the file, whose sha256 has been checked."""
     import pooch
     import requests
@@ -74,12 +70,12 @@ def fetch(
             )
         return path
 
-    def report(fraction: float) -> None:
+    def show(fraction: float) -> None:
         if progress:
             progress(fraction, f"Downloading {file.name}")
 
     pooch.get_logger().setLevel("WARNING")
-    meter = _Meter(report, cancel or Cancel())
+    meter = _Meter(show, cancel or Cancel())
     downloader = pooch.HTTPDownloader(meter, chunk_size=1 << 15, timeout=TIMEOUT_SECONDS)
     cache = pooch.os_cache("gflasso")
     advice = f"Or get {file.url} another way and set GFLASSO_DATA to the folder that holds it."

@@ -28,11 +28,19 @@ def paper_simulation(
 ) -> Dataset:
     """The paper's simulation: 30 markers, and 10 traits in groups of 3, 3 and 4.
 
-    Every true effect is `b` and the noise is N(0, 1). The first samples are the `founders`, at
-    30 neighbouring markers chosen at random, and the rest are children of random pairs of them.
-    Founders are genotypes, or a samples-by-markers array of allele counts; by default 60 are
-    simulated.
+    Parameters
+    ----------
+    b, seed : the size of every true effect, against N(0, 1) noise, and the random seed
+    n_samples : the founders come first, and the rest are children of random pairs of them
+    founders : genotypes or samples-by-markers allele counts, of which 30 neighbouring markers are
+        chosen at random. By default 60 founders are simulated.
 
+    Returns
+    -------
+    Dataset : its `truth` holds the effects, markers by traits
+
+    Examples
+    --------
     >>> paper_simulation().truth.shape
     (30, 10)
     """
@@ -102,6 +110,16 @@ def simulate_cross(
     and some environment, a few of its traits respond in the opposite direction, and neighbouring
     modules share a weaker locus. One trait in ten is on its own, with one locus.
 
+    Parameters
+    ----------
+    n_samples, n_markers, n_traits, n_chromosomes, seed : the sizes, and the random seed
+
+    Returns
+    -------
+    Dataset : its `truth` holds the effects, markers by traits
+
+    Examples
+    --------
     >>> simulate_cross(n_samples=50, n_markers=100, n_traits=12).genotypes.calls.shape
     (50, 100)
     """

@@ -1,6 +1,7 @@
 """The graph-guided fused lasso with its penalties chosen by cross-validation."""
 
 import warnings
+from dataclasses import KW_ONLY, dataclass
 from typing import Any, Self
 
 import numpy as np
@@ -12,6 +13,7 @@ from gflasso.selection.samples import Fold, as_seed
 from gflasso.selection.tuning import tune_model
 
 
+@dataclass(repr=False, eq=False)
 class GFLassoCV(MultiTraitRegressor):
     """`GFLasso` at the lam, gamma and rho with the lowest held-out squared error.
 
@@ -21,30 +23,20 @@ class GFLassoCV(MultiTraitRegressor):
 
     Parameters
     ----------
-    lams, gammas : list of values, or int
-        An int asks for that many values on the scale of the data; see `selection.make_grid`.
-        Default lams stop once the error has passed its minimum.
-    rhos : list of values
-    cv : int, float, scikit-learn splitter or list of (train, test)
-        A number of shuffled folds, or the share of samples in a single validation split.
-    rule : {"min", "1se"}
-        The lowest error, or the largest lam within one standard error of it.
-    graph, tau, tol, max_iter
-        As in `GFLasso`.
-    n_jobs : int, optional
-        Threads; by default one for each core.
-    scheduler : str, optional
-        The address of a Dask scheduler to use instead.
-    random_state : int
-        The seed of the folds.
+    lams, gammas : lists of values, or how many to take on the scale of the data (see
+        `selection.make_grid`). Default lams stop once the error has passed its minimum.
+    rhos : a list of values
+    cv : a number of shuffled folds, the share of samples in a single validation split, a
+        scikit-learn splitter, or a list of (train, test)
+    rule : "min" (the lowest error) or "1se" (the largest lam within one standard error of it)
+    graph, tau, tol, max_iter : as in `GFLasso`
+    n_jobs, scheduler : threads (by default one a core), or the address of a Dask scheduler
+    random_state : the seed of the folds
 
     Attributes
     ----------
-    lam_, gamma_, rho_ : float
-    cv_ : CrossValidation
-        The error surface, and each trait's held-out R^2.
-    coef_, intercept_, covariate_coef_, objective_, dual_gap_, converged_, graph_, result_
-        Of the final fit, as in `GFLasso`.
+    lam_, gamma_, rho_ : the chosen values. The other attributes of `GFLasso` are the final fit's.
+    cv_ : the `CrossValidation`, with the error surface and each trait's held-out R^2
 
     Examples
     --------
@@ -55,34 +47,19 @@ class GFLassoCV(MultiTraitRegressor):
     True
     """
 
-    def __init__(
-        self,
-        lams: Any = 20,
-        gammas: Any = 6,
-        rhos: Any = (0.5,),
-        *,
-        cv: Any = 5,
-        rule: str = "min",
-        graph: Any = None,
-        tau: str = "abs",
-        tol: float = 1e-6,
-        max_iter: int | None = None,
-        n_jobs: int | None = None,
-        scheduler: str | None = None,
-        random_state: Any = 0,
-    ) -> None:
-        self.lams = lams
-        self.gammas = gammas
-        self.rhos = rhos
-        self.cv = cv
-        self.rule = rule
-        self.graph = graph
-        self.tau = tau
-        self.tol = tol
-        self.max_iter = max_iter
-        self.n_jobs = n_jobs
-        self.scheduler = scheduler
-        self.random_state = random_state
+    lams: Any = 20
+    gammas: Any = 6
+    rhos: Any = (0.5,)
+    _: KW_ONLY
+    cv: Any = 5
+    rule: str = "min"
+    graph: Any = None
+    tau: str = "abs"
+    tol: float = 1e-6
+    max_iter: int | None = None
+    n_jobs: int | None = None
+    scheduler: str | None = None
+    random_state: Any = 0
 
     def _folds(self, X: np.ndarray, Y: np.ndarray, groups: Any) -> list[Fold]:
         if isinstance(self.cv, int | np.integer):

@@ -1,5 +1,6 @@
 """The general fused lasso as a scikit-learn estimator."""
 
+from dataclasses import KW_ONLY, dataclass
 from typing import Any, Self
 
 import numpy as np
@@ -18,6 +19,7 @@ from gflasso.solvers.first_order import PAPER_STALL, Limits
 from gflasso.solvers.smoothing import SmoothedPenalty
 
 
+@dataclass(repr=False, eq=False)
 class FusedLasso(RegressorMixin, BaseEstimator):
     """One response, with neighbouring inputs fused.
 
@@ -26,12 +28,10 @@ class FusedLasso(RegressorMixin, BaseEstimator):
 
     Parameters
     ----------
-    edges : (m, l) index pairs or networkx graph, optional
-        None is the chain; see `gflasso.fused.grid_edges` for images.
+    edges : (m, l) index pairs or a networkx graph. None is the chain; see `fused.grid_edges`.
     loss : "squared", "logistic" or a `gflasso.fused.Loss`
-    solver : {"exact", "proxgrad"}
-
-    The other parameters and the attributes are as in `GFLasso`; `coef_` has length J.
+    solver, fit_intercept : "exact" or "proxgrad", and whether to fit an unpenalised intercept
+    lam, gamma, mu, tol, max_iter : as in `GFLasso`, like the attributes; `coef_` has length J
 
     Examples
     --------
@@ -41,28 +41,16 @@ class FusedLasso(RegressorMixin, BaseEstimator):
     1
     """
 
-    def __init__(
-        self,
-        lam: float = 1,
-        gamma: float = 1,
-        edges: Any = None,
-        loss: str | Loss = "squared",
-        *,
-        solver: str = "exact",
-        mu: float = 1e-4,
-        tol: float = 1e-6,
-        max_iter: int = 100_000,
-        fit_intercept: bool = True,
-    ) -> None:
-        self.edges = edges
-        self.loss = loss
-        self.lam = lam
-        self.gamma = gamma
-        self.fit_intercept = fit_intercept
-        self.solver = solver
-        self.mu = mu
-        self.tol = tol
-        self.max_iter = max_iter
+    lam: float = 1
+    gamma: float = 1
+    edges: Any = None
+    loss: str | Loss = "squared"
+    _: KW_ONLY
+    solver: str = "exact"
+    mu: float = 1e-4
+    tol: float = 1e-6
+    max_iter: int = 100_000
+    fit_intercept: bool = True
 
     def fit(self, X: Any, y: Any) -> Self:
         """Fit inputs X (N x J) to the response y (N)."""

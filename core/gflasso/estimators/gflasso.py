@@ -1,5 +1,6 @@
 """The graph-guided fused lasso as a scikit-learn estimator."""
 
+from dataclasses import KW_ONLY, dataclass
 from typing import Any, Self
 
 from gflasso.estimators.base import MultiTraitRegressor
@@ -7,6 +8,7 @@ from gflasso.model.problem import Problem
 from gflasso.solvers import solve
 
 
+@dataclass(repr=False, eq=False)
 class GFLasso(MultiTraitRegressor):
     """The graph-guided fused lasso of Chen, Kim, Lin, Carbonell and Xing.
 
@@ -16,34 +18,21 @@ class GFLasso(MultiTraitRegressor):
 
     Parameters
     ----------
-    lam, gamma : float
-        The sparsity and fusion penalties. gamma = 0 is the lasso.
-    rho : float
-        Traits are joined when their correlation, after covariates, has |r| > rho.
-    graph : K x K array or DataFrame, networkx graph or Graph, optional
-        Signed weights that replace the correlation graph. Labels must be y's column names.
-    solver : {"exact", "proxgrad", "subgradient", "qp", "socp"}
-    mu : float
-        Prox-Grad's smoothing.
-    tol : float
-        The relative duality gap at which a fit counts as converged.
-    tau : {"abs", "square", "one"}
-        How r becomes an edge's weight, in a given `graph` too.
-    eps : float, optional
-        Prox-Grad's accuracy; it replaces `mu` by eps / (2D).
-    max_iter : int, optional
-    warm_start : bool
-        Start from the previous fit.
+    lam, gamma : the sparsity and fusion penalties. gamma = 0 is the lasso.
+    rho : traits are joined when their correlation, after covariates, has |r| > rho
+    graph : signed weights that replace the correlation graph: a K x K array or DataFrame, a
+        networkx graph or a `Graph`. Labels must be y's column names.
+    solver : "exact", "proxgrad", "subgradient", "qp" or "socp"
+    mu, eps : Prox-Grad's smoothing, or the accuracy from which mu = eps / (2D) follows
+    tol, max_iter : the relative duality gap that counts as converged, and the limit on iterations
+    tau : how r becomes an edge's weight, in a given `graph` too: "abs", "square" or "one"
+    warm_start : start from the previous fit
 
     Attributes
     ----------
     coef_, intercept_, covariate_coef_ : arrays, K x J, K and K x C
-    objective_ : float
-    dual_gap_ : float
-        Relative; NaN when lam = 0, which allows no certificate.
-    converged_ : bool
-    graph_ : Graph
-    result_ : Fit
+    objective_, dual_gap_, converged_ : the gap is relative, and NaN when lam = 0
+    graph_, result_ : the trait `Graph` and the solver's `Fit`
 
     Examples
     --------
@@ -54,32 +43,18 @@ class GFLasso(MultiTraitRegressor):
     ((10, 30), True)
     """
 
-    def __init__(
-        self,
-        lam: float = 16,
-        gamma: float = 5,
-        rho: float = 0.5,
-        graph: Any = None,
-        solver: str = "exact",
-        mu: float = 1e-4,
-        tol: float = 1e-6,
-        *,
-        tau: str = "abs",
-        eps: float | None = None,
-        max_iter: int | None = None,
-        warm_start: bool = False,
-    ) -> None:
-        self.lam = lam
-        self.gamma = gamma
-        self.rho = rho
-        self.graph = graph
-        self.solver = solver
-        self.mu = mu
-        self.tol = tol
-        self.tau = tau
-        self.eps = eps
-        self.max_iter = max_iter
-        self.warm_start = warm_start
+    lam: float = 16
+    gamma: float = 5
+    rho: float = 0.5
+    graph: Any = None
+    solver: str = "exact"
+    mu: float = 1e-4
+    tol: float = 1e-6
+    _: KW_ONLY
+    tau: str = "abs"
+    eps: float | None = None
+    max_iter: int | None = None
+    warm_start: bool = False
 
     def fit(self, X: Any, y: Any, covariates: Any = None) -> Self:
         """Fit markers X (N x J) to traits y (N x K, NaN where missing), given N x C covariates."""

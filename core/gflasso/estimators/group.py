@@ -1,5 +1,6 @@
 """The l1/l2 model as a scikit-learn estimator."""
 
+from dataclasses import KW_ONLY, dataclass
 from typing import Any, Self
 
 from gflasso.estimators.base import MultiTraitRegressor
@@ -7,21 +8,26 @@ from gflasso.model.problem import Problem
 from gflasso.solvers import solve_exact
 
 
+@dataclass(repr=False, eq=False)
 class GroupLasso(MultiTraitRegressor):
     """The l1/l2 model, 1/2 |Y - XB|^2 + lam sum_j |B_j|_2: a marker moves all traits or none.
 
-    Parameters, attributes, missing values and covariates are as in `GFLasso`.
+    Parameters
+    ----------
+    lam, tol, max_iter : as in `GFLasso`, like the attributes, missing values and covariates
 
+    Examples
+    --------
     >>> from gflasso.datasets.simulate import paper_simulation
     >>> data = paper_simulation()
     >>> GroupLasso(lam=40).fit(data.genotypes.calls, data.traits.values).converged_
     True
     """
 
-    def __init__(self, lam: float = 16, tol: float = 1e-6, *, max_iter: int = 1_000_000) -> None:
-        self.lam = lam
-        self.tol = tol
-        self.max_iter = max_iter
+    lam: float = 16
+    tol: float = 1e-6
+    _: KW_ONLY
+    max_iter: int = 1_000_000
 
     def fit(self, X: Any, y: Any, covariates: Any = None) -> Self:
         """Fit markers X (N x J) to traits y (N x K, NaN where missing), given N x C covariates."""

@@ -9,26 +9,27 @@ import numpy as np
 
 from gflasso.cancel import Cancel
 from gflasso.errors import InputError
-from gflasso.selection import (
-    CrossValidation,
-    Grid,
-    Workers,
-    k_folds,
-    make_grid,
-    validation_split,
-)
+from gflasso.selection import CrossValidation, Grid, Workers, k_folds, make_grid, validation_split
 from gflasso.selection.samples import Fold, Splittable
 from gflasso.selection.tuning import Tuned, refit, tune_model
 from gflasso.solvers import Fit
 from gflasso.solvers.result import Recorder
-from gflasso.study import Split
 
 MODEL_NAMES = {"lasso": "Lasso", "group": "l1/l2", "gflasso": "GFlasso"}
 _SHARES = {"lasso": 0.125, "group": 0.125, "gflasso": 0.75}  # of the paths down lam
 
 
 def roc(truth: np.ndarray, coef: np.ndarray) -> tuple[np.ndarray, np.ndarray, float]:
-    """False and true positive rates from ranking |coef|, and the area under their curve."""
+    """The ROC curve of finding the true effects by ranking |coef|.
+
+    Parameters
+    ----------
+    truth, coef : the true and the estimated effects, J x K
+
+    Returns
+    -------
+    false, true, area : the false and true positive rates, and the area under their curve
+    """
     from sklearn.metrics import auc, roc_curve
 
     false, true, _ = roc_curve(truth.ravel() != 0, np.abs(coef).ravel())
@@ -99,13 +100,22 @@ def compare_models(
     progress: Callable[[Comparison], None] | None = None,
     cancel: Cancel | None = None,
 ) -> Comparison:
-    """Tune the three models on most samples, and judge them on the `held_out` share.
+    """Tune the three models on most samples, and test them on the rest.
 
-    The test samples play no part in the grids, the penalties or the fits that predict them. Each
-    model's `fit` is then a refit to all samples. `folds=1` tunes on the paper's single validation
-    split. The other parameters are those of `cross_validate`.
+    The test samples play no part in the grids, the penalties or the fits that predict them.
+
+    Parameters
+    ----------
+    folds : how many to tune on; 1 is the paper's single validation split
+    rho, held_out : the graph's threshold, and the share of the samples to test on
+    source, tau, groups, seed, workers, cancel : as in `cross_validate`
+    progress : gets the comparison so far
+
+    Returns
+    -------
+    Comparison : each model's `fit` is a refit to all samples
     """
-    workers, report = workers or Workers(), progress or (lambda _so_far: None)
+    workers, progress = workers or Workers(), progress or (lambda _so_far: None)
     labels = np.arange(source.data.n_samples) if groups is None else np.asarray(groups)
     ((train, test),) = validation_split(source.data.n_samples, held_out, seed, groups)
     if not source.data.observed[test].any():
@@ -113,14 +123,16 @@ def compare_models(
     inner = _folds_within(train, folds, seed, None if groups is None else labels[train])
 
     def show(surface: CrossValidation) -> None:
-        report(replace(result, fraction=result.fraction + _SHARES[model] * surface.fraction * 0.9))
+        progress(
+            replace(result, fraction=result.fraction + _SHARES[model] * surface.fraction * 0.9)
+        )
 
     def grid_of(model: str, _cancel: Cancel) -> Grid:
         return make_grid(split, model, rhos=[rho], tau=tau)
 
     split = workers.run_here(lambda _cancel: source.split(train, test), cancel)
     units = np.unique(labels[test], return_inverse=True)[1]
-    result = Comparison(rho, tau, test, units, _baseline(split), {})
+    result = Comparison(rho, tau, test, units, split.squared_errors(), {})
     for model in MODEL_NAMES:
         grid = workers.run_here(partial(grid_of, model), cancel)
         tuned = tune_model(
@@ -128,12 +140,10 @@ def compare_models(
             stop_early=True, **vars(grid), workers=workers, progress=show,
         )  # fmt: skip
         trained = workers.run_here(partial(refit, split, tuned.surface, tuned.choice), cancel)
-        models = {
-            **result.models,
-            model: TestedModel(**vars(tuned), squares=_squares(split, trained)),
-        }
+        tested = TestedModel(**vars(tuned), squares=split.squared_errors(trained))
+        models = result.models | {model: tested}
         result = replace(result, models=models, fraction=sum(map(_SHARES.__getitem__, models)))
-        report(result)
+        progress(result)
     return result
 
 
@@ -143,14 +153,6 @@ def _folds_within(samples: np.ndarray, folds: int, seed: int, groups: Any) -> li
     else:
         inner = k_folds(samples.size, folds, seed, groups)
     return [(samples[train], samples[test]) for train, test in inner]
-
-
-def _squares(split: Split, fit: Fit) -> np.ndarray:
-    return (split.held_out - split.predict(fit)) ** 2
-
-
-def _baseline(split: Split) -> np.ndarray:
-    return _squares(split, sparse_fit(np.zeros((0, split.data.n_traits))))
 
 
 def sparse_fit(coef: np.ndarray) -> Fit:

@@ -25,10 +25,6 @@ START_SECONDS = 5.0  # for the process of a QP or SOCP solver to load CVXPY
 Gate = Callable[[str], AbstractContextManager[Any]]
 
 
-def _no_points() -> np.ndarray:
-    return np.empty(0)
-
-
 @dataclass(frozen=True, eq=False)
 class Lane:
     """One solver's run, as at most `POINTS` points that include the last.
@@ -46,9 +42,9 @@ class Lane:
     mu: float | None = None
     outcome: str = "waiting"
     reason: str = ""
-    iteration: np.ndarray = field(default_factory=_no_points)
-    seconds: np.ndarray = field(default_factory=_no_points)
-    distance: np.ndarray = field(default_factory=_no_points)
+    iteration: np.ndarray = field(default_factory=lambda: np.empty(0))
+    seconds: np.ndarray = field(default_factory=lambda: np.empty(0))
+    distance: np.ndarray = field(default_factory=lambda: np.empty(0))
 
     @property
     def name(self) -> str:
@@ -97,7 +93,7 @@ class _Stopwatch:
         return fit.history.seconds[entries] - np.take(self._lost, pauses)
 
 
-def _traced(lane: Lane, fit: Fit, watch: _Stopwatch, optimum: float) -> Lane:
+def _with_history(lane: Lane, fit: Fit, watch: _Stopwatch, optimum: float) -> Lane:
     history = fit.history
     size = history.iteration.size
     kept = np.unique(np.geomspace(1, size, POINTS).round().astype(int)) - 1
@@ -112,7 +108,7 @@ def _traced(lane: Lane, fit: Fit, watch: _Stopwatch, optimum: float) -> Lane:
     )
 
 
-def _require_room(problem: Problem, max_bytes: float) -> None:
+def _check_conic(problem: Problem, max_bytes: float) -> None:
     if importlib.util.find_spec("cvxpy") is None:
         raise InputError("CVXPY is not installed; gflasso's 'baselines' extra brings it.")
     if (needed := conic_memory(problem)) > max_bytes:
@@ -123,7 +119,7 @@ def _require_room(problem: Problem, max_bytes: float) -> None:
 
 
 @dataclass(frozen=True)
-class _Track:
+class _Runner:
     """What the lanes of one race share."""
 
     problem: Problem
@@ -142,7 +138,7 @@ class _Track:
         return {"optimum": optimum, "max_iter": self.max_iter, **smoothing}
 
     def run(
-        self, lane: Lane, optimum: float | None, report: Callable[[Lane], None]
+        self, lane: Lane, optimum: float | None, show: Callable[[Lane], None]
     ) -> tuple[Lane, float]:
         """The finished lane, and the optimum: the exact solver's lane has to find it."""
         watch, limit = _Stopwatch(), EXACT_SECONDS if optimum is None else self.seconds
@@ -152,15 +148,15 @@ class _Track:
             if watch.total(fit) >= limit:
                 raise _OutOfTime(fit)
             if optimum is not None:
-                report(_traced(lane, fit, watch, optimum))
-            if hasattr(place, "pause"):
-                place.pause()
+                show(_with_history(lane, fit, watch, optimum))
+            if hasattr(slot, "pause"):
+                slot.pause()
             watch.skip(fit, time.perf_counter() - began)
 
         if lane.solver in FORMS:
-            _require_room(self.problem, self.max_bytes)
-        with self.gate(lane.solver) as place:
-            # One-off costs would be charged to whichever solver came first.
+            _check_conic(self.problem, self.max_bytes)
+        with self.gate(lane.solver) as slot:
+            # Do the one-off work now, so that it is not timed as part of the first solver.
             if lane.solver == "exact":
                 warm_up()
             elif lane.solver not in FORMS:
@@ -182,7 +178,7 @@ class _Track:
         if lane.solver in FORMS and fit.status == "limit" and not fit.n_iter:
             reason = f"No answer in {options['max_seconds']:g} s, with start-up. Allow more time."
             return replace(lane, outcome="out of time", reason=reason), optimum
-        lane = _traced(lane, fit, watch, optimum)
+        lane = _with_history(lane, fit, watch, optimum)
         outcome = {"running": "out of time", "limit": "out of iterations"}.get(fit.status)
         if fit.status == "optimal" or lane.distance[-1] <= TOLERANCE:
             outcome = "finished"
@@ -200,26 +196,31 @@ def race(
     progress: Callable[[Race], None] | None = None,
     cancel: Cancel | None = None,
 ) -> Race:
-    """Run each solver in turn from B = 0. A cancelled race returns what it has.
+    """Run each solver in turn from B = 0.
 
     Parameters
     ----------
+    problem : it needs lam > 0
     mus : Prox-Grad's smoothings, a lane each. It runs without the paper's stopping rule.
     seconds, max_iter : the limits of Prox-Grad and the subgradient method. QP and SOCP have
         `START_SECONDS` more, and the exact solver has `EXACT_SECONDS`.
     max_bytes : QP and SOCP are left out if their `conic_memory` is larger.
     gate : takes a solver's name and returns a context manager to run it in. If its value has a
         `pause` method, that is called often, off the clock.
-    progress : gets the race so far, off the clock.
+    progress, cancel : gets the race so far, off the clock; a `Cancel`
+
+    Returns
+    -------
+    Race : after a cancel, with the lanes that it has
     """
     problem.require_fused("a race")
     if not problem.lam:
         raise InputError("At lam = 0 no optimum can be certified to measure from. Raise lam.")
     gate, cancel = gate or (lambda _solver: nullcontext()), cancel or Cancel()
-    track = _Track(problem, seconds, max_iter, max_bytes, gate, cancel)
+    runner = _Runner(problem, seconds, max_iter, max_bytes, gate, cancel)
     lanes, optimum = list(Race.at_start(mus).lanes), None
 
-    def report(lane: Lane) -> None:
+    def show(lane: Lane) -> None:
         lanes[i] = lane
         if progress:
             progress(Race(tuple(lanes), optimum))
@@ -227,13 +228,13 @@ def race(
     for i in range(len(lanes)):
         try:
             cancel.check()
-            report(replace(lanes[i], outcome="running"))
-            lane, optimum = track.run(lanes[i], optimum, report)
+            show(replace(lanes[i], outcome="running"))
+            lane, optimum = runner.run(lanes[i], optimum, show)
         except Cancelled:
             lane = replace(lanes[i], outcome="stopped")
         except InputError as error:
             if optimum is None:
                 raise
             lane = replace(lanes[i], outcome="left out", reason=str(error))
-        report(lane)
+        show(lane)
     return Race(tuple(lanes), optimum)

@@ -26,7 +26,16 @@ def _inert(value: Any) -> Any:
 
 
 def as_text(table: pd.DataFrame) -> pd.DataFrame:
-    """`table` with an apostrophe before any name that a spreadsheet would run as a formula."""
+    """Keep a spreadsheet from running names as formulas.
+
+    Parameters
+    ----------
+    table : its headings and its text cells are checked
+
+    Returns
+    -------
+    DataFrame : a copy, with an apostrophe before each such name
+    """
     safe = table.rename(columns=_inert)
     for place, dtype in enumerate(table.dtypes):
         if not pd.api.types.is_numeric_dtype(dtype):
@@ -35,7 +44,16 @@ def as_text(table: pd.DataFrame) -> pd.DataFrame:
 
 
 def output_folder(path: Path) -> Path:
-    """Create the folder, or say why not. Call it before the long work, not after."""
+    """Create the folder, or say why not. Call it before the long work, not after.
+
+    Parameters
+    ----------
+    path : the folder; its parents are created too
+
+    Returns
+    -------
+    path : the same folder, which can be written to
+    """
     if path.exists() and not path.is_dir():
         raise InputError(f"Cannot write to {path}: it is a file, not a folder.")
     try:
@@ -53,6 +71,12 @@ def _digits(number: float) -> str:
 
 
 def write_csv(table: pd.DataFrame, path: Path) -> None:
+    """Write a table as CSV, with every digit and with names made safe by `as_text`.
+
+    Parameters
+    ----------
+    table, path : a DataFrame, whose index is left out, and the file to create or replace
+    """
     with replacing(path) as draft:
         as_text(table).to_csv(draft, index=False, float_format=_digits, lineterminator="\n")
 
@@ -69,5 +93,11 @@ def _plain(value: Any) -> Any:
 
 
 def write_json(content: dict[str, Any], path: Path) -> None:
+    """Write JSON, with NaN and infinity as null.
+
+    Parameters
+    ----------
+    content, path : a dictionary, which may hold NumPy values, and the file to create or replace
+    """
     with replacing(path) as draft:
         draft.write_text(json.dumps(_plain(content), indent=2) + "\n", encoding="utf-8")

@@ -7,7 +7,7 @@ from pathlib import Path
 from gflasso.analysis import Analysis
 from gflasso.analysis.kinds import TABLE_TITLES, result_table
 from gflasso.analysis.results import Results, input_table, settings_table
-from gflasso.cancel import Cancel
+from gflasso.cancel import Cancel, Progress
 from gflasso.errors import InputError
 from gflasso.export.files import output_folder, replacing, write_csv, write_json
 from gflasso.export.summary import fit_summary
@@ -84,13 +84,22 @@ def write_products(folder: Path, results: Results, *names: str) -> None:
 def write_all(
     folder: Path | str,
     analysis: Analysis,
-    progress: Callable[[float, str], None] | None = None,
+    progress: Progress | None = None,
     cancel: Cancel | None = None,
 ) -> tuple[list[str], list[str]]:
-    """Write all the `PRODUCTS` that the analysis has. Returns their names, and any warnings.
+    """Write all the `PRODUCTS` that the analysis has.
 
     A product that it lacks, such as the genome view, is removed from the folder, so that an
     earlier export's is not taken for this one's.
+
+    Parameters
+    ----------
+    folder, analysis : where to write, and an `Analysis` with a fit
+    progress, cancel : progress(fraction, message), and a `Cancel`
+
+    Returns
+    -------
+    names, warnings : the files that were written, and what the user should know about the fit
     """
     folder, results = output_folder(Path(folder)), Results(analysis, cancel)
     lacking = set(TITLES) - set(figure_names(results))

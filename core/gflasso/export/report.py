@@ -12,9 +12,8 @@ from gflasso.analysis import kinds
 from gflasso.analysis.results import Results, input_table, settings_table
 from gflasso.export.reproduce import command_line, python_lines
 from gflasso.plotting.pictures import TITLES, figure_bytes, figure_names
-from gflasso.study.report import some
 from gflasso.version import __version__
-from gflasso.words import counted, printable
+from gflasso.words import counted, first_few, printable
 
 MAX_LOCI = 200
 CAVEATS = (
@@ -58,7 +57,7 @@ def _loci(results: Results) -> pd.DataFrame:
             "Lead marker": locus.lead_marker,
             "Allele": locus.counted_allele,
             "Markers": locus.n_markers,
-            "Traits, largest effect first": some(traits.get(locus.locus, []), 6),
+            "Traits, largest effect first": first_few(traits.get(locus.locus, []), 6),
             "Effect (SD)": _figure(locus.effect),
             "In own units": _figure(locus.effect_per_allele),
         }
@@ -82,10 +81,7 @@ def report_html(results: Results) -> str:
         "edge": analysis.graph.n_edges,
     }
     environment = jinja2.Environment(
-        autoescape=True,
-        undefined=jinja2.StrictUndefined,
-        trim_blocks=True,
-        lstrip_blocks=True,
+        autoescape=True, undefined=jinja2.StrictUndefined, trim_blocks=True, lstrip_blocks=True
     )
     environment.filters["shown"] = lambda value: printable(str(value))
     template = resources.files("gflasso.export").joinpath("report.html").read_text("utf-8")

@@ -22,7 +22,7 @@ NO_FLAG = "# No flag can say this choice, so use the Python lines: "
 _CONTROL = re.compile("[\x00-\x1f\x7f-\x9f]")
 
 
-class _Unsayable(Exception):
+class _NoFlag(Exception):
     """A choice that the command line has no way to express."""
 
 
@@ -52,7 +52,7 @@ def _number(value: float) -> int | float:
 
 def _quoted(text: str) -> str:
     if "\0" in text:
-        raise _Unsayable("a name with a NUL character")
+        raise _NoFlag("a name with a NUL character")
     if not _CONTROL.search(text):
         return shlex.quote(text)
     # A pasted control character would act on the terminal, so it is spelt out.
@@ -73,7 +73,7 @@ def _joined(name: str, value: Any) -> str:
     if not isinstance(value, tuple):
         return {"True": "yes", "False": "no"}[str(value)] if isinstance(value, bool) else str(value)
     if not value or any("," in item for item in value):
-        raise _Unsayable(f"the list in the reading option {name}")
+        raise _NoFlag(f"the list in the reading option {name}")
     return ",".join(value)
 
 
@@ -85,13 +85,13 @@ def _reading_flags(options: ReadOptions) -> list[str]:
     for target, name, value in _overrides(options):
         text = _joined(name, value)
         if re.search(r":[\w-]+=|\n", text) or "\n" in target:
-            raise _Unsayable(f"the value of the reading option {name}")
+            raise _NoFlag(f"the value of the reading option {name}")
         flags += _flags("read", f"{target}:{name}={text}")
     return flags
 
 
 def _overrides(options: ReadOptions) -> list[tuple[str, str, Any]]:
-    """Those of options that are not the same for every file."""
+    """The overrides of each option whose value differs between files."""
     varied = {name for _, name, value in options.overrides if value != getattr(options, name)}
     return [override for override in options.overrides if override[1] in varied]
 
@@ -105,7 +105,7 @@ def _data_flags(origin: Origin, study: Study) -> list[str]:
         if "traits" not in files and study.dataset.genotypes.source.format == "rqtl2":
             flags.append("--no-bundle-covariates")
         elif "covariates" not in origin.files:
-            raise _Unsayable("leaving out the covariates that come with the data")
+            raise _NoFlag("leaving out the covariates that come with the data")
     named = {"example": origin.example} if origin.example else files
     flags[:0] = [
         f for role, name in named.items() for f in _flags(FILE_FLAGS.get(role, role), name)
@@ -122,7 +122,7 @@ def command_line(analysis: Analysis) -> str:
         return f"{NO_FILES}\ngflasso export {SAVED} --out results"
     try:
         flags = _data_flags(origin, analysis.study)
-    except _Unsayable as what:
+    except _NoFlag as what:
         return f"{NO_FLAG}{what}."
     flags += [flag for name, value in _settings(analysis).items() for flag in _flags(name, value)]
     lines = ["gflasso fit"]

@@ -17,7 +17,13 @@ from gflasso.version import __version__
 def study_summary(study: Study) -> dict[str, Any]:
     """The sizes, the inputs with their checksums, and what preparation changed.
 
-    `n_markers` counts the markers that passed quality control, identical ones included.
+    Parameters
+    ----------
+    study : the prepared data
+
+    Returns
+    -------
+    dict : its `n_markers` counts the markers that passed quality control, identical ones included
     """
     inputs = {
         role: {"name": source.name, "format": source.format, "sha256": dict(source.checksums)}
@@ -36,7 +42,16 @@ def study_summary(study: Study) -> dict[str, Any]:
 
 
 def fit_summary(study: Study, settings: Settings, fit: Fit, **more: Any) -> dict[str, Any]:
-    """The content of summary.json, with `more` after the settings."""
+    """The content of summary.json.
+
+    Parameters
+    ----------
+    study, settings, fit, **more : what was fitted, the answer, and entries to follow the settings
+
+    Returns
+    -------
+    dict : the certificate, the settings and the `study_summary`
+    """
     return {
         "objective": fit.objective,
         "gap": fit.gap,
@@ -53,7 +68,12 @@ def fit_summary(study: Study, settings: Settings, fit: Fit, **more: Any) -> dict
 
 
 def write_fit(folder: Path | str, study: Study, settings: Settings, fit: Fit, **more: Any) -> None:
-    """Write coefficients.csv and summary.json into `folder`."""
+    """Write coefficients.csv and summary.json into `folder`.
+
+    Parameters
+    ----------
+    folder, study, settings, fit, **more : where to write, and the arguments of `fit_summary`
+    """
     folder = output_folder(Path(folder))
     write_csv(coefficient_table(study, fit), folder / "coefficients.csv")
     write_json(fit_summary(study, settings, fit, **more), folder / "summary.json")

@@ -81,6 +81,15 @@ def find_loci(study: Study, fit: Fit, min_r2: float = MIN_R2) -> Loci:
     of a new locus unless it is linked to an earlier lead: its squared correlation with it is at
     least `min_r2`, and the map, if there is one, puts both on one chromosome. The others join the
     lead that they are most closely linked to.
+
+    Parameters
+    ----------
+    study, fit : the prepared data, and a fit with exact zeros
+    min_r2 : the squared correlation from which two markers count as linked
+
+    Returns
+    -------
+    Loci : strongest first
     """
     if not 0 < min_r2 <= 1:
         raise InputError(f"The linkage threshold must lie between 0 and 1, not {min_r2}.")
@@ -98,7 +107,7 @@ def find_loci(study: Study, fit: Fit, min_r2: float = MIN_R2) -> Loci:
             closest = np.maximum(closest, r2)
 
     leads = np.unique(lead_of)
-    # Regressing each member on its lead also turns markers that count the opposite allele.
+    # Regressing each member on its lead also flips the sign of an oppositely coded marker.
     shares = np.einsum("wn,wn->w", rows, rows[lead_of]) * lengths / lengths[lead_of]
     shares[leads] = 1.0
     totals = np.zeros((leads.size, effects.shape[1]))

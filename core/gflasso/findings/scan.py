@@ -36,7 +36,7 @@ def best_scan(
     chosen = _chosen(data, traits)
     best, which = np.zeros(data.n_markers), np.zeros(data.n_markers, dtype=np.int64)
     for rows, r2, dof in _explained(data, chosen, cancel):
-        # Tail areas are dear, so only traits whose normal approximation is near the top get one.
+        # Exact p-values are slow: compute them only for traits whose z score is near the best.
         z2 = -(dof - 0.5) * np.log1p(-r2)
         near = z2 >= 0.75 * z2.max(axis=1, keepdims=True)
         scores = np.zeros(r2.shape)

@@ -10,8 +10,18 @@ from gflasso.model.graph import Graph, as_graph
 
 
 def grid_edges(*shape: int) -> np.ndarray:
-    """Index pairs (E x 2) of neighbours in an array of this shape, flattened row by row.
+    """Join the neighbours in an array, such as the pixels of an image.
 
+    Parameters
+    ----------
+    *shape : the array's size along each axis
+
+    Returns
+    -------
+    edges : index pairs (E x 2) into the array, flattened row by row
+
+    Examples
+    --------
     >>> grid_edges(2, 2).tolist()
     [[0, 2], [1, 3], [0, 1], [2, 3]]
     """
@@ -21,7 +31,16 @@ def grid_edges(*shape: int) -> np.ndarray:
 
 
 def chain_edges(n: int) -> np.ndarray:
-    """Index pairs of each input and the next."""
+    """Join each input to the next.
+
+    Parameters
+    ----------
+    n : the number of inputs
+
+    Returns
+    -------
+    edges : index pairs, (n - 1) x 2
+    """
     return grid_edges(n)
 
 

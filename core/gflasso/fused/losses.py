@@ -9,10 +9,12 @@ from gflasso.errors import InputError
 
 
 class Loss(ABC):
-    """Subclass this to fit another loss.
+    """A smooth convex loss of the linear predictor z. Subclass this to fit another.
 
-    Set `curvature` to an upper bound on each sample's second derivative in z. The certificate
-    uses `lower_bound`, a number that the loss never goes below.
+    Attributes
+    ----------
+    curvature : an upper bound on each sample's second derivative in z
+    lower_bound : a number that the loss never goes below, which the certificate uses
     """
 
     curvature: float

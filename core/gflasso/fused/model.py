@@ -50,7 +50,7 @@ class LinearModel:
         out[:, 0] = self.loss.gradient(self.predictor(fitted), self.y) @ self.X
 
     def lipschitz(self) -> float:
-        # Regression centres its markers; stacking X on -X leaves that nothing to remove.
+        # Regression centres X. Without an intercept, stack X on -X so that its means are 0.
         X, copies = (self.X, 1) if self.fit_intercept else (np.vstack([self.X, -self.X]), 2)
         top = Regression(X, np.zeros((len(X), 1))).top_eigenvalue(Cancel())
         return self.loss.curvature * top / copies

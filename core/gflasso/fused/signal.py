@@ -14,9 +14,17 @@ def approximate_signal(
 ) -> np.ndarray:
     """The exact minimiser of 1/2 |signal - b|^2 + lam |b|_1 + gamma sum_(m,l) |b_m - b_l|.
 
-    Without `edges`, neighbours in the array are joined: a chain for a vector, a grid for an
-    image. The result has the signal's shape.
+    Parameters
+    ----------
+    signal, lam, gamma : an array of any shape, and the sparsity and fusion penalties
+    edges : index pairs. By default a vector gets a chain, and an image a grid.
 
+    Returns
+    -------
+    b : an array of the signal's shape
+
+    Examples
+    --------
     >>> approximate_signal([0, 1, 10, 11], gamma=1).tolist()
     [1.0, 1.0, 10.0, 10.0]
     """

@@ -12,7 +12,7 @@ from gflasso.fused.model import LinearModel
 from gflasso.fused.penalty import FusedPenalty
 from gflasso.solvers.first_order import Iterate, Limits, follow
 from gflasso.solvers.proxgrad import algorithm_one
-from gflasso.solvers.result import Fit, Progress
+from gflasso.solvers.result import Fit, FitCallback
 from gflasso.solvers.smoothing import SmoothedPenalty
 
 CHECK_EVERY = 10
@@ -62,7 +62,7 @@ def solve_fused(
     penalty: FusedPenalty,
     limits: Limits,
     smoothed: SmoothedPenalty | None = None,
-    progress: Progress | None = None,
+    progress: FitCallback | None = None,
     cancel: Cancel | None = None,
 ) -> Fit:
     """Accelerated proximal gradient with the exact prox, or Algorithm 1 on `smoothed`."""

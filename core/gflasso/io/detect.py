@@ -40,9 +40,13 @@ DOCUMENTS = r"(?i)readme|licen[cs]e|source|notes|.*phenocovar"
 
 @dataclass(frozen=True)
 class Guess:
-    """`role` is genotypes, traits, covariates, map, edges, companion or unknown.
+    """What a file seems to be.
 
-    `problem` says why a file is unknown.
+    Attributes
+    ----------
+    path, format : the file as it was given, and its format
+    role : genotypes, traits, covariates, map, edges, companion or unknown
+    problem : why the role is unknown
     """
 
     path: Path
@@ -164,9 +168,16 @@ def member_for(archive: File, role: str, options: ReadOptions) -> File:
 def identify(
     paths: Iterable[PathLike], *, options: ReadOptions | None = None, within: PathLike | None = None
 ) -> list[Guess]:
-    """What each file seems to be, in the order given. A bad file is unknown, and never an error.
+    """Tell what each file seems to be. A bad file is unknown, and never an error.
 
-    An archive has the role of its main member.
+    Parameters
+    ----------
+    paths : the files. An archive has the role of its main member.
+    options, within : as in `read_dataset`
+
+    Returns
+    -------
+    guesses : a `Guess` for each path, in the order given
     """
     given = [Path(path) for path in paths]
     guesses, files = {}, {}

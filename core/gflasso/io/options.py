@@ -23,7 +23,23 @@ CHOICES = {
 
 @dataclass(frozen=True)
 class ReadOptions:
-    """Plain values that apply to every file, and `overrides` for single files.
+    """How to read files. With "auto", the file's content decides.
+
+    Parameters
+    ----------
+    missing : codes for a missing value, besides the usual ones
+    orientation : where a plain table has its samples: "rows" or "columns"
+    format, vcf_field : the format of the genotype file, and "GT" or "DS" for a VCF
+    encoding, delimiter, decimal : of a text file; see `CHOICES`
+    sheet : of a workbook, by name or by number from 1
+    header : whether a plain table's first row holds names: "yes" or "no"
+    id_column : the column that labels the rows: its name or number, or "none"
+    text_columns : covariates that are categories, even where they look like numbers
+    letters : what one-letter calls stand for: "nucleotides" or "parents"
+    genotype_codes : the codes for 0 and 2 copies, or for 0, 1 and 2
+    ploidy : the largest dosage that a table may hold
+    bundle_covariates : use the covariates that an R/qtl2 control file names
+    overrides : (role or file name, option, value) for single files, as `for_file` makes them
 
     Examples
     --------
@@ -32,22 +48,22 @@ class ReadOptions:
     (('-999',), ())
     """
 
-    missing: tuple[str, ...] = ()  # codes for a missing value, besides the usual ones
-    orientation: str = "auto"  # where a plain table has its samples: "rows" or "columns"
-    format: str = "auto"  # of the genotype file
+    missing: tuple[str, ...] = ()
+    orientation: str = "auto"
+    format: str = "auto"
     encoding: str = "auto"
     delimiter: str = "auto"
     decimal: str = "auto"
-    sheet: str = ""  # of a workbook, by name or by number from 1
-    header: str = "auto"  # whether a plain table's first row holds names
-    id_column: str = "auto"  # the column that labels the rows: its name or number, or "none"
-    text_columns: tuple[str, ...] = ()  # categories, even where they look like numbers
+    sheet: str = ""
+    header: str = "auto"
+    id_column: str = "auto"
+    text_columns: tuple[str, ...] = ()
     vcf_field: str = "auto"
-    letters: str = "auto"  # what one-letter calls stand for
-    genotype_codes: tuple[str, ...] = ()  # the codes for 0 and 2 copies, or for 0, 1 and 2
-    ploidy: int = 2  # the largest dosage that a table may hold
-    bundle_covariates: bool = True  # use the covariates that an R/qtl2 control file names
-    overrides: tuple[tuple[str, str, Any], ...] = ()  # (role or file name, option, value)
+    letters: str = "auto"
+    genotype_codes: tuple[str, ...] = ()
+    ploidy: int = 2
+    bundle_covariates: bool = True
+    overrides: tuple[tuple[str, str, Any], ...] = ()
 
     def __post_init__(self) -> None:
         for name in ("missing", "text_columns", "genotype_codes"):

@@ -3,11 +3,11 @@
 from dataclasses import dataclass, replace
 from typing import TypedDict, Unpack
 
-from gflasso.cancel import Cancel
+from gflasso.cancel import Cancel, Progress
 from gflasso.errors import InputError
 from gflasso.io import detect
 from gflasso.io.access.files import File, PathLike, locate
-from gflasso.io.access.reading import Progress, Reading
+from gflasso.io.access.reading import Reading
 from gflasso.io.formats import (
     bcf,
     bed,
@@ -23,7 +23,7 @@ from gflasso.io.formats import (
 )
 from gflasso.io.formats import edges as edge_lists
 from gflasso.io.formats import marker_map as maps
-from gflasso.io.formats.sample_table import Scanned
+from gflasso.io.formats.sample_table import Unoriented
 from gflasso.io.options import ReadOptions
 from gflasso.io.parsing.orientation import Evidence
 from gflasso.io.parsing.table import Table
@@ -51,7 +51,7 @@ class Controls(TypedDict, total=False):
     """The keywords that every reader takes."""
 
     within: PathLike | None  # a folder that no file, companion or link may lead out of
-    progress: Progress | None  # hears (fraction, message)
+    progress: Progress | None  # gets (fraction, message)
     cancel: Cancel | None
 
 
@@ -70,9 +70,9 @@ class _Job:
         given = path if isinstance(path, File) else locate(path, self.within)
         file = detect.member_for(given, role, self.options) if given.is_archive else given
 
-        def progress(fraction: float, message: str) -> None:
+        def progress(fraction: float | None, message: str) -> None:
             # A look at the first rows, or a second pass, must not move the bar back.
-            self.done = max(self.done, span[0] + fraction * (span[1] - span[0]))
+            self.done = max(self.done, span[0] + (fraction or 0) * (span[1] - span[0]))
             if self.progress is not None:
                 self.progress(self.done, message)
 
@@ -117,25 +117,25 @@ def _table(reading: Reading, role: str) -> Table:
     return Table.open(reading)
 
 
-def _variables(reading: Reading, role: str) -> Scanned | SampleTable:
-    found: Scanned | SampleTable | None
+def _variables(reading: Reading, role: str) -> Unoriented | SampleTable:
+    found: Unoriented | SampleTable | None
     if detect.sniff(reading) == "rqtl2":
         found = rqtl2.Bundle(reading).phenotypes(role)
     elif rqtl.is_cross(table := _table(reading, role)):
         found = rqtl.Cross(table).phenotypes(role)
     else:
-        found = sample_table.scan(table, role)
+        found = sample_table.read(table, role)
     if found is None:
         raise reading.error(f"the cross holds no {role}. Give a file of {role} as well.")
     return found
 
 
-def _finish(found: Scanned | SampleTable, other: Evidence | None = None) -> SampleTable:
-    return found.finish(other) if isinstance(found, Scanned) else found
+def _finish(found: Unoriented | SampleTable, other: Evidence | None = None) -> SampleTable:
+    return found.finish(other) if isinstance(found, Unoriented) else found
 
 
-def _evidence(found: Scanned | SampleTable | Genotypes) -> Evidence:
-    if isinstance(found, Scanned):
+def _evidence(found: Unoriented | SampleTable | Genotypes) -> Evidence:
+    if isinstance(found, Unoriented):
         return Evidence.of_either_side(found.layout)
     count = len(found.calls if isinstance(found, Genotypes) else found.values)
     return Evidence.of(found.source.name, found.samples, count)
@@ -144,35 +144,80 @@ def _evidence(found: Scanned | SampleTable | Genotypes) -> Evidence:
 def read_genotypes(
     path: PathLike, options: ReadOptions = DEFAULTS, **controls: Unpack[Controls]
 ) -> Genotypes:
-    """Genotypes in any supported format. For a set of files, name any of them or their prefix."""
+    """Read genotypes in any supported format.
+
+    Parameters
+    ----------
+    path, options, **controls : the file, and the keywords of `read_dataset`
+
+    Returns
+    -------
+    Genotypes : counts of the counted allele, samples by markers
+    """
     return _genotypes(_Job(options, **controls).begin(path, "genotypes"))
 
 
 def read_traits(
     path: PathLike, options: ReadOptions = DEFAULTS, **controls: Unpack[Controls]
 ) -> SampleTable:
-    """Traits as float64 columns. Columns of text are left out, with a warning."""
+    """Read a table of traits. Columns of text are left out, with a warning.
+
+    Parameters
+    ----------
+    path, options, **controls : the file, and the keywords of `read_dataset`
+
+    Returns
+    -------
+    SampleTable : float64 columns, with NaN where a value is missing
+    """
     return _finish(_variables(_Job(options, **controls).begin(path, "traits"), "traits"))
 
 
 def read_covariates(
     path: PathLike, options: ReadOptions = DEFAULTS, **controls: Unpack[Controls]
 ) -> SampleTable:
-    """Covariates as float64 columns, or as text with None where a value is missing."""
+    """Read a table of covariates.
+
+    Parameters
+    ----------
+    path, options, **controls : the file, and the keywords of `read_dataset`
+
+    Returns
+    -------
+    SampleTable : float64 columns, or text with None where a value is missing
+    """
     return _finish(_variables(_Job(options, **controls).begin(path, "covariates"), "covariates"))
 
 
 def read_map(
     path: PathLike, options: ReadOptions = DEFAULTS, **controls: Unpack[Controls]
 ) -> MarkerMap:
-    """The chromosome and position of markers, by name."""
+    """Read a marker map.
+
+    Parameters
+    ----------
+    path, options, **controls : the file, and the keywords of `read_dataset`
+
+    Returns
+    -------
+    MarkerMap : the chromosome and position of markers, by name
+    """
     return maps.read(_table(_Job(options, **controls).begin(path, "map"), "map"))
 
 
 def read_edges(
     path: PathLike, options: ReadOptions = DEFAULTS, **controls: Unpack[Controls]
 ) -> EdgeList:
-    """A trait graph: two trait names and an optional signed weight on each line."""
+    """Read a trait graph.
+
+    Parameters
+    ----------
+    path, options, **controls : the file, and the keywords of `read_dataset`
+
+    Returns
+    -------
+    EdgeList : two trait names and a signed weight (1 if the file has none) for each edge
+    """
     return edge_lists.read(_table(_Job(options, **controls).begin(path, "edges"), "edges"))
 
 
@@ -207,10 +252,20 @@ def read_dataset(
     progress: Progress | None = None,
     cancel: Cancel | None = None,
 ) -> Dataset:
-    """All the files of one analysis. Each file's samples help to orient the others.
+    """Read all the files of one analysis. Each file's samples help to orient the others.
 
-    Without `traits`, they and whatever else it holds come from the genotype file, which must be
-    an R/qtl cross, an R/qtl2 bundle or a zip archive of the whole study.
+    Parameters
+    ----------
+    genotypes : the file. For a set of files, name any of them or their prefix.
+    traits : without it, the traits and whatever else it holds come from the genotype file, which
+        must be an R/qtl cross, an R/qtl2 bundle or a zip archive of the whole study
+    marker_map, covariates, edges : further files
+    options, within : `ReadOptions`, and a folder that no file, companion or link may lead out of
+    progress, cancel : progress(fraction, message), and a `Cancel`
+
+    Returns
+    -------
+    Dataset : the tables as they were read; `gflasso.study.prepare` matches their samples
     """
     job = _Job(options, within, progress, cancel)
     given = {"traits": traits, "covariates": covariates, "map": marker_map, "edges": edges}

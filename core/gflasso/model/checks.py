@@ -1,4 +1,4 @@
-"""Slips in a user's arrays and DataFrames that would otherwise be fitted without a word."""
+"""Checks for mistakes in a user's arrays and DataFrames that a fit would not notice."""
 
 import warnings
 from collections.abc import Sequence

@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 from scipy import sparse
 
-from gflasso.errors import InputError
+from gflasso.errors import InputError, check_choice
 from gflasso.lazy import lazy_property
 from gflasso.model.correlation import MIN_OVERLAP, correlation_blocks
 
@@ -29,8 +29,7 @@ class Graph:
     tau: str = "abs"
 
     def __post_init__(self) -> None:
-        if self.tau not in TAUS:
-            raise InputError(f"tau must be one of {', '.join(TAUS)}, not {self.tau!r}.")
+        check_choice("tau", self.tau, TAUS)
         object.__setattr__(self, "edges", np.array(self.edges, np.int64, order="C").reshape(-1, 2))
         object.__setattr__(self, "r", np.array(self.r, np.float64))
 

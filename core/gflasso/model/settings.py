@@ -3,14 +3,21 @@
 import math
 from dataclasses import dataclass
 
-from gflasso.errors import InputError
+from gflasso.errors import InputError, check_choice
 from gflasso.model.graph import TAUS
 from gflasso.model.problem import check_penalty
 
 
 @dataclass(frozen=True, kw_only=True)
 class Settings:
-    """The trait graph (rho, tau), the penalties (lam, gamma) and the solver (mu, tol)."""
+    """The choices that define one fit of a study.
+
+    Parameters
+    ----------
+    lam, gamma : the sparsity and fusion penalties
+    rho, tau : traits with |r| > rho are joined, with the weight "abs" (|r|), "square" or "one"
+    solver, mu, tol : one of `SOLVERS`, Prox-Grad's smoothing, and the relative gap to reach
+    """
 
     lam: float
     gamma: float = 5.0
@@ -28,5 +35,4 @@ class Settings:
         for name, value in (("mu", self.mu), ("tol", self.tol)):
             if not (math.isfinite(value) and value > 0):
                 raise InputError(f"{name} must be a positive number, not {value}.")
-        if self.tau not in TAUS:
-            raise InputError(f"tau must be one of {', '.join(TAUS)}, not {self.tau!r}.")
+        check_choice("tau", self.tau, TAUS)

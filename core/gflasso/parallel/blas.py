@@ -25,7 +25,7 @@ def _limit() -> Any:
     return _libraries().limit(limits=1)
 
 
-def _in_passing_thread(action: Callable[[], Any]) -> Any:
+def _in_temporary_thread(action: Callable[[], Any]) -> Any:
     """While the thread that set a limit lives, threadpoolctl lets no other thread change it."""
     with ThreadPoolExecutor(1) as thread:
         return thread.submit(action).result()
@@ -35,7 +35,7 @@ def _hold() -> None:
     global _holders, _held
     with _lock:
         if _holders == 0:
-            _held = _in_passing_thread(_limit)
+            _held = _in_temporary_thread(_limit)
         _holders += 1
 
 
@@ -58,4 +58,4 @@ def single_threaded_blas() -> Iterator[None]:
         with _lock:
             _holders -= 1
             if _holders == 0:
-                _in_passing_thread(_held.restore_original_limits)
+                _in_temporary_thread(_held.restore_original_limits)

@@ -59,7 +59,7 @@ class _Sealed:
         self.value = value
 
 
-def _arrive(shared: _Sealed) -> _Sealed:
+def _identity(shared: _Sealed) -> _Sealed:
     return shared
 
 
@@ -99,7 +99,7 @@ class _Cluster:
         self._client, self._cancel = client, cancel
         self._address, self._timeout, self._max_wait = address, timeout, max_wait
         self._passed: set[str] = set()
-        # Ends only by raising what is wrong with the cluster.
+        # The watcher runs until it finds a fault in the cluster, which it raises.
         self._watcher: Future[Any] = Future()
 
     def start(self, shared: Any) -> None:
@@ -111,7 +111,7 @@ class _Cluster:
         # A task's result, unlike scattered data, survives the loss of every worker that holds it.
         key = f"gflasso-data-{uuid.uuid4().hex}"
         with _large_graphs_allowed():
-            self._shared = self._client.submit(_arrive, _Sealed(shared), key=key)
+            self._shared = self._client.submit(_identity, _Sealed(shared), key=key)
 
     def close(self) -> None:
         self._watcher.cancel()
@@ -191,14 +191,14 @@ class _Cluster:
         return bool(present)
 
     async def _watch(self) -> None:
-        staffed = time.monotonic()
+        worker_seen = time.monotonic()
         while True:
             await asyncio.sleep(CHECK_SECONDS)
             # A request can fail on a crowded link. Only the client's status says that it is lost.
             with suppress(OSError):
                 if await self._check_workers():
-                    staffed = time.monotonic()
-                elif time.monotonic() - staffed > self._max_wait:
+                    worker_seen = time.monotonic()
+                elif time.monotonic() - worker_seen > self._max_wait:
                     raise InputError(
                         f"The Dask scheduler at {self._address} has had no worker for "
                         f"{self._max_wait:g} seconds. Start some with `dask worker`."

@@ -31,10 +31,10 @@ def _differs(who: str, package: str, theirs: str, ours: str) -> InputError:
     )
 
 
-def _check_dask(who: str, report: dict[str, Any]) -> None:
+def _check_dask(who: str, answer: dict[str, Any]) -> None:
     from distributed.versions import get_versions
 
-    ours, theirs = get_versions()["packages"], report["packages"]
+    ours, theirs = get_versions()["packages"], answer["packages"]
     for package, name in (("dask", "Dask"), ("distributed", "Dask distributed")):
         if theirs.get(package) != ours[package]:
             raise _differs(who, name, theirs.get(package), ours[package])
@@ -47,8 +47,8 @@ def explain_refusal(address: str, timeout: float) -> None:
     async def ask() -> None:
         security = Security().get_connection_args("client")
         async with rpc(address, connection_args=security, timeout=timeout) as scheduler:
-            report = await asyncio.wait_for(scheduler.versions(), timeout)
-        _check_dask(f"The Dask scheduler at {address}", report)
+            answer = await asyncio.wait_for(scheduler.versions(), timeout)
+        _check_dask(f"The Dask scheduler at {address}", answer)
 
     # On a thread of its own, since a notebook runs a loop on this one.
     with ThreadPoolExecutor(1) as thread:
@@ -74,12 +74,12 @@ async def check_workers(client: Any, addresses: Collection[str], timeout: float)
 
     async def check(address: str) -> None:
         who = f"The Dask worker at {address}"
-        reports = await client.scheduler.broadcast(
+        answers = await client.scheduler.broadcast(
             msg={"op": "versions"}, workers=[address], on_error="ignore"
         )
-        if address not in reports:
+        if address not in answers:
             return
-        _check_dask(who, reports[address])
+        _check_dask(who, answers[address])
         versions = await client.run(
             resolve_name, _GFLASSO_VERSION, workers=[address], on_error="return"
         )

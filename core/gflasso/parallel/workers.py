@@ -23,17 +23,11 @@ class Workers:
 
     Parameters
     ----------
-    n_jobs : int, optional
-        Local threads. None or -1 means one for each core.
-    scheduler : str, optional
-        The address of a Dask scheduler, whose workers replace the local threads.
-    gate : callable, optional
-        Returns a context manager that is entered around each local task, so that several jobs
+    n_jobs : local threads. None or -1 means one for each core.
+    scheduler : the address of a Dask scheduler, whose workers replace the local threads
+    gate : returns a context manager that is entered around each local task, so that several jobs
         can share a budget of cores. If its value has a `pause` method, long tasks call that often.
-    timeout : float
-        Seconds to wait for the scheduler to answer.
-    patience : float
-        Seconds to wait while the cluster has no worker.
+    timeout, patience : seconds to wait for the scheduler to answer, and for it to have a worker
     """
 
     n_jobs: int | None = None
@@ -69,7 +63,7 @@ class _Threads:
     def __init__(self, n_threads: int | None, gate: Gate, shared: Any, cancel: Cancel) -> None:
         self._threads = ThreadPoolExecutor(n_threads, thread_name_prefix="gflasso-task")
         self._gate, self._shared, self._cancel = gate, shared, cancel
-        # Not the caller's flag: a failed task must stop the others without looking like a request.
+        # A flag of its own, so that a failed task stops the others but does not set `cancel`.
         self._stop = Cancel()
 
     def __enter__(self) -> "_Threads":

@@ -81,7 +81,7 @@ def _spring(graph: Graph, linked: np.ndarray, start: np.ndarray, warm: bool) -> 
     return places
 
 
-def _shelf(n: int, label_width: float, width: int, height: int) -> tuple[np.ndarray, float]:
+def _isolated_rows(n: int, label_width: float, width: int, height: int) -> tuple[np.ndarray, float]:
     """Rows of isolated traits along the bottom, and the height that they take."""
     if not n:
         return np.empty((0, 2)), 0.0
@@ -157,19 +157,21 @@ def arrange(
         springs = previous.springs.copy()
 
     places = np.empty((k, 2))
-    # Among many traits only a few linked ones are labelled, so the shelf needs no room for names.
+    # With many traits, isolated ones get no label and so need no room for one.
     named = isolated if k <= MAX_LABELS else ()
     longest = min(max((len(names[i]) for i in named), default=-1), LABEL_LENGTH)
-    places[isolated], shelf = _shelf(isolated.size, LETTER_WIDTH * longest + 22, width, height)
+    places[isolated], bottom = _isolated_rows(
+        isolated.size, LETTER_WIDTH * longest + 22, width, height
+    )
     if linked.size:
         springs[linked] = _spring(graph, linked, springs, warm=previous is not None)
         spread = springs[linked]
         low, high = spread.min(axis=0), spread.max(axis=0)
-        room = np.array([width - 5 * MARGIN, height - shelf - 2 * MARGIN])
+        room = np.array([width - 5 * MARGIN, height - bottom - 2 * MARGIN])
         zoom = room / np.maximum(high - low, 1e-9)
         zoom = np.minimum(zoom, 1.5 * zoom.min())
         places[linked] = (spread - (low + high) / 2) * zoom
-        places[linked] += (width / 2, (height + shelf) / 2)
+        places[linked] += (width / 2, (height + bottom) / 2)
 
     diameter = float(np.clip(0.2 * np.sqrt(width * height / k), 2.5, 11))
     wanted = np.argsort(-degree, kind="stable")[:MAX_LABELS]

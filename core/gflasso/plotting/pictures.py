@@ -20,7 +20,7 @@ def figure_bytes(results: Results, name: str, kind: str) -> bytes:
     from gflasso.plotting import drawing, figures, heatmaps
 
     if name == "genome" and has_map(results.study):
-        _ = results.scan  # the slow part, which need not keep other figures waiting
+        _ = results.scan  # computed before `render` takes the lock that all figures share
     draw = {
         "trait_graph": figures.graph_figure,
         "correlations": heatmaps.correlation_figure,

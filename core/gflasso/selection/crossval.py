@@ -1,7 +1,7 @@
 """Cross-validation: a warm-started path down lam for each fold, rho and gamma."""
 
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from functools import lru_cache
 from typing import Any, NamedTuple
 
@@ -44,20 +44,19 @@ def cross_validate(
 
     Parameters
     ----------
-    source : Study or Arrays
-    folds : int, or a list of (training samples, test samples)
-        A number of folds is drawn with `seed` and keeps `groups` (a label a sample) together.
-        `validation_split` gives the paper's single split.
-    model : "gflasso", "lasso" or "group" (the l1/l2 model)
-    lams, gammas : list of values, or int for that many default values (see `make_grid`)
-    rhos : list of values
-    stop_early : bool, optional
-        Leave a path once its error has passed a minimum and cannot catch up with the best, which
-        skips the weak penalties that cost most. By default, only when `lams` is a count.
-    progress : callable, optional
-        Gets the result so far whenever a cell is complete, in the calling thread.
-    **options
-        For `solve_exact`, such as `tol` and `max_iter`.
+    source : a `Study` or `Arrays`
+    folds : how many, or a list of (training, test) samples such as `validation_split` gives
+    groups, seed : for a number of folds, as in `k_folds`
+    model, lams, gammas, rhos, tau : as in `make_grid`
+    stop_early : leave a path once its error has passed a minimum and cannot catch up with the best,
+        which skips the weak penalties that cost most. By default, only when `lams` is a count.
+    progress : gets the result so far whenever a cell is complete, in the calling thread
+    workers, cancel : where the fits run, and a `Cancel` that makes this raise `Cancelled`
+    **options : for `solve_exact`, such as `tol` and `max_iter`
+
+    Returns
+    -------
+    CrossValidation : its `best` method picks the penalties
 
     Examples
     --------
@@ -123,7 +122,7 @@ def _promising(errors: np.ndarray, path: tuple[int, int], l: int) -> bool:
     if earlier < 1 or (own[:earlier].min() > own.min() and np.nanmin(errors[..., :earlier]) > best):
         return True
     reach = own[-1] - max(own[-2] - own[-1], 0.0) * (errors.shape[-1] - 1 - l)
-    # A path that has not moved has selected nothing yet.
+    # Keep a path whose error is still constant: it has selected nothing yet.
     return bool(reach <= best or (own == own[0]).all())
 
 
@@ -146,17 +145,8 @@ class _Fold:
     def __init__(self, split: Split, tau: str) -> None:
         self.split = split
         self.graph: Callable[[float], Graph] = lru_cache(None)(lambda rho: split.graph(rho, tau))
-        self._baseline: np.ndarray | None = None
-
-    def _squares(self, fit: Fit) -> np.ndarray:
-        return np.nansum((self.split.held_out - self.split.predict(fit)) ** 2, axis=0)
-
-    def judge(self, fit: Fit) -> _Outcome:
-        if self._baseline is None:
-            empty = replace(fit, markers=fit.markers[:0], effects=fit.effects[:0])
-            self._baseline = self._squares(empty)
-        n_values = np.count_nonzero(~np.isnan(self.split.held_out))
-        return _Outcome(fit, self._squares(fit), self._baseline, int(n_values))
+        self.baseline = np.nansum(split.squared_errors(), axis=0)
+        self.n_values = int(np.count_nonzero(~np.isnan(split.held_out)))
 
 
 @dataclass(frozen=True, eq=False)
@@ -182,7 +172,9 @@ def _evaluate(job: _Job, step: _Step, cancel: Cancel) -> _Outcome:
     fold, grid, (r, g, l) = job.fold(step.fold), job.grid, step.cell
     graph = fold.graph(float(grid.rhos[r])) if grid.gammas[g] else None
     problem = model_problem(fold.split, job.model, grid.lams[l], grid.gammas[g], graph)
-    return fold.judge(finished_fit(problem, cancel, start=step.start, **job.options))
+    fit = finished_fit(problem, cancel, start=step.start, **job.options)
+    squares = np.nansum(fold.split.squared_errors(fit), axis=0)
+    return _Outcome(fit, squares, fold.baseline, fold.n_values)
 
 
 class _Tally:

@@ -5,13 +5,22 @@ import numpy as np
 from gflasso.errors import InputError
 from gflasso.study import Study
 from gflasso.study.matching import match_samples
-from gflasso.study.report import Log, some
+from gflasso.study.report import Log
 from gflasso.tables import SampleTable
-from gflasso.words import counted
+from gflasso.words import counted, first_few
 
 
 def family_groups(study: Study, table: SampleTable | None = None) -> np.ndarray:
-    """A label for each sample: the genotype file's family ID, or the one column of `table`."""
+    """Label the samples that must stay together in folds and half-samples.
+
+    Parameters
+    ----------
+    study, table : the groups are the one column of `table`, or else the genotypes' family IDs
+
+    Returns
+    -------
+    groups : a label for each of the study's samples
+    """
     genotypes, rows = study.dataset.genotypes, study.data.X.rows
     if table is None:
         if genotypes.samples.families is None:
@@ -25,6 +34,6 @@ def family_groups(study: Study, table: SampleTable | None = None) -> np.ndarray:
     lacking = np.array(study.samples)[(labels.isna() | labels.eq("")).to_numpy(bool)].tolist()
     if lacking:
         raise InputError(
-            f"{name} has no group for {counted(len(lacking), 'sample')}: {some(lacking)}."
+            f"{name} has no group for {counted(len(lacking), 'sample')}: {first_few(lacking)}."
         )
     return labels.to_numpy(str)

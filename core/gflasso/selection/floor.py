@@ -11,12 +11,12 @@ import numpy as np
 from gflasso.cancel import Cancel, Progress
 from gflasso.errors import InputError
 from gflasso.model.graph import Graph
+from gflasso.model.prepared import Prepared
 from gflasso.model.problem import check_penalty
 from gflasso.model.regression import Regression
 from gflasso.parallel.workers import Workers
 from gflasso.selection.samples import Arrays, as_seed
 from gflasso.solvers.threshold import DualNorm
-from gflasso.study import Study
 
 MAX_BATCH = 50  # permutations that share one decoding of the markers
 MAX_ENTRIES = 1 << 22  # in a batch's traits, a block of markers, or their product
@@ -41,10 +41,18 @@ def noise_floor(
     """The lam at which traits unrelated to X select any marker with probability `alpha`.
 
     The samples of Y are permuted together, after covariates are removed, which keeps the trait
-    graph and breaks every association. The result is the upper `alpha` quantile of the smallest
-    lam that gives B = 0. It assumes exchangeable samples, which relatives are not.
+    graph and breaks every association. It assumes exchangeable samples, which relatives are not.
 
-    X is N x J and Y is N x K, with NaN for a missing value. Nothing is scaled, as in `GFLasso`.
+    Parameters
+    ----------
+    X, Y, covariates : N x J, N x K with NaN for a missing value, and N x C. Nothing is scaled.
+    gamma, rho, graph, tau : as in `GFLasso`
+    alpha : the chance that noise selects a marker
+    n_permutations, random_state, workers : how many permutations, their seed, and where they run
+
+    Returns
+    -------
+    lam : the upper `alpha` quantile of the smallest lam that gives B = 0
 
     Examples
     --------
@@ -54,15 +62,10 @@ def noise_floor(
     True
     """
     arrays = Arrays.checked(X, Y, covariates, graph)
-    return _floor(
-        arrays.data,
-        arrays.graph(rho, tau),
-        gamma,
-        alpha,
-        n_permutations,
-        as_seed(random_state),
-        workers,
-    )
+    return study_noise_floor(
+        arrays, gamma, rho, tau, random_state,
+        alpha=alpha, n_permutations=n_permutations, workers=workers,
+    )  # fmt: skip
 
 
 def default_permutations(data: Regression, alpha: float = 0.05) -> int:
@@ -78,7 +81,7 @@ def default_permutations(data: Regression, alpha: float = 0.05) -> int:
 
 
 def study_noise_floor(
-    study: Study,
+    study: Prepared,
     gamma: float = 5.0,
     rho: float = 0.5,
     tau: str = "abs",
@@ -90,16 +93,35 @@ def study_noise_floor(
     progress: Progress | None = None,
     cancel: Cancel | None = None,
 ) -> float:
-    """`noise_floor` of a prepared study, by default with `default_permutations`.
+    """The `noise_floor` of a prepared study.
 
-    Calls progress(fraction, message); raises `Cancelled`.
+    Parameters
+    ----------
+    gamma, rho, tau, alpha, workers : as in `noise_floor`
+    study, seed, n_permutations : the data and their permutations; see `default_permutations`
+    progress, cancel : progress(fraction, message), and a `Cancel` that makes this raise `Cancelled`
+
+    Returns
+    -------
+    lam : on the scale of the study's fitted traits
     """
     if n_permutations is None:
         n_permutations = default_permutations(study.data, alpha)
-    graph = study.graph(rho, tau)
-    return _floor(
-        study.data, graph, gamma, alpha, n_permutations, as_seed(seed), workers, progress, cancel
-    )
+    data, graph, seed = study.data, study.graph(rho, tau), as_seed(seed)
+    check_penalty("gamma", gamma)
+    rank = _rank(alpha, n_permutations)
+    terms = Regression(data.X, np.zeros((data.n_samples, 1)), data.covariates)
+    null = _Null(terms, data.targets, graph, float(gamma), seed, rank)
+    batch = int(np.clip(MAX_ENTRIES // data.targets.size, 1, MAX_BATCH))
+    span = max(1000, int(TASK_PRODUCTS / (batch * data.targets.size)))
+    items = list(product(_pieces(n_permutations, batch), _pieces(data.n_markers, span)))
+    values = np.zeros(n_permutations)
+    with (workers or Workers()).open(null, cancel) as pool:
+        for done, (i, part) in enumerate(pool.run(_largest, items), 1):
+            np.maximum.at(values, items[i][0], part)
+            if progress:
+                progress(done / len(items), "Permuting samples for the noise floor")
+    return float(np.sort(values)[-rank])
 
 
 @dataclass(frozen=True, eq=False)
@@ -128,8 +150,8 @@ class _Null:
 def _largest(null: _Null, item: tuple[range, range], cancel: Cancel) -> np.ndarray:
     """lam_max over some markers, for each permutation.
 
-    Only the top `rank` values are exact. The others may be raised as far as the lowest of those,
-    which spares most markers their minimum cuts and cannot move the quantile.
+    Only the top `rank` values are exact. The others may be overstated, up to the lowest of those:
+    that skips the minimum cuts of most markers, and leaves the quantile unchanged.
     """
     permutations, markers = item
     traits = null.permuted(permutations)
@@ -163,33 +185,6 @@ def _rank(alpha: float, n_permutations: int) -> int:
             stacklevel=4,
         )
     return min(max(rank, 1), n_permutations)
-
-
-def _floor(
-    data: Regression,
-    graph: Graph,
-    gamma: float,
-    alpha: float,
-    n_permutations: int,
-    seed: int,
-    workers: Workers | None,
-    progress: Progress | None = None,
-    cancel: Cancel | None = None,
-) -> float:
-    check_penalty("gamma", gamma)
-    rank = _rank(alpha, n_permutations)
-    terms = Regression(data.X, np.zeros((data.n_samples, 1)), data.covariates)
-    null = _Null(terms, data.targets, graph, float(gamma), seed, rank)
-    batch = int(np.clip(MAX_ENTRIES // data.targets.size, 1, MAX_BATCH))
-    span = max(1000, int(TASK_PRODUCTS / (batch * data.targets.size)))
-    items = list(product(_pieces(n_permutations, batch), _pieces(data.n_markers, span)))
-    values = np.zeros(n_permutations)
-    with (workers or Workers()).open(null, cancel) as pool:
-        for done, (i, part) in enumerate(pool.run(_largest, items), 1):
-            np.maximum.at(values, items[i][0], part)
-            if progress:
-                progress(done / len(items), "Permuting samples for the noise floor")
-    return float(np.sort(values)[-rank])
 
 
 def _pieces(n: int, size: int) -> list[range]:

@@ -5,11 +5,10 @@ from typing import Any
 
 import numpy as np
 
-from gflasso.errors import InputError
+from gflasso.errors import InputError, check_choice
 from gflasso.model.graph import Graph
 from gflasso.model.prepared import Prepared
 from gflasso.model.problem import Problem, check_penalty
-from gflasso.selection.samples import Splittable
 from gflasso.solvers import lam_max
 
 MODELS = ("gflasso", "lasso", "group")
@@ -18,13 +17,19 @@ GAMMA_RANGE = 40.0
 
 
 def model_problem(
-    prepared: Prepared | Splittable,
-    model: str,
-    lam: float,
-    gamma: float = 0.0,
-    graph: Graph | None = None,
+    prepared: Prepared, model: str, lam: float, gamma: float = 0.0, graph: Graph | None = None
 ) -> Problem:
-    """The problem of one of the `MODELS`; "group" is the l1/l2 model."""
+    """The problem of one of the `MODELS`.
+
+    Parameters
+    ----------
+    prepared, model, lam : as in `make_grid`, and the sparsity penalty
+    gamma, graph : for "gflasso" only. Without a graph it is the lasso.
+
+    Returns
+    -------
+    Problem : for `solve_exact`
+    """
     if model == "group":
         return Problem.group_lasso(prepared.data, lam)
     if model == "lasso" or graph is None:
@@ -34,7 +39,12 @@ def model_problem(
 
 @dataclass(frozen=True, eq=False)
 class Grid:
-    """`rhos` and `gammas` in rising order, and `lams` in falling order."""
+    """The penalties that cross-validation tries.
+
+    Attributes
+    ----------
+    rhos, gammas, lams : the first two in rising order, and `lams` in falling order
+    """
 
     rhos: np.ndarray
     gammas: np.ndarray
@@ -67,20 +77,27 @@ def _falling(name: str, top: float, ratio: float, count: int) -> np.ndarray:
 
 
 def make_grid(
-    prepared: Prepared | Splittable,
+    prepared: Prepared,
     model: str = "gflasso",
     lams: Any = 20,
     gammas: Any = 6,
     rhos: Any = (0.5,),
     tau: str = "abs",
 ) -> Grid:
-    """A grid from lists of values, or from how many values of lam and of gamma are wanted.
+    """Choose the penalties that cross-validation tries.
 
-    Default lams fall from the smallest that selects nothing to a hundredth of it. Default gammas
-    are 0 and a range that is lower for a denser graph, where each trait has more edges to pay for.
+    Parameters
+    ----------
+    prepared, model : a `Study` or `Arrays`, and "gflasso", "lasso" or "group" (the l1/l2 model)
+    lams : values, or how many to take from the smallest that selects nothing to a hundredth of it
+    gammas : values, or how many to take: 0 and a range that is lower for a denser graph
+    rhos, tau : the graph's thresholds, and its weighting
+
+    Returns
+    -------
+    Grid : with one rho and gamma = 0 for the models without fusion
     """
-    if model not in MODELS:
-        raise InputError(f"The model must be one of {', '.join(MODELS)}, not {model!r}.")
+    check_choice("The model", model, MODELS)
     rhos = _values("rho", rhos)
     if rhos[-1] > 1:
         raise InputError(f"rho must lie between 0 and 1, not {rhos[-1]:g}.")

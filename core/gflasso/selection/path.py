@@ -25,7 +25,12 @@ def finished_fit(problem: Problem, cancel: Cancel | None = None, **options: Any)
 
 @dataclass(frozen=True, eq=False)
 class Path:
-    """One fit for each of the `values` of `penalty` ("lam" or "gamma")."""
+    """Fits along one penalty.
+
+    Attributes
+    ----------
+    penalty, values, fits : "lam" or "gamma", its values in falling order, and a `Fit` for each
+    """
 
     penalty: str
     values: np.ndarray
@@ -71,10 +76,28 @@ def walk(
 
 
 def lam_path(problem: Problem, lams: Iterable[float], **options: Any) -> Path:
-    """Fits at each lam, largest first. `options` go to `solve_exact`."""
+    """Fit at each lam, starting each fit from the last.
+
+    Parameters
+    ----------
+    problem, lams, **options : the problem, the values to replace its lam, and `solve_exact` options
+
+    Returns
+    -------
+    Path : largest lam first
+    """
     return list(walk(problem, "lam", lams, **options))[-1]
 
 
 def gamma_path(problem: Problem, gammas: Iterable[float], **options: Any) -> Path:
-    """Fits at each gamma, largest first. `options` go to `solve_exact`."""
+    """Fit at each gamma, starting each fit from the last.
+
+    Parameters
+    ----------
+    problem, gammas, **options : as in `lam_path`
+
+    Returns
+    -------
+    Path : largest gamma first
+    """
     return list(walk(problem, "gamma", gammas, **options))[-1]

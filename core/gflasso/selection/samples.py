@@ -1,7 +1,7 @@
 """Dividing the samples: folds, a validation split, half-samples, and plain arrays that split."""
 
 from dataclasses import dataclass
-from typing import Any, Protocol
+from typing import Any
 
 import numpy as np
 
@@ -10,27 +10,20 @@ from gflasso.lazy import lazy_property
 from gflasso.model.checks import check_arrays, column_names
 from gflasso.model.graph import Graph, as_graph
 from gflasso.model.prepared import Prepared, TraitNetwork
-from gflasso.model.problem import Problem
 from gflasso.model.regression import Regression
-from gflasso.model.settings import Settings
-from gflasso.study import Split
+from gflasso.study import Split, Study
 
 Fold = tuple[np.ndarray, np.ndarray]  # training samples, test samples
 
 
-class Splittable(Protocol):
-    """A `Study`, or `Arrays`."""
-
-    @property
-    def data(self) -> Regression: ...
-    def graph(self, rho: float, tau: str = "abs") -> Graph: ...
-    def problem(self, settings: Settings) -> Problem: ...
-    def split(self, train: np.ndarray, test: np.ndarray) -> Split: ...
-
-
 @dataclass(frozen=True, eq=False)
 class Arrays(Prepared):
-    """Data that are used as given, without scaling. `given` replaces the correlation graph."""
+    """Data that are used as given, without scaling. `Arrays.checked` makes them from X and Y.
+
+    Attributes
+    ----------
+    data, given : the `Regression`, and a graph that replaces the correlation graph
+    """
 
     data: Regression
     given: Graph | None = None
@@ -61,6 +54,9 @@ class Arrays(Prepared):
         return Split(data.X, data.Y, train, test, data.covariates, self.given)
 
 
+Splittable = Study | Arrays
+
+
 def as_seed(random_state: Any) -> int:
     """A whole number from scikit-learn's kinds of `random_state`, so that tasks can share it."""
     if isinstance(random_state, np.random.RandomState):
@@ -87,7 +83,17 @@ def _fold(in_test: np.ndarray) -> Fold:
 
 
 def k_folds(n_samples: int, n_folds: int = 5, seed: int = 0, groups: Any = None) -> list[Fold]:
-    """Shuffled folds of about equal size. Samples with one `groups` label stay together."""
+    """Divide the samples into shuffled folds of about equal size.
+
+    Parameters
+    ----------
+    n_samples, n_folds, seed : the two counts, and the seed of the shuffle
+    groups : a label for each sample. Samples with one label stay together.
+
+    Returns
+    -------
+    folds : a list of (training samples, test samples)
+    """
     units = _shuffled_units(n_samples, groups, as_seed(seed))
     sizes = np.bincount(units)
     if n_folds < 2:
@@ -105,7 +111,16 @@ def k_folds(n_samples: int, n_folds: int = 5, seed: int = 0, groups: Any = None)
 def validation_split(
     n_samples: int, held_out: float = 0.3, seed: Any = 0, groups: Any = None
 ) -> list[Fold]:
-    """The paper's single split, as a list of one fold that tests on this share of the samples."""
+    """The paper's single split into training and test samples.
+
+    Parameters
+    ----------
+    n_samples, held_out, seed, groups : as in `k_folds`; `held_out` is the share to test on
+
+    Returns
+    -------
+    folds : a list of one (training samples, test samples)
+    """
     if not 0 < held_out < 1:
         raise InputError(f"The held-out share must lie between 0 and 1, not {held_out}.")
     units = _shuffled_units(n_samples, groups, seed)

@@ -27,8 +27,11 @@ CAVEAT = (
 class Stability:
     """The markers that each half-sample selected. Every field is an array or a JSON value.
 
-    Half-sample `halves[i]` selected marker `markers[i]`. `n_done` of the `n_halves` are counted,
-    and `n_unconverged` of those fits stopped at their limit. The penalties are the whole study's.
+    Attributes
+    ----------
+    lam, gamma, rho, tau, seed, n_markers : those of the whole study
+    n_halves, n_done, n_unconverged : half-samples asked for, fitted, and stopped at their limit
+    halves, markers : half-sample `halves[i]` selected marker `markers[i]`
     """
 
     lam: float
@@ -134,9 +137,15 @@ def stability_selection(
 ) -> Stability:
     """Fit random halves of the samples exactly, each prepared from its own samples alone.
 
-    lam and gamma are multiplied by the square root of the share of samples in the half. Samples
-    with one `groups` label stay together. `progress` gets the result so far, in the calling
-    thread, and `options` go to `solve_exact`.
+    Parameters
+    ----------
+    settings : lam and gamma are multiplied by the square root of the half's share of the samples
+    n_halves, progress : how many halves; `progress` gets the result so far, in the calling thread
+    source, groups, seed, workers, cancel, **options : as in `cross_validate`
+
+    Returns
+    -------
+    Stability : its `frequencies` say how often each marker was selected
     """
     if n_halves < 1:
         raise InputError(f"The number of half-samples must be at least 1, not {n_halves}.")

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
-from gflasso.errors import InputError
+from gflasso.errors import InputError, check_choice
 from gflasso.model.settings import Settings
 
 RULES = ("min", "1se")
@@ -13,15 +13,20 @@ Cell = tuple[int, int, int]
 
 
 def check_rule(rule: str, n_folds: int) -> None:
-    if rule not in RULES:
-        raise InputError(f"The rule must be one of {', '.join(RULES)}, not {rule!r}.")
+    check_choice("The rule", rule, RULES)
     if rule == "1se" and n_folds < 2:
         raise InputError("The one-standard-error rule needs at least 2 folds, not a single split.")
 
 
 @dataclass(frozen=True)
 class Choice:
-    """One cell of the grid, with its mean held-out error and the standard error of that mean."""
+    """One cell of the grid.
+
+    Attributes
+    ----------
+    cell, rho, gamma, lam : its index and its penalties
+    error, standard_error : the mean held-out error over folds, and the standard error of that mean
+    """
 
     cell: Cell
     rho: float
@@ -40,16 +45,11 @@ class CrossValidation:
 
     Attributes
     ----------
-    fold_errors : cells x folds
-        Mean squared error over the fold's observed trait values, on the training scale.
-    r2 : cells x traits
-        1 - held-out squared error over that of the model without markers, pooled over folds.
-    n_selected : cells
-        Markers selected, averaged over folds.
-    unconverged : cells
-        Folds whose fit stopped at its limit.
-    fraction : float
-        The share of the grid that is done or ruled out: 1 at the end.
+    model, tau, rhos, gammas, lams : what was fitted, and the grid's axes
+    fold_errors : cells x folds; mean squared error of the observed values, on the training scale
+    r2 : cells x traits; 1 - held-out squared error over that without markers, pooled over folds
+    n_selected, unconverged : each cell's mean number of markers, and its fits that hit their limit
+    fraction : the share of the grid that is done or ruled out: 1 at the end
     """
 
     model: str

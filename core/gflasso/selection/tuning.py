@@ -5,6 +5,7 @@ from dataclasses import dataclass
 from typing import Any
 
 from gflasso.cancel import Cancel
+from gflasso.model.prepared import Prepared
 from gflasso.parallel.workers import Workers
 from gflasso.selection.crossval import cross_validate
 from gflasso.selection.grid import model_problem
@@ -43,11 +44,13 @@ def tune_model(
     )
     at = surface.best(rule)
     limits = {name: options[name] for name in ("tol", "max_iter") if name in options}
-    fit = workers.run_here(lambda turn: refit(source, surface, at, turn, **limits), cancel)
+    fit = workers.run_here(lambda stop: refit(source, surface, at, stop, **limits), cancel)
     return Tuned(surface, at, fit)
 
 
-def refit(source: Any, surface: CrossValidation, at: Choice, cancel: Cancel, **options: Any) -> Fit:
+def refit(
+    source: Prepared, surface: CrossValidation, at: Choice, cancel: Cancel, **options: Any
+) -> Fit:
     """Fit `source` at one cell of the surface."""
     graph = source.graph(at.rho, surface.tau) if at.gamma else None
     problem = model_problem(source, surface.model, at.lam, at.gamma, graph)

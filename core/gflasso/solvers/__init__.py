@@ -4,7 +4,7 @@ from typing import Any
 
 import numpy as np
 
-from gflasso.errors import InputError
+from gflasso.errors import check_choice
 from gflasso.model.design import Design
 from gflasso.model.graph import Graph
 from gflasso.model.problem import Problem
@@ -35,16 +35,25 @@ SOLVERS = ("exact", "proxgrad", "subgradient", *FORMS)
 
 
 def solve(problem: Problem, solver: str = "exact", mu: float = 1e-4, **options: Any) -> Fit:
-    """Run a solver by name. `mu` matters to Prox-Grad alone."""
+    """Run a solver by name.
+
+    Parameters
+    ----------
+    problem, solver : what to minimise, and one of `SOLVERS`
+    mu, **options : Prox-Grad's smoothing, and keywords for the solver's own function
+
+    Returns
+    -------
+    Fit : check its `status`
+    """
     if solver == "exact":
         return solve_exact(problem, **options)
     if solver == "proxgrad":
         return solve_proxgrad(problem, mu=mu, **options)
     if solver == "subgradient":
         return solve_subgradient(problem, **options)
-    if solver in FORMS:
-        return solve_conic(problem, solver, **options)
-    raise InputError(f"solver must be one of {', '.join(SOLVERS)}, not {solver!r}.")
+    check_choice("solver", solver, SOLVERS)
+    return solve_conic(problem, solver, **options)
 
 
 def warm_up() -> None:

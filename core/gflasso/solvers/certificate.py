@@ -80,7 +80,16 @@ def find_violators(
 
 
 def duality_gap(problem: Problem, coef: np.ndarray, cancel: Cancel | None = None) -> float | None:
-    """A bound on (f(B) - optimum) / f(B) for any J x K matrix B; None at lam = 0 or on cancel."""
+    """Bound how far any coefficients are from the optimum.
+
+    Parameters
+    ----------
+    problem, coef, cancel : the problem, a J x K matrix B, and a `Cancel`
+
+    Returns
+    -------
+    gap : a bound on (f(B) - optimum) / f(B); None at lam = 0 or on cancel
+    """
     cancel = cancel or Cancel()
     net = build_network(problem.graph, problem.gamma, problem.grouped)
     point = Point.at(problem, net, np.arange(len(coef)), coef[:, net.traits])

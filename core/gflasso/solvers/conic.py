@@ -19,7 +19,7 @@ from gflasso.errors import InputError
 from gflasso.model.problem import Problem
 from gflasso.model.regression import Regression
 from gflasso.solvers.network import build_network
-from gflasso.solvers.result import Fit, History, Progress, Recorder, Status
+from gflasso.solvers.result import Fit, FitCallback, History, Recorder, Status
 
 FORMS = ("qp", "socp")
 MAX_BYTES = 4e9
@@ -53,14 +53,20 @@ def solve_conic(
     max_seconds: float = math.inf,
     max_bytes: float = MAX_BYTES,
     start: Fit | None = None,
-    progress: Progress | None = None,
+    progress: FitCallback | None = None,
     cancel: Cancel | None = None,
 ) -> Fit:
-    """Solve the "qp" or "socp" formulation with Clarabel, whose own duality gap is reported.
+    """Solve one of the paper's interior-point formulations with Clarabel.
 
-    A problem whose `conic_memory` exceeds `max_bytes`, or the free memory, is refused. There is
-    no warm start and no intermediate iterate: `start` and `progress` are ignored, and a run that
-    is stopped returns B = 0. `seconds` leaves out starting the process.
+    Parameters
+    ----------
+    form, max_bytes : "qp" or "socp"; a `conic_memory` above this, or the free memory, is refused
+    problem, tol, max_iter, max_seconds, cancel : as in `solve_exact`; a stopped run returns B = 0
+    start, progress : ignored, since there is no warm start and no intermediate iterate
+
+    Returns
+    -------
+    Fit : with Clarabel's own duality gap. `seconds` leaves out starting the process.
     """
     problem.require_fused(form)
     if importlib.util.find_spec("cvxpy") is None:

@@ -9,13 +9,13 @@ from gflasso.model.problem import Problem
 from gflasso.solvers.certificate import Point, find_violators, in_data_order
 from gflasso.solvers.kernels.descent import descend
 from gflasso.solvers.network import build_network
-from gflasso.solvers.result import Fit, Progress, Recorder, Status, start_from
+from gflasso.solvers.result import Fit, FitCallback, Recorder, Status, start_from
 from gflasso.solvers.threshold import lam_max
 
 MAX_WORKING_SET = 3000
 MAX_GRAM_ENTRIES = 1 << 25
 ROUND_BUDGET = 1e8  # a component's work between two reports, in arcs scanned
-STALLED_ROUNDS = 8  # rounds without progress before rounding error is blamed
+STALLED_ROUNDS = 8  # stop as "stalled" after this many rounds without progress
 
 
 class _Rounds:
@@ -26,7 +26,7 @@ class _Rounds:
         self.net = build_network(problem.graph, problem.gamma, problem.grouped)
         self.unsolved = np.arange(self.net.bounds.size - 1)
         self.excess, self.credit = np.zeros((2, self.unsolved.size))
-        # Without a certificate the residual's correlations are judged against their start.
+        # At lam = 0 there is no gap, so scores are measured against their size at B = 0.
         self.scale = problem.lam or 1e-2 * lam_max(Problem.lasso(problem.data, 0.0))
         # The more a pass over all markers costs, the more rows it should bring in.
         self.least_room = max(10, round(math.sqrt(problem.data.n_markers)))
@@ -104,21 +104,21 @@ def solve_exact(
     start: Fit | None = None,
     max_iter: int = 1_000_000,
     max_seconds: float = math.inf,
-    progress: Progress | None = None,
+    progress: FitCallback | None = None,
     cancel: Cancel | None = None,
 ) -> Fit:
-    """Minimise the problem to a relative duality gap of `tol`, with exact zeros and fusions.
+    """Minimise the problem, with exact zeros and fusions.
 
     Parameters
     ----------
-    start : Fit, optional
-        A warm start: a fit of the same markers and traits at other settings.
-    max_iter, max_seconds
-        Limits on epochs and time, checked after each round.
-    progress : callable, optional
-        Gets the current iterate after each round.
-    cancel : Cancel, optional
-        Stops the solver, which then returns its current iterate as "cancelled".
+    problem, tol : what to minimise, and the relative duality gap to reach
+    start : a warm start: a fit of the same markers and traits at other settings
+    max_iter, max_seconds : limits on epochs and time, checked after each round
+    progress, cancel : gets the current `Fit` after each round; a `Cancel`
+
+    Returns
+    -------
+    Fit : after a limit or a cancel, the current iterate with that `status`
     """
     cancel = cancel or Cancel()
     recorder = Recorder("exact", problem.data.n_markers)

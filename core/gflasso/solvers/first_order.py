@@ -11,7 +11,7 @@ from gflasso.cancel import Cancel
 from gflasso.errors import Cancelled
 from gflasso.model.problem import Problem
 from gflasso.solvers.certificate import duality_gap
-from gflasso.solvers.result import Fit, Progress, Recorder, Status, start_from
+from gflasso.solvers.result import Fit, FitCallback, Recorder, Status, start_from
 
 REPORT_SECONDS = 0.05
 PAPER_STALL = 1e-6
@@ -39,7 +39,7 @@ def follow(
     iterates: Iterator[Iterate],
     certify: Callable[[np.ndarray], float | None],
     limits: Limits,
-    progress: Progress | None = None,
+    progress: FitCallback | None = None,
     cancel: Cancel | None = None,
 ) -> Fit:
     """Take `iterates`, the starting point first, until a limit is met.
@@ -91,7 +91,7 @@ def follow_problem(
     method: Callable[[np.ndarray], Iterator[Iterate]],
     start: Fit | None,
     limits: Limits,
-    progress: Progress | None,
+    progress: FitCallback | None,
     cancel: Cancel | None,
 ) -> Fit:
     """`follow` a method, which takes the transposed starting point, on a GFlasso problem."""

@@ -10,7 +10,7 @@ from gflasso.model.loss import LinearModelLoss
 from gflasso.model.problem import Problem
 from gflasso.solvers.first_order import PAPER_STALL, Iterate, Limits, follow_problem
 from gflasso.solvers.kernels.smoothing import advance
-from gflasso.solvers.result import Fit, Progress
+from gflasso.solvers.result import Fit, FitCallback
 from gflasso.solvers.smoothing import SmoothedPenalty
 
 
@@ -46,24 +46,24 @@ def solve_proxgrad(
     start: Fit | None = None,
     max_iter: int = 20_000,
     max_seconds: float = math.inf,
-    progress: Progress | None = None,
+    progress: FitCallback | None = None,
     cancel: Cancel | None = None,
 ) -> Fit:
-    """Run Algorithm 1. No coefficient of its answer is exactly zero.
+    """Run Algorithm 1 of the paper.
 
     Parameters
     ----------
-    mu, eps
-        The smoothing, or the accuracy from which mu = eps / (2D) follows.
-    tol, optimum
-        The answer is "optimal" only when its relative gap is within `tol`. The gap is measured
-        from `optimum`, a certified value, if one is given, and the run then ends on reaching
-        `tol`. Otherwise it is the duality gap at the last iterate, which is a loose bound.
-    stall
-        The paper's rule: stop when the objective changes by less than this, relatively. Such a
+    mu, eps : the smoothing, or the accuracy from which mu = eps / (2D) follows
+    tol, optimum : the answer is "optimal" only when its relative gap is within `tol`. The gap is
+        measured from `optimum`, a certified value, if one is given, and the run then ends on
+        reaching `tol`. Otherwise it is the duality gap at the last iterate, a loose bound.
+    stall : the paper's rule: stop when the objective changes by less than this, relatively. Such a
         fit is "stalled", not converged. Zero turns the rule off.
+    problem, start, max_iter, max_seconds, progress, cancel : as in `solve_exact`
 
-    The other parameters are those of `solve_exact`.
+    Returns
+    -------
+    Fit : none of its coefficients is exactly zero
     """
     terms = (problem.graph, problem.lam, problem.gamma, problem.data.n_markers)
     penalty = (

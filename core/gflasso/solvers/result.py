@@ -23,7 +23,12 @@ _MEANINGS = {
 
 @dataclass(frozen=True, eq=False)
 class History:
-    """One entry per recorded iterate. `smoothed` is Prox-Grad's alone."""
+    """A solver's progress, with one entry for each recorded iterate.
+
+    Attributes
+    ----------
+    iteration, seconds, objective, smoothed : the smoothed objective is Prox-Grad's alone
+    """
 
     iteration: np.ndarray
     seconds: np.ndarray
@@ -33,14 +38,18 @@ class History:
 
 @dataclass(frozen=True, eq=False)
 class Fit:
-    """A solver's answer: `markers` (sorted rows of B) have `effects` (W x K), the others none.
+    """A solver's answer.
 
-    `gap` is the duality gap over the objective, or None where there is no certificate. `status`:
-
-    - optimal: the gap is within the tolerance.
-    - stationary: lam = 0 allows no certificate, and no row of B moves any more.
-    - stalled: the objective stopped changing (the paper's rule), which proves nothing.
-    - limit, cancelled, running: an unfinished answer.
+    Attributes
+    ----------
+    n_markers, markers, effects : of the J rows of B, `markers` (sorted) have `effects` (W x K)
+    objective, gap : f(B), and the duality gap over it; None where there is no certificate
+    status : one of
+        - optimal: the gap is within the tolerance.
+        - stationary: lam = 0 allows no certificate, and no row of B moves any more.
+        - stalled: the objective stopped changing (the paper's rule), which proves nothing.
+        - limit, cancelled, running: an unfinished answer.
+    solver, n_iter, seconds, history : which solver ran, for how long, and its objective curve
     """
 
     solver: str
@@ -71,7 +80,7 @@ class Fit:
         return words if self.gap is None else f"{words} (gap {self.gap:.0e})"
 
 
-Progress = Callable[[Fit], None]
+FitCallback = Callable[[Fit], None]  # gets the current iterate
 
 
 def start_from(start: Fit | None, problem: Problem) -> tuple[np.ndarray, np.ndarray]:

@@ -10,7 +10,7 @@ import numpy as np
 from gflasso.cancel import Cancel
 from gflasso.model.problem import Problem
 from gflasso.solvers.first_order import Iterate, Limits, follow_problem
-from gflasso.solvers.result import Fit, Progress
+from gflasso.solvers.result import Fit, FitCallback
 from gflasso.solvers.smoothing import SmoothedPenalty
 
 
@@ -18,14 +18,20 @@ def solve_subgradient(
     problem: Problem,
     *,
     start: Fit | None = None,
-    progress: Progress | None = None,
+    progress: FitCallback | None = None,
     cancel: Cancel | None = None,
     **limits: Any,
 ) -> Fit:
-    """Step t has length min(1 / L, f(0) / |subgradient|^2) / sqrt(t), with L as in the loss.
+    """Run the subgradient method, with steps min(1 / L, f(0) / |subgradient|^2) / sqrt(t).
 
-    The objective does not fall at every step, so the history and the answer are the best so far.
-    `limits` are tol, optimum, max_iter and max_seconds, as in `solve_proxgrad`.
+    Parameters
+    ----------
+    problem, start, progress, cancel : as in `solve_exact`. L is the Lipschitz constant of its loss.
+    **limits : tol, optimum, max_iter and max_seconds, as in `solve_proxgrad`
+
+    Returns
+    -------
+    Fit : the best iterate so far, as in its history, since the objective can rise at a step
     """
     # With next to no smoothing, the clipped A* is the sign of BC: a subgradient.
     penalty = SmoothedPenalty(problem.graph, problem.lam, problem.gamma, 1, 1e-100)

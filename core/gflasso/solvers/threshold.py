@@ -25,7 +25,16 @@ def dual_norm(scores: np.ndarray, graph: Graph, gamma: float, at_least: float = 
 
 
 def lam_max(problem: Problem) -> float:
-    """The smallest lam at which B = 0 is optimal. The problem's own lam is ignored."""
+    """The smallest lam at which B = 0 is optimal.
+
+    Parameters
+    ----------
+    problem : its own lam is ignored
+
+    Returns
+    -------
+    lam : for the problem's gamma and graph
+    """
     norm, lam = DualNorm(problem.graph, problem.gamma, problem.grouped), 0.0
     data = problem.data
     at_zero = data.evaluate(np.arange(0), np.empty((0, data.n_traits)))

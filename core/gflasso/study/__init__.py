@@ -2,13 +2,14 @@
 
 from gflasso.study.options import SCALES, Preparation
 from gflasso.study.pipeline import prepare
-from gflasso.study.report import Finding, Report
+from gflasso.study.report import Note, Report
 from gflasso.study.split import Split
 from gflasso.study.study import Study, dataset_sources
 
 __all__ = [
     "SCALES",
-    "Finding",
+    "Finding",  # the released name of Note
+    "Note",
     "Preparation",
     "Report",
     "Split",

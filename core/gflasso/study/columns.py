@@ -8,10 +8,10 @@ from pandas.api.types import is_numeric_dtype
 
 from gflasso.errors import InputError
 from gflasso.model.correlation import MIN_OVERLAP
-from gflasso.study.report import Log, did_you_mean, some
+from gflasso.study.report import Log, did_you_mean
 from gflasso.study.scaling import moments
 from gflasso.tables import SampleTable
-from gflasso.words import counted
+from gflasso.words import counted, first_few
 
 MAX_LEVELS = 1_000
 
@@ -21,10 +21,10 @@ def chosen_columns(table: SampleTable, names: Sequence[str] | None, noun: str) -
     file, values = table.source.name, table.values.rename(columns=str).reset_index(drop=True)
     if values.columns.has_duplicates:
         twice = values.columns[values.columns.duplicated()].unique().tolist()
-        raise InputError(f"{file}: more than one {noun} is called {some(twice)}.")
+        raise InputError(f"{file}: more than one {noun} is called {first_few(twice)}.")
     for name in names or ():
         if name not in values.columns:
-            hint = did_you_mean(name, values.columns) or f" It has {some(list(values.columns))}."
+            hint = did_you_mean(name, values.columns) or f" It has {first_few(values.columns)}."
             raise InputError(f"{file} has no {noun} called {name!r}.{hint}")
     values = values if names is None else values[list(names)]
     numbers = values.select_dtypes("number")

@@ -10,7 +10,7 @@ _STEPS = 10_000.0
 
 
 @compiled()
-def scan_markers(
+def tally_markers(
     calls: np.ndarray,
     rows: np.ndarray,
     salt: np.ndarray,

@@ -5,13 +5,13 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from gflasso.study.kernels import compare_markers, scan_markers
+from gflasso.study.kernels import compare_markers, tally_markers
 
 CHUNK_CALLS = 1 << 24
 
 
 @dataclass(frozen=True, eq=False)
-class Scan:
+class MarkerStatistics:
     """Statistics of every marker over some samples, and each of those samples' missing share."""
 
     calls: np.ndarray  # markers by all samples
@@ -26,7 +26,7 @@ class Scan:
     def leaders(self, columns: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """For each of `columns`, the first that is identical to it, and 1, or -1 if mirrored."""
         leaders, signs = columns.copy(), np.ones(columns.size, dtype=np.int8)
-        # Fingerprints only propose: markers that prove different go round again.
+        # Equal fingerprints can be chance, so compare the calls and regroup those that differ.
         unsettled = np.arange(columns.size)
         while unsettled.size:
             markers = columns[unsettled]
@@ -42,8 +42,8 @@ class Scan:
         return leaders, signs
 
 
-def scan(calls: np.ndarray, rows: np.ndarray, step: Callable[[float], None]) -> Scan:
-    """Scan `calls` (samples by markers, Fortran order) at `rows`, calling step(fraction)."""
+def tally(calls: np.ndarray, rows: np.ndarray, step: Callable[[float], None]) -> MarkerStatistics:
+    """Go through `calls` (samples by markers, Fortran order) at `rows`, calling step(fraction)."""
     by_marker, n_markers = calls.T, calls.shape[1]
     stats, prints = np.empty((n_markers, 4)), np.zeros(n_markers, dtype=np.int64)
     gaps = np.zeros(rows.size, dtype=np.int64)
@@ -52,11 +52,13 @@ def scan(calls: np.ndarray, rows: np.ndarray, step: Callable[[float], None]) -> 
     for start in range(0, n_markers, size):
         step(start / n_markers)
         part = slice(start, start + size)
-        scan_markers(by_marker[part], rows, salt, stats[part], prints[part], gaps)
+        tally_markers(by_marker[part], rows, salt, stats[part], prints[part], gaps)
     count, total, low, high = stats.T
     # Calls run from 0 to the ploidy, or from -1 to 1 in some breeders' tables.
     floor = np.floor(low.min(initial=0))
     ploidy = int(np.ceil(high.max(initial=1)) - floor)
     frequency = (total / np.maximum(count, 1) - floor) / ploidy
     missing = (rows.size - count) / rows.size
-    return Scan(by_marker, rows, high > low, frequency, ploidy, missing, prints, gaps / n_markers)
+    return MarkerStatistics(
+        by_marker, rows, high > low, frequency, ploidy, missing, prints, gaps / n_markers
+    )

@@ -4,11 +4,11 @@ import numpy as np
 import pandas as pd
 
 from gflasso.errors import InputError
-from gflasso.study.marker_statistics import Scan
+from gflasso.study.marker_statistics import MarkerStatistics
 from gflasso.study.options import Preparation, parse_region
-from gflasso.study.report import Log, some
+from gflasso.study.report import Log
 from gflasso.tables import Dataset
-from gflasso.words import counted
+from gflasso.words import counted, first_few
 
 HEAVY_MISSING = 0.2
 
@@ -19,36 +19,38 @@ def placed_markers(dataset: Dataset, log: Log) -> pd.DataFrame:
     if dataset.marker_map is None:
         return table
     name = dataset.marker_map.source.name
-    listed = dataset.marker_map.markers.drop_duplicates(["marker", "chrom", "pos"])
-    twice = listed.marker.duplicated(keep=False)
+    known = dataset.marker_map.markers.drop_duplicates(["marker", "chrom", "pos"])
+    twice = known.marker.duplicated(keep=False)
     text = f"Ignored the positions of {{}} that {name} puts in more than one place"
-    log.each("ambiguous_positions", text, "marker", listed.marker[twice].unique(), warning=True)
-    listed = listed[~twice]
-    rows = pd.Index(listed.marker).get_indexer(table.marker)
+    log.each("ambiguous_positions", text, "marker", known.marker[twice].unique(), warning=True)
+    known = known[~twice]
+    rows = pd.Index(known.marker).get_indexer(table.marker)
     found = rows >= 0
     if not found.any():
         raise InputError(
             f"No marker name is in both files: {dataset.genotypes.source.name} has "
-            f"{some(table.marker.tolist(), 3)}; {name} has {some(listed.marker.tolist(), 3)}. "
+            f"{first_few(table.marker, 3)}; {name} has {first_few(known.marker, 3)}. "
             "Correct the names, or leave the map out."
         )
     text = f"The map {name} lacks {{}}"
     log.each("unmapped_markers", text, "marker", table.marker[~found], warning=found.mean() < 0.5)
     return table.assign(
-        **{c: table[c].mask(found, listed[c].to_numpy()[rows]) for c in ("chrom", "pos")}
+        **{c: table[c].mask(found, known[c].to_numpy()[rows]) for c in ("chrom", "pos")}
     )
 
 
-def usable_markers(table: pd.DataFrame, scan: Scan, options: Preparation, log: Log) -> np.ndarray:
+def usable_markers(
+    table: pd.DataFrame, stats: MarkerStatistics, options: Preparation, log: Log
+) -> np.ndarray:
     """A mask of the markers that vary and pass the quality filters."""
     most, least = options.max_marker_missing, options.min_maf
-    minor = np.minimum(scan.frequency, 1 - scan.frequency)
-    haploid = " (calls taken as haploid, since none exceeds 1)" if scan.ploidy == 1 else ""
+    minor = np.minimum(stats.frequency, 1 - stats.frequency)
+    haploid = " (calls taken as haploid, since none exceeds 1)" if stats.ploidy == 1 else ""
     keep = np.ones(len(table), dtype=bool)
     for code, why, failed in (
-        ("empty_markers", "with no calls", scan.missing == 1),
-        ("constant_markers", "with a constant genotype", ~scan.varies),
-        ("gappy_markers", f"missing in more than {most * 100:g}% of samples", scan.missing > most),
+        ("empty_markers", "with no calls", stats.missing == 1),
+        ("constant_markers", "with a constant genotype", ~stats.varies),
+        ("gappy_markers", f"missing in more than {most * 100:g}% of samples", stats.missing > most),
         (
             "rare_markers",
             f"with a minor allele frequency below {least:g}{haploid}",
@@ -59,7 +61,7 @@ def usable_markers(table: pd.DataFrame, scan: Scan, options: Preparation, log: L
         keep &= ~failed
         if not keep.any():
             raise InputError(
-                f"No marker is left for the {scan.rows.size:,} matched samples after dropping "
+                f"No marker is left for the {stats.rows.size:,} matched samples after dropping "
                 f"those {why}."
             )
     return keep
@@ -80,8 +82,8 @@ def in_regions(
         chrom, start, end = parse_region(region)
         here = keep & (plain == chrom.lower().removeprefix("chr"))[codes]
         if not here.any():
-            listed = some([chrom for chrom in chroms if chrom], 25)
-            raise InputError(f"No usable marker is on chromosome {chrom}. The map has {listed}.")
+            names = first_few([chrom for chrom in chroms if chrom], 25)
+            raise InputError(f"No usable marker is on chromosome {chrom}. The map has {names}.")
         within = here & (pos >= start) & (pos <= end) if np.isfinite(start) else here
         if not within.any():
             known = pos[here & ~np.isnan(pos)]

@@ -8,13 +8,13 @@ from dataclasses import dataclass
 import numpy as np
 
 from gflasso.errors import InputError
-from gflasso.study.report import Log, some
+from gflasso.study.report import Log
 from gflasso.tables import Genotypes, SampleTable
-from gflasso.words import counted
+from gflasso.words import counted, first_few
 
-# Ways in which other programs damage IDs. They are pointed out and never repaired, because
+# How other programs change IDs. Such changes are reported but never undone, because
 # 0417 and 417 can be two animals.
-_DAMAGE: dict[str, Callable[[str], str]] = {
+_CHANGES: dict[str, Callable[[str], str]] = {
     "leading zeros": lambda text: text.lstrip("0"),
     "letter case": str.casefold,
     "the X that R puts before a digit": lambda text: re.sub(r"^X(?=\d)", "", text),
@@ -24,7 +24,7 @@ _DAMAGE: dict[str, Callable[[str], str]] = {
 
 
 @dataclass(frozen=True)
-class _Side:
+class _FileIds:
     """One file's samples."""
 
     name: str
@@ -37,17 +37,17 @@ class _Side:
         return [by.join(pair) for pair in zip(self.families, self.ids, strict=True)]
 
     def describe(self) -> str:
-        return f"{self.name} has {len(self.ids):,} ({some(self.ids, 3)})"
+        return f"{self.name} has {len(self.ids):,} ({first_few(self.ids, 3)})"
 
 
 def match_samples(genotypes: Genotypes, table: SampleTable, log: Log) -> np.ndarray:
     """For each genotyped sample, its row in `table`, or -1."""
     if genotypes.samples.ids is None or table.samples.ids is None:
         return _by_order(genotypes, table, log)
-    left = _Side(genotypes.source.name, genotypes.samples.ids, genotypes.samples.families)
-    right = _Side(table.source.name, table.samples.ids, table.samples.families)
-    for side in (left, right):
-        _refuse_duplicates(side.name, side.joined(" " if _repeats(side.ids) else "\0"))
+    left = _FileIds(genotypes.source.name, genotypes.samples.ids, genotypes.samples.families)
+    right = _FileIds(table.source.name, table.samples.ids, table.samples.families)
+    for file in (left, right):
+        _refuse_duplicates(file.name, file.joined(" " if _repeats(file.ids) else "\0"))
     rule, rows = _best_rule(left, right)
     n = int((rows >= 0).sum())
     only_left = [left.ids[i] for i in np.flatnonzero(rows < 0).tolist()]
@@ -60,8 +60,8 @@ def match_samples(genotypes: Genotypes, table: SampleTable, log: Log) -> np.ndar
     log.note("matched", f"Matched {counted(n, 'sample')} of {files} by {rule}")
     if 2 * n < min(len(left.ids), len(right.ids)):
         log.note("few_matched", f"Only {counted(n, 'ID')} in common: {both}", warning=True)
-    for side, other, only in ((left, right, only_left), (right, left, only_right)):
-        text = f"Left out {{}} of {side.name} not found in {other.name}"
+    for file, other, only in ((left, right, only_left), (right, left, only_right)):
+        text = f"Left out {{}} of {file.name} not found in {other.name}"
         log.each("unmatched_samples", text, "sample", only)
     if near:
         log.note("near_misses", near, warning=True)
@@ -92,14 +92,14 @@ def _refuse_duplicates(name: str, keys: Sequence[str], advice: str = "") -> None
         return
     repeated = [key for key, times in Counter(keys).items() if times > 1]
     places = [str(i + 1) for i, key in enumerate(keys) if key == repeated[0]]
-    others = f" So are {some(repeated[1:], 3)}." if repeated[1:] else ""
+    others = f" So are {first_few(repeated[1:], 3)}." if repeated[1:] else ""
     raise InputError(
-        f"{name}: the sample ID {repeated[0]!r} is duplicated (samples {some(places)} of "
+        f"{name}: the sample ID {repeated[0]!r} is duplicated (samples {first_few(places)} of "
         f"{len(keys):,}).{others} {advice or 'Each sample may appear only once.'}"
     )
 
 
-def _rules(left: _Side, right: _Side) -> Iterator[tuple[str, Sequence[str], Sequence[str]]]:
+def _rules(left: _FileIds, right: _FileIds) -> Iterator[tuple[str, Sequence[str], Sequence[str]]]:
     """Each way to compare the two files' labels, the strictest first."""
     if left.families and right.families:
         yield "family and individual ID (FID and IID)", left.joined("\0"), right.joined("\0")
@@ -127,7 +127,7 @@ def _without_family(labels: Sequence[str], individuals: Sequence[str]) -> Sequen
     ]
 
 
-def _best_rule(left: _Side, right: _Side) -> tuple[str, np.ndarray]:
+def _best_rule(left: _FileIds, right: _FileIds) -> tuple[str, np.ndarray]:
     """The rule that matches the most samples, among those that tell all samples apart."""
     best, rows, ambiguous = "", np.full(len(left.ids), -1), None
     for rule, keys, others in _rules(left, right):
@@ -145,21 +145,23 @@ def _best_rule(left: _Side, right: _Side) -> tuple[str, np.ndarray]:
     return best, rows
 
 
-def _undamaged(text: str) -> str:
-    for cause in ("the X that R puts before a digit", "a decimal point", *_DAMAGE):
-        text = _DAMAGE[cause](text)
+def _normalised(text: str) -> str:
+    for cause in ("the X that R puts before a digit", "a decimal point", *_CHANGES):
+        text = _CHANGES[cause](text)
     return text
 
 
 def _near_misses(left: list[str], right: list[str], left_name: str, right_name: str) -> str:
     """A sentence on unmatched IDs that look like the same sample, or nothing."""
-    lookalike = {_undamaged(label): label for label in right}
-    pairs = [(a, lookalike[key]) for a in left if (key := _undamaged(a)) in lookalike]
+    lookalike = {_normalised(label): label for label in right}
+    pairs = [(a, lookalike[key]) for a in left if (key := _normalised(a)) in lookalike]
     if not pairs:
         return ""
     a, b = pairs[0]
-    alone = [cause for cause, undo in _DAMAGE.items() if undo(a) == undo(b)]
-    causes = alone[:1] or [cause for cause, undo in _DAMAGE.items() if (undo(a), undo(b)) != (a, b)]
+    alone = [cause for cause, undo in _CHANGES.items() if undo(a) == undo(b)]
+    causes = alone[:1] or [
+        cause for cause, undo in _CHANGES.items() if (undo(a), undo(b)) != (a, b)
+    ]
     return (
         f"{counted(len(pairs), 'ID')} nearly matched, such as {a!r} in {left_name} and {b!r} in "
         f"{right_name} ({'; '.join(causes)}). IDs are compared as text: correct one of the files."

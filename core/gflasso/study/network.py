@@ -11,9 +11,9 @@ from gflasso.tables import EdgeList
 from gflasso.words import counted
 
 
-def listed_graph(listed: EdgeList, traits: Sequence[str], known: Sequence[str], log: Log) -> Graph:
+def listed_graph(edges: EdgeList, traits: Sequence[str], known: Sequence[str], log: Log) -> Graph:
     """The user's edges between the fitted `traits`. `known` is every trait that was read."""
-    name, table = listed.source.name, listed.edges
+    name, table = edges.source.name, edges.edges
     index = dict.fromkeys(known, -1) | {trait: k for k, trait in enumerate(traits)}
     weights: dict[tuple[int, int], float] = {}
     lost, void = [], []

@@ -4,7 +4,7 @@ import math
 import re
 from dataclasses import dataclass
 
-from gflasso.errors import InputError
+from gflasso.errors import InputError, check_choice
 
 SCALES = ("standard", "raw", "rank")
 MAX_PCS = 100
@@ -32,8 +32,7 @@ class Preparation:
 
     Parameters
     ----------
-    traits, covariates : names, optional
-        The columns to use; None is all of them.
+    traits, covariates : the names of the columns to use; None is all of them
     scale : "standard" (unit variance), "raw" or "rank" (rank-normal scores)
     n_pcs : the number of genotype principal components to add to the covariates
     min_maf : the lowest minor allele frequency that a marker may have
@@ -58,8 +57,7 @@ class Preparation:
                 object.__setattr__(self, name, unique)
         if self.traits == ():
             raise InputError("Choose at least one trait.")
-        if self.scale not in SCALES:
-            raise InputError(f"The scale must be one of {', '.join(SCALES)}, not {self.scale!r}.")
+        check_choice("The scale", self.scale, SCALES)
         for what, value, most in (
             ("number of principal components", self.n_pcs, MAX_PCS),
             ("lowest minor allele frequency", self.min_maf, 0.5),

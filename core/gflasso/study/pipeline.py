@@ -4,17 +4,17 @@ from collections.abc import Callable
 
 import numpy as np
 
-from gflasso.cancel import Cancel
+from gflasso.cancel import Cancel, Progress
 from gflasso.errors import InputError
 from gflasso.model.design import Design
 from gflasso.model.prepared import TraitNetwork
 from gflasso.model.regression import Regression
 from gflasso.study import columns, markers
 from gflasso.study.components import Components, thinned
-from gflasso.study.marker_statistics import Scan, scan
+from gflasso.study.marker_statistics import MarkerStatistics, tally
 from gflasso.study.network import listed_graph
 from gflasso.study.options import Preparation
-from gflasso.study.report import Finding, Log, Report
+from gflasso.study.report import Log, Note, Report
 from gflasso.study.samples import Cohort, matched_cohort
 from gflasso.study.scaling import moments, scaled_regression
 from gflasso.study.study import Study, dataset_sources
@@ -31,12 +31,19 @@ _SCALED = {
 def prepare(
     dataset: Dataset,
     preparation: Preparation | None = None,
-    progress: Callable[[float, str], None] | None = None,
+    progress: Progress | None = None,
     cancel: Cancel | None = None,
 ) -> Study:
     """Match samples, drop what cannot be fitted, and scale the traits.
 
-    The genotype calls are shared with `dataset`, not copied. `study.report` tells what was done.
+    Parameters
+    ----------
+    dataset, preparation : the tables as read, and the choices; by default nothing is filtered
+    progress, cancel : progress(fraction, message), and a `Cancel`
+
+    Returns
+    -------
+    Study : it shares the genotype calls with `dataset`, and its `report` tells what was done
 
     Examples
     --------
@@ -52,18 +59,18 @@ def prepare(
             progress(fraction, message)
 
     step(0.0, "Matching samples")
-    findings = _reading_findings(dataset)
-    cohort = matched_cohort(dataset, options, findings)
+    notes = _reading_notes(dataset)
+    cohort = matched_cohort(dataset, options, notes)
     calls = Design(dataset.genotypes.calls).values
-    cohort, scanned = _scanned(calls, cohort, options, Log(findings, "samples"), step)
+    cohort, stats = _passing_samples(calls, cohort, options, Log(notes, "samples"), step)
 
     step(0.7, "Grouping identical markers")
-    log = Log(findings, "markers")
+    log = Log(notes, "markers")
     table = markers.placed_markers(dataset, log)
-    usable = markers.usable_markers(table, scanned, options, log)
+    usable = markers.usable_markers(table, stats, options, log)
     kept = np.flatnonzero(markers.in_regions(table, usable, options.regions, log))
-    leaders, signs = scanned.leaders(kept)
-    table = table.assign(frequency=scanned.frequency, missing=scanned.missing)
+    leaders, signs = stats.leaders(kept)
+    table = table.assign(frequency=stats.frequency, missing=stats.missing)
     groups = markers.grouped_markers(table, kept, leaders, signs, log)
     markers.report_missing_calls(groups, log)
     X = Design(calls, cohort.rows, kept[leaders == kept])
@@ -71,13 +78,13 @@ def prepare(
     structure = Design(calls, cohort.rows, thinned(np.flatnonzero(usable)))
 
     step(0.8, "Computing principal components" if options.n_pcs else "Adjusting traits")
-    log = Log(findings, "covariates")
+    log = Log(notes, "covariates")
     terms, term_names = _covariates(cohort, options.n_pcs, log)
     pcs = Components(structure, options.n_pcs, stop) if options.n_pcs else None
-    data, raw, units, names = _regression(X, cohort, terms, pcs, options, Log(findings, "traits"))
+    data, raw, units, names = _regression(X, cohort, terms, pcs, options, Log(notes, "traits"))
     known = [str(name) for name in dataset.traits.values.columns]
-    log = Log(findings, "graph")
-    listed = listed_graph(dataset.edges, names, known, log) if dataset.edges else None
+    log = Log(notes, "graph")
+    given = listed_graph(dataset.edges, names, known, log) if dataset.edges else None
 
     truth = None
     if dataset.truth is not None:
@@ -107,41 +114,41 @@ def prepare(
         markers=groups,
         raw_traits=raw,
         trait_scale=units,
-        sample_missing=scanned.sample_missing,
+        sample_missing=stats.sample_missing,
         truth=truth,
-        report=Report(tuple(findings), counts),
-        network=TraitNetwork(data, listed),
+        report=Report(tuple(notes), counts),
+        network=TraitNetwork(data, given),
         structure=structure,
     )
 
 
-def _reading_findings(dataset: Dataset) -> list[Finding]:
+def _reading_notes(dataset: Dataset) -> list[Note]:
     """The readers' notes and warnings, each once, though several tables may share a file."""
-    findings: dict[str, Finding] = {}
+    notes: dict[str, Note] = {}
     for source in dataset_sources(dataset).values():
         for text in (*source.notes, *source.warnings):
-            if text not in findings:
+            if text not in notes:
                 line = text if source.name in text else f"{source.name}: {text}"
-                findings[line] = Finding("files", "reading", line, (), text in source.warnings)
-    return list(findings.values())
+                notes[line] = Note("files", "reading", line, (), text in source.warnings)
+    return list(notes.values())
 
 
-def _scanned(
+def _passing_samples(
     calls: np.ndarray,
     cohort: Cohort,
     options: Preparation,
     log: Log,
     step: Callable[[float, str], None],
-) -> tuple[Cohort, Scan]:
+) -> tuple[Cohort, MarkerStatistics]:
     """The samples that pass the call-rate filter, and the markers' statistics over them."""
     if calls.shape[1] == 0:
         raise InputError("The genotypes hold no markers.")
-    result = scan(calls, cohort.rows, lambda done: step(0.1 + 0.5 * done, "Checking markers"))
+    result = tally(calls, cohort.rows, lambda done: step(0.1 + 0.5 * done, "Checking markers"))
     most = options.max_sample_missing
     if (failed := result.sample_missing > most).any():
         why = f"with more than {most * 100:g}% of calls missing"
         cohort = cohort.drop(failed, "gappy_samples", why, log)
-        result = scan(calls, cohort.rows, lambda done: step(0.6 + 0.1 * done, "Checking markers"))
+        result = tally(calls, cohort.rows, lambda done: step(0.6 + 0.1 * done, "Checking markers"))
     text = f"Kept {{}} with more than {markers.HEAVY_MISSING:.0%} of calls missing"
     heavy = cohort.names[result.sample_missing > markers.HEAVY_MISSING]
     log.each("heavy_missing_samples", text, "sample", heavy, warning=True)
@@ -175,7 +182,7 @@ def _regression(
     while keep.any():
         raw, names = raw[:, keep], names[keep]
         data, scaler = scaled_regression(X, raw, terms, options.scale, pcs)
-        # What rounding leaves of such a trait would correlate with others at random.
+        # A trait that the covariates determine leaves rounding error, which correlates at random.
         keep = moments(data.adjusted_traits)[1] > 1e-8 * moments(data.Y)[1]
         if keep.all():
             log.note("scale", _SCALED[options.scale])

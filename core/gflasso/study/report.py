@@ -1,17 +1,11 @@
 """What preparation did, for people and for JSON."""
 
 import difflib
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable
 from dataclasses import dataclass
 from typing import Any
 
-from gflasso.words import counted
-
-
-def some(names: Sequence[str], most: int = 5) -> str:
-    """The first few names, and how many more there are."""
-    shown = ", ".join(name if len(name) <= 60 else name[:57] + "..." for name in names[:most])
-    return shown if len(names) <= most else f"{shown} and {len(names) - most:,} more"
+from gflasso.words import counted, first_few
 
 
 def did_you_mean(name: str, known: Iterable[str]) -> str:
@@ -22,11 +16,14 @@ def did_you_mean(name: str, known: Iterable[str]) -> str:
 
 
 @dataclass(frozen=True)
-class Finding:
-    """One thing that was done or noticed.
+class Note:
+    """One thing that reading or preparation did or noticed.
 
-    `topic` is files, samples, traits, covariates, markers or graph. `code` names the kind of
-    finding for programs. `names` holds every sample, trait or marker that it concerns.
+    Attributes
+    ----------
+    topic, code : files, samples, traits, covariates, markers or graph; and its kind, for programs
+    text, names : what happened, and every sample, trait or marker that it concerns
+    warning : whether the user should check it
     """
 
     topic: str
@@ -38,26 +35,32 @@ class Finding:
     @property
     def line(self) -> str:
         """One plain sentence, with the first few names."""
-        return f"{self.text}: {some(self.names)}." if self.names else self.text.rstrip(".") + "."
+        names = first_few(self.names)
+        return f"{self.text}: {names}." if self.names else self.text.rstrip(".") + "."
 
 
 @dataclass(frozen=True)
 class Report:
-    """The findings of reading and preparation, in order, and the sizes before and after."""
+    """What reading and preparation did.
 
-    findings: tuple[Finding, ...]
+    Attributes
+    ----------
+    findings, counts : the `Note`s in order, and the sizes before and after
+    """
+
+    findings: tuple[Note, ...]
     counts: dict[str, int]
 
     @property
     def warnings(self) -> list[str]:
         """The lines that the user should check."""
-        return [finding.line for finding in self.findings if finding.warning]
+        return [note.line for note in self.findings if note.warning]
 
     def lines(self) -> list[str]:
         return [("Warning: " if f.warning else "") + f.line for f in self.findings]
 
     def names(self, code: str) -> tuple[str, ...]:
-        """Every name in the findings of one kind, such as "constant_markers"."""
+        """Every name in the notes of one kind, such as "constant_markers"."""
         return tuple(name for f in self.findings if f.code == code for name in f.names)
 
     def to_dict(self) -> dict[str, Any]:
@@ -73,20 +76,20 @@ class Report:
 
 
 class Log:
-    """Collects the findings on one topic into a list that all topics share."""
+    """Collects the notes on one topic into a list that all topics share."""
 
-    def __init__(self, findings: list[Finding], topic: str) -> None:
-        self._findings, self._topic = findings, topic
+    def __init__(self, notes: list[Note], topic: str) -> None:
+        self._notes, self._topic = notes, topic
 
     def note(
         self, code: str, text: str, names: Iterable[str] = (), *, warning: bool = False
     ) -> None:
-        self._findings.append(Finding(self._topic, code, text, tuple(names), warning))
+        self._notes.append(Note(self._topic, code, text, tuple(names), warning))
 
     def each(
         self, code: str, text: str, noun: str, names: Iterable[str], *, warning: bool = False
     ) -> None:
-        """A finding about `names`, if there are any. The first {} in `text` takes their count."""
+        """A note about `names`, if there are any. The first {} in `text` takes their count."""
         if names := tuple(names):
             self.note(
                 code, text.replace("{}", counted(len(names), noun), 1), names, warning=warning

@@ -9,8 +9,9 @@ from gflasso.errors import InputError
 from gflasso.study.columns import chosen_columns, numeric_traits, usable_covariates
 from gflasso.study.matching import match_samples
 from gflasso.study.options import Preparation
-from gflasso.study.report import Finding, Log, some
+from gflasso.study.report import Log, Note
 from gflasso.tables import Dataset
+from gflasso.words import first_few
 
 MIN_SAMPLES = 3
 
@@ -39,16 +40,16 @@ class Cohort:
         return self.keep(~mask, why)
 
 
-def matched_cohort(dataset: Dataset, options: Preparation, findings: list[Finding]) -> Cohort:
+def matched_cohort(dataset: Dataset, options: Preparation, notes: list[Note]) -> Cohort:
     """The genotyped samples that have some trait and every covariate."""
-    log, genotypes, file = Log(findings, "samples"), dataset.genotypes, dataset.traits.source.name
+    log, genotypes, file = Log(notes, "samples"), dataset.genotypes, dataset.traits.source.name
     traits = chosen_columns(dataset.traits, options.traits, "trait")
-    traits = numeric_traits(traits, Log(findings, "traits"))
+    traits = numeric_traits(traits, Log(notes, "traits"))
     if traits.shape[1] == 0:
         raise InputError(f"{file} has no column of numbers to use as a trait.")
     in_traits = match_samples(genotypes, dataset.traits, log)
     if (in_traits >= 0).sum() < MIN_SAMPLES:
-        said = " ".join(f.line for f in findings if f.topic == "samples")
+        said = " ".join(f.line for f in notes if f.topic == "samples")
         raise InputError(f"A fit needs at least {MIN_SAMPLES} samples. {said}")
     rows, names = np.arange(len(in_traits)), _names(dataset, in_traits)
     present, covariates = in_traits >= 0, pd.DataFrame(index=rows)
@@ -58,7 +59,7 @@ def matched_cohort(dataset: Dataset, options: Preparation, findings: list[Findin
         values = chosen_columns(dataset.covariates, options.covariates, "covariate")
         in_covariates = match_samples(genotypes, dataset.covariates, log)
         covariates = values.reindex(in_covariates)
-        # The match may be perfect for the covariate file, and still cost most of the study.
+        # Warn even if every row of the covariate file matched: it may cover few samples.
         text = f"Lost {{}} with genotypes and traits but no row in {dataset.covariates.source.name}"
         log.each(
             "absent_covariates", text, "sample", names[present & (in_covariates < 0)], warning=True
@@ -68,7 +69,7 @@ def matched_cohort(dataset: Dataset, options: Preparation, findings: list[Findin
     cohort = cohort.keep(present, "that are not in every file")
     blank = np.isnan(cohort.traits.to_numpy(np.float64)).all(axis=1)
     cohort = cohort.drop(blank, "untested_samples", f"with no trait value in {file}", log)
-    return _complete_covariates(cohort, findings)
+    return _complete_covariates(cohort, notes)
 
 
 def _names(dataset: Dataset, in_traits: np.ndarray) -> np.ndarray:
@@ -82,10 +83,10 @@ def _names(dataset: Dataset, in_traits: np.ndarray) -> np.ndarray:
     return np.array(names, dtype=object)
 
 
-def _complete_covariates(cohort: Cohort, findings: list[Finding]) -> Cohort:
-    usable = usable_covariates(cohort.covariates, Log(findings, "covariates"))
+def _complete_covariates(cohort: Cohort, notes: list[Note]) -> Cohort:
+    usable = usable_covariates(cohort.covariates, Log(notes, "covariates"))
     cohort, gaps = replace(cohort, covariates=usable), usable.isna()
     costs = gaps.sum().sort_values(ascending=False, kind="stable")
-    why = f"with a missing covariate ({some([f'{c}: {n:,}' for c, n in costs.items() if n])})"
+    why = f"with a missing covariate ({first_few([f'{c}: {n:,}' for c, n in costs.items() if n])})"
     lacking = gaps.any(axis=1).to_numpy(bool)
-    return cohort.drop(lacking, "missing_covariates", why, Log(findings, "samples"), warning=True)
+    return cohort.drop(lacking, "missing_covariates", why, Log(notes, "samples"), warning=True)

@@ -58,10 +58,16 @@ class Split(Prepared):
         self._test_X = X.subset(self.test)
         self.network = TraitNetwork(self.data, graph)
 
-    def predict(self, fit: Fit) -> np.ndarray:
-        """The test samples' predicted traits, on the scale of `held_out`."""
+    def predict(self, fit: Fit | None) -> np.ndarray:
+        """The test samples' traits on the scale of `held_out`. None predicts without markers."""
         if self.test.size == 0:
             return self.held_out
-        intercepts, slopes = self.data.offsets(fit.markers, fit.effects)
-        genetic = self._test_X.times(fit.markers, fit.effects, self.data.X.means)
+        none = np.arange(0), np.empty((0, self.data.n_traits))
+        markers, effects = (fit.markers, fit.effects) if fit else none
+        intercepts, slopes = self.data.offsets(markers, effects)
+        genetic = self._test_X.times(markers, effects, self.data.X.means)
         return genetic + self._test_terms @ slopes + intercepts
+
+    def squared_errors(self, fit: Fit | None = None) -> np.ndarray:
+        """Of `predict`: test samples x traits, NaN where missing."""
+        return (self.held_out - self.predict(fit)) ** 2

@@ -18,7 +18,16 @@ from gflasso.tables import Dataset, Source
 
 
 def dataset_sources(dataset: Dataset) -> dict[str, Source]:
-    """Where each part of a data set came from, by its role."""
+    """Where each part of a data set came from.
+
+    Parameters
+    ----------
+    dataset : as `read_dataset` or `load_example` returns it
+
+    Returns
+    -------
+    sources : the `Source` of each part that it has, by role
+    """
     parts: dict[str, Any] = {
         "genotypes": dataset.genotypes,
         "traits": dataset.traits,
@@ -35,6 +44,7 @@ class Study(Prepared):
 
     Attributes
     ----------
+    dataset, preparation, report : what was read, the choices, and what preparation did
     data : the fitted markers, the scaled traits and the covariates, principal components last
     samples, traits, covariates : names for the rows and columns of `data`
     markers : a row for each column of `data.X`, with the columns of `Genotypes.markers` and
@@ -49,7 +59,7 @@ class Study(Prepared):
     trait_scale : own units per fitted unit for each trait; NaN for rank-normal traits
     sample_missing : each sample's share of missing calls
     truth : the true effects on the scale of the fit (simulated data only)
-    structure : the markers that the principal components come from
+    network, structure : the source of `graph`, and the markers behind the principal components
     """
 
     dataset: Dataset

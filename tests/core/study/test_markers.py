@@ -12,7 +12,7 @@ from gflasso.model.regression import Regression
 from gflasso.model.settings import Settings
 from gflasso.solvers import solve_exact
 from gflasso.study import Preparation, prepare
-from gflasso.study.marker_statistics import scan
+from gflasso.study.marker_statistics import tally
 from gflasso.tables import MISSING_CALL
 
 PLACES = {"chrom": ["chr1"] * 6 + ["chr2"] * 6, "pos": np.arange(12) * 100.0}
@@ -72,7 +72,7 @@ def test_groups_agree_with_comparing_every_pair(seed):
         )
         for marker in centred[:60]
     ]
-    scanned = scan(np.asfortranarray(calls), np.arange(5), lambda done: None)
+    scanned = tally(np.asfortranarray(calls), np.arange(5), lambda done: None)
     colliding = replace(scanned, fingerprints=np.zeros_like(scanned.fingerprints))
     for each in (scanned, colliding):
         assert list(zip(*each.leaders(np.arange(60)), strict=True)) == expected

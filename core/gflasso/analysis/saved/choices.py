@@ -1,4 +1,4 @@
-"""The choices in a saved analysis. The names listed here belong to the format, not the code."""
+"""The choices in a saved analysis. Renaming a key listed here changes the file format."""
 
 from typing import Any
 

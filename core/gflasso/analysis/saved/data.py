@@ -6,6 +6,7 @@ import numpy as np
 import pandas as pd
 
 from gflasso.analysis.saved.container import Damaged, Reader, Record, Writer
+from gflasso.study import dataset_sources
 from gflasso.tables import (
     MISSING_CALL,
     Dataset,
@@ -27,30 +28,21 @@ EDGES = {"trait_a": True, "trait_b": True, "weight": False}
 
 def write_dataset(out: Writer, dataset: Dataset) -> dict[str, Any]:
     """Write the members under data/, and return the manifest's entry for them."""
-    genotypes, covariates = dataset.genotypes, dataset.covariates
-    calls = genotypes.calls
-    out.array(
-        "data/calls.npy", calls, {"int8": "|i1", "float32": "<f4"}.get(calls.dtype.name, "<f8")
-    )
+    genotypes, traits = dataset.genotypes, dataset.traits
+    dtype = {"int8": "|i1", "float32": "<f4"}.get(genotypes.calls.dtype.name, "<f8")
+    out.array("data/calls.npy", genotypes.calls, dtype)
     _write_table(out, "genotypes", genotypes.markers, genotypes.source, genotypes.samples, MARKERS)
-    _write_table(
-        out, "traits", dataset.traits.values, dataset.traits.source, dataset.traits.samples
-    )
-    if covariates:
+    _write_table(out, "traits", traits.values, traits.source, traits.samples)
+    if covariates := dataset.covariates:
         _write_table(out, "covariates", covariates.values, covariates.source, covariates.samples)
     if dataset.marker_map:
         _write_table(out, "map", dataset.marker_map.markers, dataset.marker_map.source, fixed=MAP)
     if dataset.edges:
         _write_table(out, "edges", dataset.edges.edges, dataset.edges.source, fixed=EDGES)
+    parts = [role for role in dataset_sources(dataset) if role not in ("genotypes", "traits")]
     if dataset.truth is not None:
         out.array("data/truth.npy", dataset.truth, "<f8")
-    optional = {
-        "covariates": covariates,
-        "map": dataset.marker_map,
-        "edges": dataset.edges,
-        "truth": dataset.truth,
-    }
-    parts = [name for name, part in optional.items() if part is not None]
+        parts.append("truth")
     return {"parts": parts, "citation": dataset.citation}
 
 

@@ -35,7 +35,12 @@ _BROKEN_ZIP = (zipfile.BadZipFile, zlib.error, struct.error, EOFError, NotImplem
 
 
 def save_analysis(path: Path | str, analysis: Analysis, cancel: Cancel | None = None) -> None:
-    """Write the data, choices and results to one file, which is whole or not there at all."""
+    """Write the data, choices and results to one file, which is whole or not there at all.
+
+    Parameters
+    ----------
+    path, analysis, cancel : the file to write, what to save, and a `Cancel` that stops the writing
+    """
     with replacing(Path(path)) as draft, draft.open("wb") as file:
         # The lowest level is quick, and never packs tighter than reading allows.
         with zipfile.ZipFile(file, "w", zipfile.ZIP_DEFLATED, compresslevel=1) as archive:
@@ -69,7 +74,16 @@ def _write(out: Writer, analysis: Analysis) -> None:
 
 
 def is_analysis(path: Path) -> bool:
-    """Whether the file is meant as a saved analysis, by its name or by what it holds."""
+    """Tell whether a file is meant as a saved analysis.
+
+    Parameters
+    ----------
+    path : the file, which need not be intact
+
+    Returns
+    -------
+    bool : True if its suffix or its content is that of an analysis
+    """
     if path.suffix.lower() == SUFFIX:
         return True
     try:
@@ -82,7 +96,17 @@ def is_analysis(path: Path) -> bool:
 def open_analysis(
     path: Path | str, progress: Progress | None = None, cancel: Cancel | None = None
 ) -> Analysis:
-    """Read a saved analysis, prepare its data again, and check its fit. See its `notes`."""
+    """Read a saved analysis, prepare its data again, and check its fit.
+
+    Parameters
+    ----------
+    path : a file that `save_analysis` wrote
+    progress, cancel : progress(fraction, message), and a `Cancel`
+
+    Returns
+    -------
+    Analysis : its `notes` say where the check disagreed with the file
+    """
     path, cancel = Path(path), cancel or Cancel()
     try:
         file = path.open("rb")

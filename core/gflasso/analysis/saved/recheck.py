@@ -1,4 +1,4 @@
-"""A saved fit's objective, gap and status are worked out again, not believed."""
+"""Recomputing a saved fit's objective, gap and status."""
 
 import math
 from dataclasses import replace
@@ -8,13 +8,13 @@ from gflasso.model.problem import Problem
 from gflasso.solvers import solve_exact
 from gflasso.solvers.result import Fit
 
-# Another machine rounds differently, which must not take a certificate away.
+# Allow for rounding on another machine, so that an optimal fit stays optimal.
 SLACK = 1.01
 REFERENCE_SECONDS = 120.0
 
 
 def recheck(problem: Problem, saved: Fit, tol: float, cancel: Cancel) -> tuple[Fit, list[str]]:
-    """The same effects with what is true of them, and a note if the file claimed otherwise."""
+    """The fit with its recomputed values, and notes on those that differ from the file's."""
     seen = solve_exact(problem, tol=SLACK * tol, start=saved, max_iter=0, cancel=cancel)
     gap, converged = seen.gap, seen.converged or _within(seen.gap, tol)
     if saved.status == "optimal" and saved.solver != "exact" and not converged and gap is not None:

@@ -87,7 +87,7 @@ class File:
 
     @contextmanager
     def open(self, tick: Callable[[float], None] = lambda _: None) -> Iterator[io.BufferedReader]:
-        """The expanded content. `tick` hears which share of the file has been read."""
+        """The expanded content. `tick` gets the share of the file that has been read."""
         with self._raw() as (raw, size, packed):
             yield streams.expanded(raw, self.name, size, packed, tick)
 

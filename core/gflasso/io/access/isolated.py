@@ -22,7 +22,7 @@ PACKAGES = {"workbook": "python_calamine", "bcf": "cyvcf2", "pgen": "pgenlib"}
 
 
 def broken_package(name: str, package: str, cause: str) -> InputError:
-    """For when the file `name` is not read through no fault of its own."""
+    """The error for a file that cannot be read because `package` is broken."""
     cause = textwrap.shorten(cause, 300, placeholder=" ...")
     return InputError(
         f"The package {package}, which is needed to read {name}, does not work ({cause}). "
@@ -55,7 +55,7 @@ def local_copy(reading: Reading) -> Iterator[Path]:
 def output_of(reading: Reading, task: str, path: Path, failure: str) -> Iterator[IO[bytes]]:
     """What the worker writes for `task`. `failure` is the message if the file makes it fail."""
     package, fault = PACKAGES[task], path.with_name("fault")
-    # Written beforehand, since a worker that crashes while it loads can say nothing.
+    # Written first: a worker that crashes while importing cannot write it itself.
     fault.write_text("it crashed while loading", "utf-8")
     sheet = json.dumps(reading.options.sheet)
     command = [sys.executable, "-P", str(WORKER), task, package, str(path), sheet, str(fault)]

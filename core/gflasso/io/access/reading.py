@@ -1,32 +1,29 @@
 """The state of reading one input: its options, and what there is to tell the user."""
 
 import hashlib
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass, field, replace
 from io import BufferedReader
 from typing import Any
 
-from gflasso.cancel import Cancel
+from gflasso.cancel import Cancel, Progress
 from gflasso.errors import InputError
 from gflasso.io.access.files import File
 from gflasso.io.access.streams import CHUNK
 from gflasso.io.options import ReadOptions
 from gflasso.tables import Source
-
-Progress = Callable[[float, str], None]
+from gflasso.words import clipped, first_few
 
 
 def shown(value: object) -> str:
     """A value from a file, quoted and short enough for a message."""
-    text = str(value)
-    return repr(text if len(text) <= 60 else text[:57] + "...")
+    return repr(clipped(value))
 
 
 def listed(values: Iterable[object], limit: int = 5) -> str:
-    items = list(values)
-    more = f" and {len(items) - limit:,} more" if len(items) > limit else ""
-    return ", ".join(map(shown, items[:limit])) + more
+    """`first_few`, in quotation marks."""
+    return first_few(values, limit, shown)
 
 
 @dataclass

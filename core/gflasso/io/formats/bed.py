@@ -6,7 +6,7 @@ from gflasso.io.access import limits
 from gflasso.io.access.reading import Reading
 from gflasso.io.access.streams import CHUNK
 from gflasso.io.formats.plink_text import read_samples, read_variants
-from gflasso.io.parsing.markers import genotypes, label_markers
+from gflasso.io.parsing.alleles import Counted
 from gflasso.tables import MISSING_CALL, Genotypes
 
 MAGIC = b"\x6c\x1b"
@@ -50,7 +50,5 @@ def read(reading: Reading) -> Genotypes:
             "do not belong together."
         )
     reading.note(f"{reading.name}: the counted allele is A1, the fifth column of {bim.name}.")
-    markers = label_markers(
-        reading, shape[1], variants.names, variants.chrom, variants.pos, variants.alt, variants.ref
-    )
-    return genotypes(reading, "bed", calls, samples, markers)
+    result = Counted(calls, None, variants.alt, variants.ref)
+    return result.genotypes(reading, "bed", samples, variants.names, variants.chrom, variants.pos)

@@ -13,7 +13,6 @@ from gflasso.io.parsing.coding import interpret
 from gflasso.io.parsing.dosages import read_dosages
 from gflasso.io.parsing.layout import Layout, find_layout
 from gflasso.io.parsing.letters import CALL, Letters
-from gflasso.io.parsing.markers import genotypes
 from gflasso.io.parsing.names import key
 from gflasso.io.parsing.orientation import Evidence, orient
 from gflasso.io.parsing.positions import (
@@ -121,8 +120,5 @@ def read(table: Table, other: Evidence | None = None) -> Genotypes:
         else:
             reading.note(f"{reading.name} does not say which allele its dosages count.")
     names = layout.column_labels if orientation == "rows" else layout.row_labels
-    samples = Samples(layout.sample_ids(orientation))
-    if layout.families:
-        samples = replace(samples, families=tuple(layout.families))
-    markers = result.markers(reading, names, *place_of(layout))
-    return genotypes(reading, "table", result.calls, samples, markers)
+    samples = Samples(layout.sample_ids(orientation), tuple(layout.families or ()) or None)
+    return result.genotypes(reading, "table", samples, names, *place_of(layout))

@@ -8,7 +8,6 @@ from gflasso.io.parsing.alleles import count_alleles
 from gflasso.io.parsing.cells import MISSING
 from gflasso.io.parsing.layout import Layout
 from gflasso.io.parsing.letters import Letters
-from gflasso.io.parsing.markers import genotypes
 from gflasso.io.parsing.names import key
 from gflasso.io.parsing.table import Table
 from gflasso.tables import Genotypes, Samples
@@ -56,7 +55,5 @@ def read(table: Table) -> Genotypes:
         f"{reading.name}: the counted allele is the second in the column 'alleles', or the rarer "
         "one where that is empty."
     )
-    markers = result.markers(reading, layout.row_labels, *place_of(layout))
-    return genotypes(
-        reading, "hapmap", result.calls, Samples(layout.sample_ids("columns")), markers
-    )
+    samples = Samples(layout.sample_ids("columns"))
+    return result.genotypes(reading, "hapmap", samples, layout.row_labels, *place_of(layout))

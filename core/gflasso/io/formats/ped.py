@@ -7,7 +7,6 @@ from gflasso.io.formats.plink_text import read_variants
 from gflasso.io.parsing import text
 from gflasso.io.parsing.alleles import Pair, count_alleles
 from gflasso.io.parsing.letters import Vocabulary
-from gflasso.io.parsing.markers import genotypes
 from gflasso.tables import Genotypes, Samples
 from gflasso.words import counted
 
@@ -49,5 +48,5 @@ def read(reading: Reading) -> Genotypes:
         if (a in unknown) != (b in unknown):
             reading.note(f"{reading.name}: calls with one unknown allele were read as missing.")
     result = count_alleles(reading, codes, pairs)
-    markers = result.markers(reading, variants.names, variants.chrom, variants.pos)
-    return genotypes(reading, "ped", result.calls, Samples(tuple(ids), tuple(families)), markers)
+    samples = Samples(tuple(ids), tuple(families))
+    return result.genotypes(reading, "ped", samples, variants.names, variants.chrom, variants.pos)

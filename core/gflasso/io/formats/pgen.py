@@ -10,7 +10,7 @@ from gflasso.io.access.reading import Reading
 from gflasso.io.formats.bed import MAGIC
 from gflasso.io.formats.plink_text import read_samples, read_variants
 from gflasso.io.parsing.alleles import Counted
-from gflasso.io.parsing.markers import genotypes, note_split
+from gflasso.io.parsing.markers import note_split
 from gflasso.io.parsing.rows import Rows
 from gflasso.tables import Genotypes
 
@@ -58,5 +58,4 @@ def read(reading: Reading) -> Genotypes:
     note_split(reading, int((n_alts > 1).sum()))
     alts, refs = ",".join(variants.alt or ()).split(","), np.array(variants.ref, object)[site]
     result = Counted(rows.matrix().T, site, alts, refs)
-    markers = result.markers(reading, variants.names, variants.chrom, variants.pos)
-    return genotypes(reading, "pgen", result.calls, samples, markers)
+    return result.genotypes(reading, "pgen", samples, variants.names, variants.chrom, variants.pos)

@@ -4,9 +4,9 @@ import re
 
 from gflasso.io.formats.genotype_table import place_of
 from gflasso.io.formats.plink_text import FAM_COLUMNS
+from gflasso.io.parsing.alleles import Counted
 from gflasso.io.parsing.dosages import read_dosages
 from gflasso.io.parsing.layout import Layout
-from gflasso.io.parsing.markers import genotypes, label_markers
 from gflasso.io.parsing.names import key
 from gflasso.io.parsing.table import Table
 from gflasso.tables import Genotypes, Samples
@@ -38,9 +38,8 @@ def read_raw(table: Table) -> Genotypes:
     names, chosen, other = (list(column) for column in zip(*parts, strict=True))
     chosen = ["" if allele in ("0", ".") else allele for allele in chosen]
     reading.note(f"{reading.name}: the counted allele is the one that ends each column's name.")
-    markers = label_markers(reading, len(names), names, None, None, chosen, other)
     samples = Samples(layout.sample_ids("rows"), tuple(layout.families or ()))
-    return genotypes(reading, "raw", calls, samples, markers)
+    return Counted(calls, None, chosen, other).genotypes(reading, "raw", samples, names)
 
 
 def read_traw(table: Table) -> Genotypes:
@@ -55,7 +54,5 @@ def read_traw(table: Table) -> Genotypes:
         f"{reading.name}: the counted allele is in the column COUNTED; samples are named FID_IID."
     )
     chosen, other = (["" if a in ("0", ".") else a for a in layout.kept[j]] for j in (4, 5))
-    markers = label_markers(
-        reading, len(chosen), layout.row_labels, *place_of(layout), chosen, other
-    )
-    return genotypes(reading, "traw", calls, Samples(layout.sample_ids("columns")), markers)
+    result, samples = Counted(calls, None, chosen, other), Samples(layout.sample_ids("columns"))
+    return result.genotypes(reading, "traw", samples, layout.row_labels, *place_of(layout))

@@ -1,14 +1,13 @@
 """R/qtl crosses: the csv, csvr (rotated), csvs (split) and csvsr layouts."""
 
 from gflasso.io.formats.genotype_table import holds_letters
-from gflasso.io.formats.sample_table import Scanned
+from gflasso.io.formats.sample_table import Unoriented
 from gflasso.io.parsing.alleles import Counted
 from gflasso.io.parsing.cells import MISSING, is_number
 from gflasso.io.parsing.coding import interpret
 from gflasso.io.parsing.dosages import read_dosages
 from gflasso.io.parsing.layout import Layout
 from gflasso.io.parsing.letters import CALL, Letters
-from gflasso.io.parsing.markers import genotypes
 from gflasso.io.parsing.names import key
 from gflasso.io.parsing.positions import positions
 from gflasso.io.parsing.table import Table
@@ -83,10 +82,10 @@ class Cross:
             cells = cells[self.count :]
             pos = positions(table, cells, [line] * len(cells), layout.data)
             reading.note(f"{reading.name}: positions are in cM.")
-        markers = result.markers(reading, layout.column_labels, table.head[1][self.count :], pos)
-        return genotypes(reading, "rqtl", result.calls, Samples(layout.sample_ids("rows")), markers)
+        samples, chrom = Samples(layout.sample_ids("rows")), table.head[1][self.count :]
+        return result.genotypes(reading, "rqtl", samples, layout.column_labels, chrom, pos)
 
-    def phenotypes(self, role: str) -> Scanned | None:
+    def phenotypes(self, role: str) -> Unoriented | None:
         """The traits, or for covariates the columns sex and pgm, if the file has any."""
         wanted = [
             j
@@ -97,4 +96,4 @@ class Cross:
             self.table.reading.note(
                 f"{self.table.reading.name}: sex and pgm are not read as traits."
             )
-        return Scanned.read(self._layout(wanted), role, "rqtl") if wanted else None
+        return Unoriented.read(self._layout(wanted), role, "rqtl") if wanted else None

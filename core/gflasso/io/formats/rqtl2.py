@@ -12,12 +12,11 @@ from gflasso.errors import InputError
 from gflasso.io.access.files import File
 from gflasso.io.access.reading import Reading, listed, shown
 from gflasso.io.formats import marker_map
-from gflasso.io.formats.sample_table import Scanned
+from gflasso.io.formats.sample_table import Unoriented
 from gflasso.io.parsing import text
 from gflasso.io.parsing.alleles import Counted
 from gflasso.io.parsing.layout import Layout
 from gflasso.io.parsing.letters import Letters
-from gflasso.io.parsing.markers import genotypes
 from gflasso.io.parsing.table import Table
 from gflasso.tables import MISSING_CALL, Genotypes, Samples, SampleTable
 from gflasso.words import counted
@@ -128,8 +127,8 @@ class Bundle:
                 chrom, pos = found["chrom"].fillna("").tolist(), found["pos"].to_numpy(float)
                 reading.note(f"{reading.name}: positions are from the {unit} map.")
                 break
-        markers = Counted(calls, None, alleles[1], alleles[0]).markers(reading, names, chrom, pos)
-        return genotypes(reading, "rqtl2", calls, Samples(ids), markers)
+        result = Counted(calls, None, alleles[1], alleles[0])
+        return result.genotypes(reading, "rqtl2", Samples(ids), names, chrom, pos)
 
     def _joined(self, parts: list[tuple[Any, np.ndarray]], fill: Any) -> tuple[Any, np.ndarray]:
         """Several files' columns side by side, matched by sample ID."""
@@ -148,7 +147,7 @@ class Bundle:
 
     def phenotypes(self, role: str) -> SampleTable | None:
         kind = "pheno" if role == "traits" else "covar"
-        tables = [Scanned.read(layout, role, "rqtl2").finish() for layout in self._layouts(kind)]
+        tables = [Unoriented.read(layout, role, "rqtl2").finish() for layout in self._layouts(kind)]
         if len(tables) < 2:
             return tables[0] if tables else None
         types = pd.concat([table.values.dtypes for table in tables])

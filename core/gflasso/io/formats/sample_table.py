@@ -52,7 +52,7 @@ def table_layout(table: Table, role: str) -> Layout:
 
 
 @dataclass
-class Scanned:
+class Unoriented:
     """A table that has been read, before it is known which way round it lies."""
 
     layout: Layout
@@ -63,7 +63,7 @@ class Scanned:
     words: np.ndarray  # where the cells are text
 
     @classmethod
-    def read(cls, layout: Layout, role: str, format: str = "") -> "Scanned":
+    def read(cls, layout: Layout, role: str, format: str = "") -> "Unoriented":
         table, reading = layout.table, layout.table.reading
         numbers = Numbers(reading, layout.sample(), table.kind)
         values, words = (Rows(reading, len(layout.data), kind) for kind in (np.float64, np.bool_))
@@ -171,5 +171,5 @@ class Scanned:
             )
 
 
-def scan(table: Table, role: str) -> Scanned:
-    return Scanned.read(table_layout(table, role), role)
+def read(table: Table, role: str) -> Unoriented:
+    return Unoriented.read(table_layout(table, role), role)

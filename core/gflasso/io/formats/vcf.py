@@ -12,8 +12,9 @@ import numpy as np
 from gflasso.io.access import limits
 from gflasso.io.access.reading import Reading, shown
 from gflasso.io.parsing import text
+from gflasso.io.parsing.alleles import Counted
 from gflasso.io.parsing.letters import Vocabulary
-from gflasso.io.parsing.markers import genotypes, label_markers, note_split
+from gflasso.io.parsing.markers import note_split
 from gflasso.io.parsing.rows import Rows
 from gflasso.tables import MISSING_CALL, Genotypes, Samples
 from gflasso.words import counted
@@ -199,10 +200,8 @@ def parse(reading: Reading, numbered: Iterable[tuple[int, str]], format: str) ->
             labels += name, chrom, pos, allele, ref
     records.report()
     names, chroms, places, chosen, other = (labels[k::5] for k in range(5))
-    markers = label_markers(
-        reading, len(names), names, chroms, np.array(places, float), chosen, other
-    )
-    return genotypes(reading, format, records.rows.matrix().T, Samples(tuple(ids)), markers)
+    result, samples = Counted(records.rows.matrix().T, None, chosen, other), Samples(tuple(ids))
+    return result.genotypes(reading, format, samples, names, chroms, np.array(places, float))
 
 
 def read(reading: Reading) -> Genotypes:

@@ -1,15 +1,15 @@
 """Count alleles marker by marker, in a way that does not depend on the order of the samples."""
 
 from collections.abc import Sequence
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
 
 from gflasso.io.access import limits
 from gflasso.io.access.reading import Reading
-from gflasso.io.parsing.markers import Column, label_markers, note_split
-from gflasso.tables import MISSING_CALL
+from gflasso.io.parsing.markers import Column, genotypes, label_markers, note_split
+from gflasso.tables import MISSING_CALL, Genotypes, Samples
 from gflasso.words import counted
 
 Pair = tuple[str, str] | None
@@ -35,6 +35,10 @@ class Counted(NamedTuple):
         return label_markers(
             reading, self.calls.shape[1], names, chrom, pos, self.counted_allele, self.other_allele
         )
+
+    def genotypes(self, reading: Reading, format: str, samples: Samples, *place: Any) -> Genotypes:
+        """A reader's result. `place` is the names, chromosomes and positions of `markers`."""
+        return genotypes(reading, format, self.calls, samples, self.markers(reading, *place))
 
 
 def count_alleles(

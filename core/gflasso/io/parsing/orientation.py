@@ -9,7 +9,7 @@ from gflasso.io.parsing.layout import Layout
 from gflasso.io.parsing.names import ID_NAME, SAMPLE_NAME, VARIABLE_LABEL, VARIABLE_NAME, key
 from gflasso.tables import Samples
 
-Finding = tuple[str, str] | None  # the side, and the reason
+_Clue = tuple[str, str] | None  # the side, and the reason
 
 
 def _loose(labels: Sequence[str]) -> set[str]:
@@ -61,14 +61,14 @@ def _corner(layout: Layout) -> str:
     return layout.names[layout.label] if layout.names and layout.label is not None else ""
 
 
-def _by_ids(layout: Layout, other: Evidence) -> Finding:
+def _by_ids(layout: Layout, other: Evidence) -> _Clue:
     if not other.ids:
         return None
     matching = [side for side, ids in _labels(layout).items() if len(_loose(ids) & other.ids) > 1]
     return (matching[0], f"their labels match IDs in {other.name}") if len(matching) == 1 else None
 
 
-def _by_labels(layout: Layout) -> Finding:
+def _by_labels(layout: Layout) -> _Clue:
     corner = _corner(layout)
     if VARIABLE_NAME.fullmatch(key(corner)):
         return "columns", f"the rows are labelled {shown(corner)}"
@@ -82,7 +82,7 @@ def _by_labels(layout: Layout) -> Finding:
     return None
 
 
-def _by_count(layout: Layout, other: Evidence) -> Finding:
+def _by_count(layout: Layout, other: Evidence) -> _Clue:
     sizes = {"rows": len(layout.lines), "columns": len(layout.data)}
     fitting = [side for side, size in sizes.items() if size in other.counts]
     if len(fitting) != 1:
@@ -90,7 +90,7 @@ def _by_count(layout: Layout, other: Evidence) -> Finding:
     side = fitting[0]
     labels = _loose(_labels(layout)[side])
     if labels and other.ids and not labels & other.ids and side == "columns" and layout.row_labels:
-        return None  # IDs that disagree are the likelier story
+        return None  # more likely, the samples are in rows and their IDs do not match
     return side, f"{other.name} also has {sizes[side]:,} samples"
 
 

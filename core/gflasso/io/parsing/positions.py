@@ -50,7 +50,7 @@ def check_marker_rows(
 ) -> None:
     """Stop at a row of totals or units, which would otherwise pass for a marker.
 
-    A marker may be called Sd, so its name counts against it only if it has no place.
+    A marker may be called Sd, so such a name is refused only if the row has no position.
     """
     remarks = set(filter(_is_remark, set(chrom)))
     for name, chromosome, position, line in zip(names, chrom, pos, lines, strict=True):
