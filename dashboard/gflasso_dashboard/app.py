@@ -7,19 +7,12 @@ import panel as pn
 import panel_material_ui as pmui
 from panel.io.state import set_curdoc
 from panel.util import edit_readonly
-from panel.viewable import Viewer
 
-from gflasso_dashboard.components import theme
-from gflasso_dashboard.components.widgets import (
-    ActivityBar,
-    BokehPatches,
-    MessageLine,
-    TabStrip,
-    bind,
-)
+from gflasso_dashboard.components import theme, widgets
+from gflasso_dashboard.components.widgets import FILL, ActivityBar, Deck, bind
 from gflasso_dashboard.page.export import ExportDialog
 from gflasso_dashboard.page.sidebar import Sidebar
-from gflasso_dashboard.session import address as url
+from gflasso_dashboard.session.address import Address, requested
 from gflasso_dashboard.session.solving import Solving
 from gflasso_dashboard.session.state import Session
 from gflasso_dashboard.tabs.compare.tab import CompareTab
@@ -28,43 +21,15 @@ from gflasso_dashboard.tabs.explore.tab import ExploreTab
 from gflasso_dashboard.tabs.learn.tab import LearnTab
 from gflasso_dashboard.tabs.tune.tab import TuneTab
 
-OPENING_EXAMPLE = "cross"
-HEAD_START = 0.2  # seconds, for which other visitors may have to wait too
-TABS: dict[str, Callable[[Session], Viewer]] = {
+DEFAULT_EXAMPLE = "cross"
+HEAD_START = 0.2  # seconds to wait for the first results; other visitors may wait as well
+TABS: dict[str, Callable[[Session], Any]] = {
     "Explore": ExploreTab,
     "Data": DataTab,
     "Tune": TuneTab,
     "Compare": CompareTab,
     "Learn": LearnTab,
 }
-
-
-class Tabs(Viewer):
-    """Shows the open tab. A tab is built when it is first opened, and then kept."""
-
-    def __init__(self, session: Session) -> None:
-        super().__init__()
-        self._session = session
-        self._frames: dict[str, pn.Column] = {}
-        self._layout = pn.Column(sizing_mode="stretch_both", styles={"min-height": "0"})
-        session.param.watch(self._open, "tab")
-        self._open()
-
-    def _open(self, *_events: Any) -> None:
-        title = self._session.tab
-        with pn.io.hold():
-            if title not in self._frames:
-                self._frames[title] = pn.Column(
-                    TABS[title](self._session),
-                    sizing_mode="stretch_both",
-                    styles={"overflow": "auto", "min-height": "0"},
-                )
-                self._layout.append(self._frames[title])
-            for other, frame in self._frames.items():
-                frame.visible = other == title
-
-    def __panel__(self) -> pn.Column:
-        return self._layout
 
 
 def _activity_bar(session: Session) -> ActivityBar:
@@ -99,22 +64,28 @@ def _make_room_for_lessons(page: pmui.Page, session: Session) -> None:
 
 
 def build_page(session: Session, *hidden: Any) -> pmui.Page:
-    strip = TabStrip(options=list(TABS), shown=session.tab, sizing_mode=None, margin=(0, 0, 0, 8))
-    message = MessageLine(sizing_mode=None)
+    def build_tab(title: str) -> pn.Column:
+        styles = {"overflow": "auto", "min-height": "0"}
+        return pn.Column(TABS[title](session), sizing_mode="stretch_both", styles=styles)
+
+    tabs = Deck(build_tab, session.param.tab, **FILL)
+    strip = widgets.TabStrip(
+        options=list(TABS), shown=tabs.param.shown, sizing_mode=None, margin=(0, 0, 0, 8)
+    )
+    message = widgets.MessageLine(sizing_mode=None)
     export = ExportDialog(session, sizing_mode="fixed", width=64, height=48)
     bind(strip, session, "tab")
-    session.param.watch(lambda event: setattr(strip, "shown", event.new), "tab", precedence=1)
     bind(message, session, "message")
     page = pmui.Page(
         title="gflasso",
         site_url="",
         logo=theme.ASSETS / "icon.svg",
         favicon=theme.ASSETS / "icon.svg",
-        header=[BokehPatches(), strip, _activity_bar(session), export, message, *hidden],
+        header=[widgets.BokehPatches(), strip, _activity_bar(session), export, message, *hidden],
         sidebar=[Sidebar(session)],
         sidebar_width=288,
         sidebar_resizable=False,
-        main=[Tabs(session)],
+        main=[tabs],
         busy_indicator=None,
         theme_config=theme.MATERIAL,
         sx=theme.PAGE_STYLE,
@@ -133,8 +104,8 @@ def create_app() -> pmui.Page:
     """One visitor's page, with its first data set loading in the background."""
     session = Session(tabs=list(TABS), ready=False)
     Solving(session)
-    address = url.Address(session)
-    address.open(url.requested(), OPENING_EXAMPLE)
+    address = Address(session)
+    address.open(requested(), DEFAULT_EXAMPLE)
     # What is ready at once travels with the page, and is drawn with its first paint.
     session.jobs.finish(HEAD_START)
     page = build_page(session, address)

@@ -18,14 +18,14 @@ def test_comparing_and_racing_on_the_papers_simulation(dashboard):
     dashboard.open_tab("Compare")
     study = prepare(load_example("paper"))
     expected = compare_models(study, rho=0.3)
-    fits = {model: judged.fit.coef for model, judged in expected.models.items()}
+    fits = {model: tested.fit.coef for model, tested in expected.models.items()}
     for model, coef in {**fits, "truth": study.truth}.items():
         drawn = dashboard.wait_for_source(f"compare_{model}", lambda s: np.any(s["image"]))
         np.testing.assert_allclose(drawn["image"][0], coef[:, study.trait_order].ravel(), atol=1e-5)
     area = roc(study.truth, fits["gflasso"])[2]
     words = ["GFlasso", f"{expected.error('gflasso'):#.4g}", f"{expected.r2('gflasso'):.3f}"]
     expect(cells(page, "Held-out error", "GFlasso")).to_have_text([*words, f"{area:.3f}"])
-    curve = dashboard.source("roc_gflasso")
+    curve = dashboard.wait_for_source("scores_2", lambda curve: curve["x"])
     assert abs(np.trapezoid(curve["y"], curve["x"]) - area) < 1e-5
 
     # By keyboard alone, with so much time that the race is still on when it is cancelled.

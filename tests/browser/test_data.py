@@ -56,7 +56,7 @@ def test_real_studies_go_from_upload_to_a_certified_fit(dashboard, data_dir):
         assert abs(float(status.split("objective ")[1].split(",")[0]) - optimum) < 1e-6 * optimum
     dashboard.open_tab("Data")
     wait_for(dashboard, "adjusted for 5 columns: GENDER=M", "Report")
-    assert sum(dashboard.source("missing_traits")["count"]) == 1814
+    dashboard.wait_for_source("missing_traits", lambda bars: sum(bars["count"]) == 1814)
 
 
 def test_a_bad_file_leaves_the_study_and_choices_can_be_corrected(dashboard, tmp_path):

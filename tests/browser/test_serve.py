@@ -1,5 +1,6 @@
 """`gflasso serve`, as it is installed, takes a real study from upload to a certified fit."""
 
+import re
 import sysconfig
 from pathlib import Path
 
@@ -18,7 +19,9 @@ def follow_each_slider(visitor, yeast):
         visitor.set_slider(symbol, value)
         visitor.wait_for_status(f"{symbol} {value}", "optimal")
         visitor.wait_for_source(source, lambda now, old=old, column=column: now[column] != old)
-    visitor.wait_for_source("curve_proxgrad", lambda run: len(run["iteration"]) > 2)
+    visitor.page.get_by_text("mu 0.0001 ·").wait_for()
+    # Only a run of over half a second is kept as an earlier curve.
+    visitor.page.get_by_text(re.compile(r"Prox-Grad: .* in [\d.]+ s")).wait_for()
     visitor.set_slider("mu", 0.01)
     visitor.wait_for_source("curve_earlier", lambda runs: runs["label"] == ["mu 0.0001"])
 

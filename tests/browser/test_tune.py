@@ -9,15 +9,9 @@ from gflasso.selection import cross_validate
 from gflasso.study import prepare
 
 CELL_ON_SCREEN = """([x, y]) => {
-  const view = Bokeh.index.find_one(Bokeh.documents[0].get_model_by_name("cv_figure"))
+  const view = Bokeh.index.find_one(Bokeh.documents[0].get_model_by_name("cv_cells_figure"))
   const box = view.el.getBoundingClientRect()
   return [box.x + view.frame.x_scale.compute(x), box.y + view.frame.y_scale.compute(y)]
-}"""
-
-RECORD_SIZES = """() => {
-  const source = Bokeh.documents[0].get_model_by_name("cv_cells")
-  window.sizes = []
-  source.properties.data.change.connect(() => sizes.push(source.data.error.length))
 }"""
 
 
@@ -34,26 +28,36 @@ def wait_for(dashboard, words):
     dashboard.page.get_by_text(words).first.wait_for()
 
 
-def test_tuning_the_opening_example(dashboard):
+def wait_for_cells(dashboard, errors):
+    def complete(cells):
+        return len(cells["error"]) == len(errors) and np.allclose(cells["error"], errors, 1e-6)
+
+    return pd.DataFrame(dashboard.wait_for_source("cv_cells", complete))
+
+
+def test_tuning_the_default_example(dashboard):
     dashboard.open_tab("Tune")
     before = dashboard.wait_for_source("path_gamma", lambda lines: lines["effect"])
     dashboard.wait_for_source("path_lam", lambda lines: lines["effect"])
     choose(dashboard, "Folds", "Home")
-    dashboard.page.evaluate(RECORD_SIZES)
     press(dashboard, "Cross-validate")
+    first = dashboard.wait_for_source("cv_cells", lambda cells: cells["error"])
     wait_for(dashboard, "click a cell")
-    sizes = dashboard.page.evaluate("sizes")
-    assert sizes == sorted(sizes) and 0 < sizes[0] < sizes[-1]
     study = prepare(load_example("cross"))
     expected = cross_validate(study, 3, rhos=[dashboard.slider_value("rho")])
-    cells = pd.DataFrame(dashboard.source("cv_cells"))
-    np.testing.assert_allclose(cells.error, expected.table().error)
+    cells = wait_for_cells(dashboard, expected.table().error)
+    assert len(first["error"]) < len(cells)
     r2 = expected.r2[..., study.trait_order]
-    np.testing.assert_allclose(dashboard.source("cv_r2")["r2"], r2[expected.best().cell])
+    dashboard.wait_for_source(
+        "cv_r2", lambda bars: np.allclose(bars["r2"], r2[expected.best().cell])
+    )
 
     cell = expected.at((0, 2, 3))
     place = cells.loc[(cells.lam == cell.lam) & (cells.gamma == cell.gamma), ["x", "y"]]
-    dashboard.page.mouse.click(*dashboard.page.evaluate(CELL_ON_SCREEN, place.iloc[0].tolist()))
+    point = dashboard.page.evaluate(CELL_ON_SCREEN, place.iloc[0].tolist())
+    dashboard.page.mouse.move(*point, steps=3)
+    wait_for(dashboard, "markers selected:")
+    dashboard.page.mouse.click(*point)
     dashboard.wait_for_source("cv_r2", lambda bars: np.allclose(bars["r2"], r2[cell.cell]))
     assert [dashboard.slider_value(name) for name in ("lam", "gamma")] == [cell.lam, cell.gamma]
     wait_for(dashboard, f"At lam {cell.lam:g}, rho")
@@ -65,7 +69,9 @@ def test_stability_counts_loci_and_can_be_cancelled_while_explore_stays_live(das
     choose(dashboard, "Half-samples", "Home")
     press(dashboard, "Test stability")
     wait_for(dashboard, "20 of 20 half-samples")
-    loci = pd.DataFrame(dashboard.source("stability"))
+    loci = pd.DataFrame(
+        dashboard.wait_for_source("stable_loci", lambda x: x["frequency"] != x["lead_frequency"])
+    )
     assert loci.frequency.max() == 1 and (loci.frequency >= loci.lead_frequency).all()
     assert (loci.frequency > loci.lead_frequency).any()
 
@@ -103,11 +109,11 @@ def test_cross_validation_waits_for_the_servers_cluster(new_visitor, start_serve
         wait_for(dashboard, "Starting…")
         press(dashboard, "Cancel")
         press(dashboard, "Cross-validate")
-        assert dashboard.source("cv_cells")["error"] == []
+        assert dashboard.source("cv_cells") is None
         cluster.add_worker()
         wait_for(dashboard, "click a cell")
     finally:
         cluster.stop()
     expected = cross_validate(study_of(X, Y), 3).table().error
-    np.testing.assert_allclose(dashboard.source("cv_cells")["error"], expected, rtol=1e-6)
-    assert set(dashboard.source("cv_r2")["trait"]) == set(traits)
+    wait_for_cells(dashboard, expected)
+    dashboard.wait_for_source("cv_r2", lambda bars: set(bars.get("trait", ())) == set(traits))

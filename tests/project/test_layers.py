@@ -37,12 +37,14 @@ DASHBOARD = """
     serving
     app
     page
-    tabs.explore tabs.findings tabs.data tabs.tune tabs.compare tabs.learn tabs
+    tabs.explore tabs.findings tabs.data tabs.tune tabs.compare tabs.learn
+    tabs
     session
     plots
     components
     serving.budget
     serving.config
+    serving.cache
 """
 LAYERS = {
     f"{package}.{part}": depth

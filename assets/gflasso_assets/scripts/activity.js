@@ -2,11 +2,9 @@
 const CALM_MS = 300
 
 export function render({model, el, view}) {
-  const box = document.createElement("div")
-  box.className = "activity"
-  box.innerHTML = `<span role="status"></span><i role="progressbar"></i><button type="button">Stop</button>`
-  const [words, bar, stop] = box.children
-  stop.addEventListener("click", () => model.send_event("stop", new Event("stop")))
+  const [words, bar] = [make("span", {role: "status"}), make("i", {role: "progressbar"})]
+  const stop = button("Stop", () => model.send_event("stop", new Event("stop")))
+  const box = make("div", {className: "activity"}, words, bar, stop)
 
   // Work that ends at once is not announced, so that the header does not flicker.
   let timer = null
@@ -31,12 +29,8 @@ export function render({model, el, view}) {
   view.model.document.on_event("connection_lost", () => {
     if (document.querySelector(".connection-lost")) { return }
     box.hidden = true
-    const notice = document.createElement("div")
-    notice.className = "connection-lost"
-    notice.role = "alert"
-    notice.innerHTML = `The connection to the server was lost, so the page no longer updates.
-      <button type="button">Reload</button>`
-    notice.querySelector("button").addEventListener("click", () => location.reload())
-    document.body.append(notice)
+    document.body.append(make("div", {className: "connection-lost", role: "alert"},
+      "The connection to the server was lost, so the page no longer updates.",
+      button("Reload", () => location.reload())))
   })
 }

@@ -1,9 +1,6 @@
 // The key to a colour scale that is symmetric about zero.
 export function render({model, el}) {
-  const box = document.createElement("div")
-  box.className = "key"
-  box.innerHTML = "<b></b><span></span><i></i><span></span>"
-  const [words, low, bar, high] = box.children
+  const [words, low, bar, high] = ["b", "span", "i", "span"].map((tag) => make(tag))
   const show = () => {
     const limit = Number(model.limit.toPrecision(3))
     words.textContent = model.label
@@ -13,5 +10,5 @@ export function render({model, el}) {
   }
   model.on(["label", "limit", "colours"], show)
   show()
-  el.append(box)
+  el.append(make("div", {className: "key"}, words, low, bar, high))
 }

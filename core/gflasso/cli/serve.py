@@ -1,10 +1,12 @@
 """`gflasso serve`: the dashboard, for one person or for a lab."""
 
+from dataclasses import replace
 from pathlib import Path
 from typing import Annotated
 
 import typer
 
+from gflasso.cancel import Cancel
 from gflasso.cli.inputs import Inputs, option, with_inputs
 
 
@@ -51,11 +53,11 @@ def serve(
 ) -> None:
     """Open the dashboard, on your files or on a simulated example."""
     from gflasso_dashboard.serving import config, server
-    from gflasso_dashboard.serving import login as auth
-    from gflasso_dashboard.session import sources
+    from gflasso_dashboard.serving.login import login_provider
 
+    given = inputs != Inputs()
     choices = config.from_environment(
-        study_job=config.shared(lambda *_: inputs.load()) if inputs != Inputs() else None,
+        study_job=config.loaded_once(lambda *_: inputs.load()) if given else None,
         data_dir=data_dir,
         scheduler=scheduler,
         cores=cores,
@@ -73,15 +75,15 @@ def serve(
         "expiry": oauth_expiry_days,
         "refresh_tokens": oauth_refresh_tokens,
     }
-    login = auth.login_provider(users, oauth, oauth_allow or ())
+    login = login_provider(users, oauth, oauth_allow or ())
     site = server.Site(address, port, login, open_access, tuple(allow_websocket_origin or ()))
     # Reading can take minutes, so the address is tried first.
     site.check()
     if choices.study_job:
-        study = choices.study_job(None, None)
-        if inputs != Inputs():
-            # Visitors learn the files' names, and not the server's folders.
-            sources.ORIGINS[study.dataset] = inputs.origin(lambda path: path.name)
+        choices.study_job(lambda *_: None, Cancel())
+    if given:
+        # Visitors learn the files' names, and not the server's folders.
+        choices = replace(choices, origin=inputs.origin(lambda path: path.name))
     config.configure(choices)
     server.run(
         site,

@@ -11,14 +11,14 @@ from gflasso.solvers.result import Fit
 from gflasso.study import Study
 from gflasso.words import counted, shorten
 
-MAX_CELLS = 250  # along one side, whatever the screen
+MAX_CELLS = 250  # along one axis, whatever the screen
 ALL_MARKERS_UP_TO = 60
 BLOCK_ENTRIES = 1 << 20
 LABEL_LENGTH = 12
 
 
 @dataclass(frozen=True, eq=False)
-class Side:
+class Axis:
     """The rows or columns of a heatmap: cell i pools `members[starts[i] : starts[i + 1]]`."""
 
     members: np.ndarray
@@ -46,17 +46,17 @@ class Side:
 @dataclass(frozen=True, eq=False)
 class Picture:
     values: np.ndarray  # float32, rows by columns
-    rows: Side
-    columns: Side
+    rows: Axis
+    columns: Axis
 
 
-def side(
+def pooled_axis(
     members: np.ndarray,
     names: Sequence[str] | np.ndarray,
     noun: str,
     cells: int,
     describe: Callable[[int], str] | None = None,
-) -> Side:
+) -> Axis:
     """Share `members` (indices into `names`) evenly among at most `cells` cells."""
     n_cells = min(members.size, cells, MAX_CELLS)
     starts = np.arange(n_cells + 1) * members.size // max(n_cells, 1)
@@ -70,7 +70,7 @@ def side(
             )
         else:
             details.append(describe(first) if describe else names[first])
-    return Side(members, starts, labels, details)
+    return Axis(members, starts, labels, details)
 
 
 def _largest(high: np.ndarray, low: np.ndarray) -> np.ndarray:
@@ -78,7 +78,7 @@ def _largest(high: np.ndarray, low: np.ndarray) -> np.ndarray:
 
 
 def pool(
-    matrix: np.ndarray, rows: np.ndarray, cells: np.ndarray, shape: int, columns: Side
+    matrix: np.ndarray, rows: np.ndarray, cells: np.ndarray, shape: int, columns: Axis
 ) -> np.ndarray:
     """Put `matrix[rows]` into the sorted `cells` of `shape` rows, keeping the largest magnitude."""
     high, low = np.zeros((2, shape, len(columns.labels)))
@@ -92,7 +92,7 @@ def pool(
     return _largest(high, low)
 
 
-def _cell_of(of: Side, size: int) -> np.ndarray:
+def _cell_of(of: Axis, size: int) -> np.ndarray:
     """Each of `size` items' cell. Those that are not members get the last one."""
     cells = np.full(size, len(of.labels) - 1)
     cells[of.members] = np.repeat(np.arange(of.starts.size - 1), np.diff(of.starts))
@@ -101,18 +101,18 @@ def _cell_of(of: Side, size: int) -> np.ndarray:
 
 def pool_evenly(matrix: np.ndarray, cells: int = 200) -> np.ndarray:
     """At most `cells` rows and columns, each cell the value of largest magnitude that it covers."""
-    rows, columns = (side(np.arange(n), [""] * n, "", cells) for n in matrix.shape)
+    rows, columns = (pooled_axis(np.arange(n), [""] * n, "", cells) for n in matrix.shape)
     return pool(matrix, rows.members, _cell_of(rows, len(matrix)), len(rows.labels), columns)
 
 
-def trait_side(study: Study, cells: int, traits: np.ndarray | None = None) -> Side:
+def trait_axis(study: Study, cells: int, traits: np.ndarray | None = None) -> Axis:
     """All traits, or the chosen ones, in the clustered order."""
     order = np.asarray(study.trait_order)
     members = order if traits is None else order[np.isin(order, traits)]
-    return side(members, study.traits, "trait", cells)
+    return pooled_axis(members, study.traits, "trait", cells)
 
 
-def marker_side(study: Study, selected: np.ndarray, cells: int) -> Side:
+def marker_axis(study: Study, selected: np.ndarray, cells: int) -> Axis:
     """Every marker if there are few. Otherwise the `selected` ones, and one row for the rest."""
     table, total = study.markers, study.data.n_markers
     names, chroms, places = (table[column].array for column in ("marker", "chrom", "pos"))
@@ -123,26 +123,26 @@ def marker_side(study: Study, selected: np.ndarray, cells: int) -> Side:
         return f"{names[j]} (chromosome {chroms[j]} at {places[j]:,.10g})"
 
     members = np.arange(total) if total <= ALL_MARKERS_UP_TO else selected
-    rows = side(members, names, "marker", cells - 1, describe)
+    rows = pooled_axis(members, names, "marker", cells - 1, describe)
     if members.size < total:
         rows.labels.append("all others")
         rows.details.append(f"largest of the other {counted(total - members.size, 'marker')}")
     return rows
 
 
-def coefficient_picture(fit: Fit, rows: Side, columns: Side) -> Picture:
+def coefficient_picture(fit: Fit, rows: Axis, columns: Axis) -> Picture:
     cells = _cell_of(rows, fit.n_markers)[fit.markers]
     order = np.argsort(cells, kind="stable")
     return Picture(pool(fit.effects, order, cells[order], len(rows.labels), columns), rows, columns)
 
 
-def correlation_picture(study: Study, traits: Side) -> Picture:
+def correlation_picture(study: Study, traits: Axis) -> Picture:
     cells = _cell_of(traits, len(study.traits))[traits.members]
     values = pool(study.correlations, traits.members, cells, len(traits.labels), traits)
     return Picture(values, traits, traits)
 
 
-def edge_image(graph: Graph, traits: Side) -> np.ndarray:
+def edge_image(graph: Graph, traits: Axis) -> np.ndarray:
     """The strongest edge in each cell of the correlation matrix, in hundredths; 0 for none."""
     n = len(traits.labels)
     cells = _cell_of(traits, graph.n_nodes)

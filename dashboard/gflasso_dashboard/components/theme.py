@@ -33,6 +33,11 @@ def asset(name: str) -> str:
     return (ASSETS / name).read_text(encoding="utf-8")
 
 
+def script(name: str) -> str:
+    """A widget's script, with the helpers of dom.js."""
+    return asset("scripts/dom.js") + asset(name)
+
+
 def _material(shades: dict[str, str]) -> dict[str, Any]:
     return {
         "palette": {

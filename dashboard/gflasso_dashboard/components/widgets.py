@@ -4,13 +4,15 @@ Panel's own panes lay the whole page out again whenever their text changes, and 
 markup. These do neither.
 """
 
+from collections.abc import Callable
 from typing import Any, ClassVar
 
 import panel as pn
 import param
 from panel.custom import JSComponent
+from panel.viewable import Viewer
 
-from gflasso_dashboard.components.theme import asset
+from gflasso_dashboard.components.theme import asset, script
 
 CARD_STYLE = {
     "background": "var(--card)",
@@ -20,6 +22,7 @@ CARD_STYLE = {
     "min-width": "0",
     "position": "relative",
 }
+FILL: dict[str, Any] = {"sizing_mode": "stretch_both", "styles": {"min-height": "0"}}
 
 
 class Widget(JSComponent):
@@ -54,6 +57,17 @@ class Text(Widget):
         super().__init__(value=value, **params)
 
 
+class ErrorText(Text):
+    """Takes no room while it is empty."""
+
+    def __init__(self, **params: Any) -> None:
+        super().__init__(kind="error", visible=False, **params)
+
+    @param.depends("value", watch=True)
+    def _reveal(self) -> None:
+        self.visible = bool(self.value)
+
+
 class Slider(Widget):
     """A linear or logarithmic slider with typed entry, a line of help and an optional mark."""
 
@@ -81,7 +95,7 @@ class ColourKey(Widget):
     limit = param.Number(default=1.0, doc="The scale runs from minus this to this.")
     colours = param.List(default=[], item_type=str, doc="Evenly spaced colours of the scale.")
 
-    _esm = asset("scripts/key.js")
+    _esm = script("scripts/key.js")
 
 
 class TabStrip(Widget):
@@ -89,7 +103,7 @@ class TabStrip(Widget):
     options = param.List(default=[], item_type=str, doc="The titles of the tabs.")
     shown = param.String(default="", doc="The tab on view. Until it is `value`, the strip is busy.")
 
-    _esm = asset("scripts/tabs.js")
+    _esm = script("scripts/tabs.js")
 
 
 class ActivityBar(Widget):
@@ -99,7 +113,7 @@ class ActivityBar(Widget):
     fraction = param.Number(default=None, doc="How far the work is, if that is known.")
     stopped = param.Event(doc="Stop was pressed.")
 
-    _esm = asset("scripts/activity.js")
+    _esm = script("scripts/activity.js")
     _rename: ClassVar = {"stopped": None}
 
     def _handle_stop(self, _event: Any) -> None:
@@ -109,7 +123,7 @@ class ActivityBar(Widget):
 class MessageLine(Widget):
     value = param.String(default="", doc="Plain text; empty hides the line.")
 
-    _esm = asset("scripts/message.js")
+    _esm = script("scripts/message.js")
 
 
 class BokehPatches(Widget):
@@ -120,6 +134,42 @@ class BokehPatches(Widget):
 
     def __init__(self) -> None:
         super().__init__(sizing_mode="fixed", width=0, height=0)
+
+
+class Deck(Viewer):
+    """Shows one part at a time. `build(key)` makes a part when it is first shown; it is kept."""
+
+    value = param.String(allow_refs=True, doc="The key of the part to show.")
+    shown = param.String(doc="The key of the part on view. It follows `value` once that is built.")
+
+    def __init__(self, build: Callable[[str], Any], value: Any, **layout: Any) -> None:
+        self._build, self._layout = build, pn.Column(**layout)
+        self._parts: dict[str, Any] = {}
+        super().__init__(value=value)
+
+    @param.depends("value", watch=True, on_init=True)
+    def _show(self) -> None:
+        with pn.io.hold():
+            if self.value not in self._parts:
+                self._parts[self.value] = pn.panel(self._build(self.value))
+                self._layout.append(self._parts[self.value])
+            for key, part in self._parts.items():
+                part.visible = key == self.value
+            self.shown = self.value
+
+    def __panel__(self) -> pn.Column:
+        return self._layout
+
+
+class LegendRow(Widget):
+    """A key outside the plots. Material would restyle a class called Legend as Bokeh's."""
+
+    entries = param.List(default=[], doc="Each mark's class in widgets.css, CSS colour and words.")
+
+    _esm = script("scripts/legend.js")
+
+    def __init__(self, *entries: tuple[str, str, str], **params: Any) -> None:
+        super().__init__(entries=list(entries), **params)
 
 
 def bind(widget: Any, owner: param.Parameterized, name: str) -> None:

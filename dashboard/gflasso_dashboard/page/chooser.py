@@ -1,47 +1,43 @@
 """The data chooser in the sidebar: examples, uploads and the lab's folder."""
 
-from typing import Any
-
 import panel as pn
-from panel.viewable import Viewer
 
 from gflasso.datasets import EXAMPLES
 from gflasso.words import counted, shorten
-from gflasso_dashboard.components.data_widgets import DropZone, LabFolder, Menu
+from gflasso_dashboard.components.data_widgets import Menu
 from gflasso_dashboard.components.widgets import Text
 from gflasso_dashboard.serving import config
 from gflasso_dashboard.session.state import Session
-from gflasso_dashboard.session.workspace import workspace
+from gflasso_dashboard.tabs.files import DropZone, LabFolder
+from gflasso_dashboard.tabs.view import View, follows
 
 SERVED = "served"
 
 
-class Chooser(Viewer):
+class Chooser(View):
     def __init__(self, session: Session) -> None:
-        super().__init__()
-        self._session, self._files = session, workspace(session)
+        self._files, self._loading = session.workspace, False
         self._menu = Menu("Data set", choose=self._choose)
         self._about = Text(kind="note", margin=(6, 0, 0, 0))
         self._check = Text(kind="note", margin=(2, 0, 0, 0))
-        session.param.watch(self._show, ["study", "example"])
-        session.jobs.param.watch(self._settle, "active")
-        self._loading = False
-        self._show()
+        super().__init__(session)
 
     def _choose(self, key: str) -> None:
         if key != SERVED:
             self._files.show_example(key)
         elif job := config.current().study_job:
-            self._session.load(job)
+            self.session.load(job, origin=config.current().origin)
 
-    def _settle(self, *_events: Any) -> None:
+    @follows("session.jobs.active")
+    def _after_load(self) -> None:
         """After a load that failed or was stopped, the menu names what is still shown."""
-        was, self._loading = self._loading, "load" in self._session.jobs.active
+        was, self._loading = self._loading, "load" in self.session.jobs.active
         if was and not self._loading:
             self._show()
 
-    def _show(self, *_events: Any) -> None:
-        study, name = self._session.study, self._session.example
+    @follows("session.study", "session.example")
+    def _show(self) -> None:
+        study, name = self.session.study, self.session.example
         options = [[key, example.title] for key, example in EXAMPLES.items()]
         if config.current().study_job:
             options.insert(0, [SERVED, "The server's own data"])

@@ -8,17 +8,18 @@ from typing import IO, Any, ClassVar
 import param
 
 from gflasso.analysis import save_analysis
+from gflasso.analysis.kinds import KINDS
 from gflasso.analysis.results import Results, has_map
 from gflasso.export.products import PRODUCTS
 from gflasso.export.reproduce import SAVED, command_line, python_lines
 from gflasso.plotting.pictures import TITLES
-from gflasso_dashboard.components.data_widgets import DropZone, _script
-from gflasso_dashboard.components.theme import asset
+from gflasso_dashboard.components.theme import asset, script
+from gflasso_dashboard.serving.budget import BUDGET
 from gflasso_dashboard.session.jobs import Job
-from gflasso_dashboard.session.saving import snapshot, taking_turns, unanswered
+from gflasso_dashboard.session.saving import snapshot, unanswered
 from gflasso_dashboard.session.state import SETTINGS, Session
 from gflasso_dashboard.session.uploads import PIECE_BYTES
-from gflasso_dashboard.session.workspace import workspace
+from gflasso_dashboard.tabs.files import DropZone
 
 JOB = "export"
 # The dialog's columns. Each row has its words, and a button for each file.
@@ -41,15 +42,15 @@ class ExportDialog(DropZone):
     sections = param.Dict(default=SECTIONS, doc="The rows of downloads, under their headings.")
     state = param.Dict(default={}, doc="What the dialog shows. Kept fresh only while it is open.")
 
-    _esm = _script("export")
+    _esm = script("scripts/export.js")
     _stylesheets: ClassVar = [asset("widgets.css"), asset("data.css"), asset("export.css")]
 
     def __init__(self, session: Session, **params: Any) -> None:
-        super().__init__(workspace(session), **params)
+        super().__init__(session.workspace, **params)
         self._session: Any = session
         self._shown, self._problem = False, ""
         self._file: Any = None  # the one being sent; it has no name on disk
-        session.param.watch(self._refresh, ["study", "fit", *SETTINGS], precedence=2)
+        session.param.watch(self._refresh, ["study", "fit", *SETTINGS, *KINDS])
         session.jobs.param.watch(self._refresh, "active")
         session.on_close(self._close)
 
@@ -70,6 +71,9 @@ class ExportDialog(DropZone):
         reasons = {
             name: "" if Path(name).stem in WITHOUT_FIT else why for name in (*PRODUCTS, SAVED)
         }
+        for name, kind in KINDS.items():
+            if getattr(self._session, name) is None:
+                reasons |= {f"{stem}.csv": "There are no such results yet." for stem in kind.TABLES}
         if not has_map(study):
             reasons |= dict.fromkeys(("genome.svg", "genome.png"), "This needs a marker map.")
         return reasons
@@ -107,7 +111,7 @@ class ExportDialog(DropZone):
             self._session.report(message)
 
     def _on_get(self, name: str) -> None:
-        # The page may be a moment behind, so its buttons are not what decides.
+        # Check again: the page's buttons may be a moment out of date.
         if why := self._reasons().get(name, "There is no such file."):
             self._fail(why)
             return
@@ -115,7 +119,7 @@ class ExportDialog(DropZone):
 
         def work(job: Job) -> Any:
             with (
-                taking_turns(job) as cancel,
+                BUDGET.core(job.cancel) as cancel,
                 tempfile.TemporaryDirectory(prefix="gflasso-export-") as folder,
             ):
                 path = Path(folder, name)

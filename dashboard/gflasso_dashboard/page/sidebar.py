@@ -1,13 +1,11 @@
 """The sidebar: the data chooser and the model's settings."""
 
-from typing import Any
-
 import panel as pn
-from panel.viewable import Viewer
 
 from gflasso_dashboard.components.widgets import Slider, Text, bind
 from gflasso_dashboard.page.chooser import Chooser
 from gflasso_dashboard.session.state import Session
+from gflasso_dashboard.tabs.view import View, follows
 
 RHO_HELP = "Traits with |r| above this are joined."
 NOISE_FLOOR_HELP = (
@@ -16,10 +14,8 @@ NOISE_FLOOR_HELP = (
 )
 
 
-class Sidebar(Viewer):
+class Sidebar(View):
     def __init__(self, session: Session) -> None:
-        super().__init__()
-        self._session = session
         self.sliders = {
             "rho": Slider(label="Correlation threshold", limit=1.0, help=RHO_HELP),
             "lam": Slider(
@@ -48,11 +44,11 @@ class Sidebar(Viewer):
         for name, slider in self.sliders.items():
             slider.param.update(symbol=name, margin=(0, 0, 12, 0))
             bind(slider, session, name)
-        session.param.watch(self._scale, ["study", "lam_max", "noise_floor"])
-        self._scale()
+        super().__init__(session)
 
-    def _scale(self, *_events: Any) -> None:
-        session, top = self._session, self._session.lam_max
+    @follows("session.study", "session.lam_max", "session.noise_floor")
+    def _scale(self) -> None:
+        session, top = self.session, self.session.lam_max
         own_graph = session.study is not None and session.study.dataset.edges is not None
         self.sliders["rho"].param.update(
             disabled=own_graph,
@@ -63,7 +59,7 @@ class Sidebar(Viewer):
 
     def __panel__(self) -> pn.Column:
         return pn.Column(
-            Chooser(self._session),
+            Chooser(self.session),
             Text("Model", kind="section", margin=(14, 0, 6, 0)),
             *self.sliders.values(),
             sizing_mode="stretch_width",

@@ -1,1 +1,1 @@
-"""Bokeh figures, and the functions that reduce arrays to what a figure shows."""
+"""Figures: Bokeh ones that follow a slider, and HoloViews charts that do not."""

@@ -1,7 +1,8 @@
 """What the figures have in common."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterable, Mapping
 from contextlib import suppress
+from functools import cache
 from typing import Any
 
 import numpy as np
@@ -9,13 +10,14 @@ import panel as pn
 from bokeh.core.properties import value
 from bokeh.core.property.descriptors import UnsetValueError
 from bokeh.events import Tap
-from bokeh.models import ColumnDataSource
+from bokeh.models import ColumnDataSource, CustomJSTickFormatter, FixedTicker, HoverTool
 from bokeh.models.glyph import Glyph
 from bokeh.models.renderers.glyph_renderer import GlyphRenderer
 from bokeh.plotting import figure
 from panel.viewable import Viewable
 
 from gflasso.plotting import palette
+from gflasso_dashboard.components import theme
 
 LETTERING: dict[str, Any] = {
     "text_font": value("Roboto"),
@@ -23,62 +25,99 @@ LETTERING: dict[str, Any] = {
     "text_baseline": "middle",
 }
 REACH = 12  # pixels from a click to the point that it means
+FIGURE: dict[str, Any] = {
+    "toolbar_location": None,
+    "sizing_mode": "stretch_both",
+    "outline_line_color": None,
+    "background_fill_alpha": 0,
+    "border_fill_alpha": 0,
+    "min_border": 4,
+}
+# The diverging scale's colours, in the light and in the dark theme, by their place on it.
 _STOPS = {
-    False: [
-        "#16457f",
-        palette.NEGATIVE,
-        "#b5d3f0",
-        "#f6f7f9",
-        "#f7cbb0",
-        palette.POSITIVE,
-        "#922f0e",
-    ],
-    True: [
-        "#b4dcff",
-        palette.NEGATIVE,
-        "#274c75",
-        "#222933",
-        "#77432b",
-        palette.POSITIVE,
-        "#ffd0a8",
-    ],
+    -1: ("#16457f", "#b4dcff"),
+    -0.62: (palette.NEGATIVE, palette.NEGATIVE),
+    -0.22: ("#b5d3f0", "#274c75"),
+    0: ("#f6f7f9", "#222933"),
+    0.22: ("#f7cbb0", "#77432b"),
+    0.62: (palette.POSITIVE, palette.POSITIVE),
+    1: ("#922f0e", "#ffd0a8"),
 }
 
 
 def diverging(dark: bool) -> list[str]:
     """Blue through the background to orange. The count is odd, so zero has its own colour."""
-    stops = np.array([list(bytes.fromhex(stop[1:])) for stop in _STOPS[dark]])
-    knots, places = [-1, -0.62, -0.22, 0, 0.22, 0.62, 1], np.linspace(-1, 1, 201)
+    stops = np.array([list(bytes.fromhex(stop[dark][1:])) for stop in _STOPS.values()])
+    knots, places = list(_STOPS), np.linspace(-1, 1, 201)
     # A step away from zero keeps small effects apart from none.
     places = 0.95 * places + 0.05 * np.sign(places.round(6))
     channels = np.column_stack([np.interp(places, knots, channel) for channel in stops.T])
     return ["#" + bytes(colour).hex() for colour in channels.round().astype(np.uint8)]
 
 
+@cache
+def _shades(dark: bool) -> dict[str, Any]:
+    scale = diverging(dark)
+    clear_zero = [*scale[:100], "#00000000", *scale[101:]]
+    return {**theme.colours(dark), "scale": scale, "key": scale[::10], "overlay": clear_zero}
+
+
+def empty_source(name: str | None, columns: Iterable[str]) -> ColumnDataSource:
+    return ColumnDataSource({column: [] for column in columns}, name=name)
+
+
+def empty(*sources: ColumnDataSource) -> None:
+    for source in sources:
+        source.data = {column: [] for column in source.data}
+
+
+def name_ticks(axis: Any, names: Mapping[float, str]) -> None:
+    """Label these places. `major_label_overrides` would read a name as TeX."""
+    places, code = list(names), "return names[places.indexOf(tick)] ?? ''"
+    words = CustomJSTickFormatter(args={"places": places, "names": [*names.values()]}, code=code)
+    axis.update(ticker=FixedTicker(ticks=places), formatter=words)
+
+
+def figure_pane(plot: figure) -> Viewable:
+    # The browser restyles these for the theme, and need not tell the server of each change.
+    for part in (*plot.axis, *plot.grid):
+        part.syncable = False
+    # The page's theme sizes the axes' lettering relative to this font size.
+    styles = {"min-height": "0", "min-width": "0", "font-size": "11px"}
+    return pn.pane.Bokeh(plot, sizing_mode="stretch_both", margin=0, styles=styles)
+
+
 class Plot:
-    """One Bokeh figure that fills its place. The page themes its axes; `set_dark` does the rest."""
+    """One Bokeh figure that fills its place. The page themes its axes; `shade` does the rest."""
 
     def __init__(self, **options: Any) -> None:
-        defaults = {
-            "tools": "",
-            "toolbar_location": None,
-            "sizing_mode": "stretch_both",
-            "outline_line_color": None,
-            "background_fill_alpha": 0,
-            "border_fill_alpha": 0,
-            "min_border": 4,
-        }
-        self.figure = figure(**{**defaults, **options})
-        self._pixels = 300, 300
-        # The browser restyles these for the theme, and need not tell the server of each change.
-        for part in (*self.figure.axis, *self.figure.grid):
-            part.syncable = False
+        self.figure = figure(tools="", **{**FIGURE, **options})
+        self._pixels, self._dark = (300, 300), False
+        self._shaded: dict[Any, dict[str, str]] = {}
 
     def draw(self, glyph: Glyph, source: ColumnDataSource, **options: Any) -> GlyphRenderer:
         """Add a glyph without the figure's extra copies for selection, which slow the page."""
         return self.figure.add_glyph(
             source, glyph, nonselection_glyph=None, muted_glyph=None, **options
         )
+
+    def hover(self, renderers: list[Any], tooltips: Any, **options: Any) -> HoverTool:
+        """Add a tooltip, by default for one point at a time."""
+        tool = HoverTool(renderers=renderers, tooltips=tooltips, **{"limit": 1, **options})
+        self.figure.add_tools(tool)
+        return tool
+
+    def shade(self, part: Any, **shades: str) -> Any:
+        """Have properties of `part` follow the theme, as in `line_color="ink"`, and return it."""
+        self._shaded[part] = shades
+        for name, shade in shades.items():
+            setattr(part, name, _shades(self._dark)[shade])
+        return part
+
+    def set_dark(self, dark: bool) -> None:
+        self._dark = dark
+        for part, shades in self._shaded.items():
+            self.shade(part, **shades)
 
     @property
     def pixels(self) -> tuple[int, int]:
@@ -106,13 +145,8 @@ class Plot:
         """Have `callback(event)` run. A click's `x` and `y` are in the data's units."""
         self.figure.on_event(event, callback)
 
-    def set_dark(self, dark: bool) -> None:
-        """Recolour for the page's theme."""
-
     def __panel__(self) -> Viewable:
-        # The page's theme sizes the axes' lettering relative to this font size.
-        styles = {"min-height": "0", "min-width": "0", "font-size": "11px"}
-        return pn.pane.Bokeh(self.figure, sizing_mode="stretch_both", margin=0, styles=styles)
+        return figure_pane(self.figure)
 
 
 def nearest(plot: Plot, xs: Any, ys: Any, x: float, y: float) -> int | None:

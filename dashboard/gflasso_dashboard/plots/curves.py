@@ -3,11 +3,9 @@
 from collections.abc import Sequence
 
 import numpy as np
-import panel as pn
 from bokeh.models import (
     ColumnDataSource,
     DataRange1d,
-    HoverTool,
     Line,
     MultiLine,
     NumeralTickFormatter,
@@ -25,23 +23,13 @@ POINTS = 200
 NEAREST = 1e-6  # the bottom of the distance axis: the exact solver's tolerance
 Curve = dict[str, np.ndarray]
 _COLUMNS = ("iteration", "objective", "smoothed", "distance")
-
-
-def legend() -> pn.pane.HTML:
-    """One key for both plots, outside them, since their curves can be anywhere."""
-    keys = (
-        ("exact", f"2px solid {palette.EXACT}"),
-        ("Prox-Grad", f"2px solid {palette.PROXGRAD}"),
-        ("smoothed", f"1.5px dashed {palette.PROXGRAD}"),
-        ("earlier mu", f"2px solid {palette.PROXGRAD}66"),
-        ("optimum", f"2px dotted {palette.NEUTRAL}"),
-    )
-    line = "display: inline-block; width: 16px; margin: 0 5px 3px 12px; border-top:"
-    return pn.pane.HTML(
-        "".join(f'<i style="{line} {style}"></i>{words}' for words, style in keys),
-        styles={"font": "11.5px/20px var(--font)", "color": "var(--muted)"},
-        margin=0,
-    )
+LEGEND = (
+    ("line", palette.EXACT, "exact"),
+    ("line", palette.PROXGRAD, "Prox-Grad"),
+    ("dashed", palette.PROXGRAD, "smoothed"),
+    ("line", f"{palette.PROXGRAD}66", "earlier mu"),
+    ("dotted", palette.NEUTRAL, "optimum"),
+)
 
 
 def distance(objective: float | np.ndarray, optimum: float) -> np.ndarray:
@@ -122,16 +110,10 @@ class Curves:
         earlier, proxgrad = plot.draw(faint, self._earlier), plot.draw(line, self._proxgrad)
         plot.draw(line.clone(line_color=palette.EXACT), self._exact)
         dots = plot.draw(dot, self._exact)
-        tooltips = [("objective", "@objective{0.000}"), ("distance", "@distance{%.1e}")]
-        plot.figure.add_tools(
-            HoverTool(
-                renderers=[proxgrad, dots],
-                tooltips=[("iteration", "@iteration{0,0}"), *tooltips],
-                formatters={"@distance": "printf"},
-                limit=1,
-            ),
-            HoverTool(renderers=[earlier], tooltips=[("earlier run", "@label")], limit=1),
-        )
+        tooltips = [("iteration", "@iteration{0,0}"), ("objective", "@objective{0.000}")]
+        tooltips.append(("distance", "@distance{%.1e}"))
+        plot.hover([proxgrad, dots], tooltips, formatters={"@distance": "printf"})
+        plot.hover([earlier], [("earlier run", "@label")])
 
     def clear(self) -> None:
         self.show_exact(curve(None, None), None)

@@ -7,10 +7,6 @@ import numpy as np
 import panel as pn
 from bokeh.models import (
     BasicTicker,
-    ColumnDataSource,
-    CustomJSTickFormatter,
-    FixedTicker,
-    HoverTool,
     NoOverlap,
     NumeralTickFormatter,
     Range1d,
@@ -27,7 +23,8 @@ from gflasso.plotting import palette
 from gflasso.solvers.result import Fit
 from gflasso.study import Study
 from gflasso.words import shorten
-from gflasso_dashboard.plots.base import Plot, nearest
+from gflasso_dashboard.components.widgets import FILL
+from gflasso_dashboard.plots.base import Plot, empty, empty_source, name_ticks, nearest
 
 CELLS = (350, 16)  # one point is drawn in each
 MAX_NAMED = 60  # chromosomes
@@ -36,7 +33,7 @@ Points = dict[str, Any]
 
 
 @dataclass(frozen=True, eq=False)
-class Stretch:
+class Region:
     """The part of the genome on view: all of it, or chromosome number `chrom`."""
 
     genome: Genome
@@ -73,7 +70,7 @@ class Stretch:
         }
 
 
-def effect_points(study: Study, stretch: Stretch, fit: Fit, traits: tuple[int, ...]) -> Points:
+def effect_points(study: Study, region: Region, fit: Fit, traits: tuple[int, ...]) -> Points:
     """Each selected marker's largest positive and negative effect on `traits`, or on any."""
     columns = np.array(traits or range(len(study.traits)))
     effects = fit.effects[:, columns] if traits else fit.effects
@@ -81,7 +78,7 @@ def effect_points(study: Study, stretch: Stretch, fit: Fit, traits: tuple[int, .
     which = np.concatenate([effects.argmax(axis=1), effects.argmin(axis=1)])
     y = effects[rows, which]
     real = y * np.repeat([1, -1], fit.markers.size) > 0
-    return stretch.points(study, fit.markers[rows[real]], y[real], columns[which[real]])
+    return region.points(study, fit.markers[rows[real]], y[real], columns[which[real]])
 
 
 class Track(Plot):
@@ -91,7 +88,7 @@ class Track(Plot):
         super().__init__(
             x_range=x_range, y_range=Range1d(), y_axis_label=label, min_border_left=56, **options
         )
-        self.source = ColumnDataSource({column: [] for column in _COLUMNS}, name=name)
+        self.source = empty_source(name, _COLUMNS)
         self.figure.grid.visible = False
         self.figure.yaxis.ticker = BasicTicker(desired_num_ticks=4, num_minor_ticks=0)
         self.level = Span(dimension="width", location=0, line_color=palette.NEUTRAL)
@@ -105,8 +102,7 @@ class Track(Plot):
             ("trait", "@trait_name"),
             (self._label, "@y{0.00[0]}"),
         ]
-        renderers: Any = [self.draw(dot, self.source)]
-        self.figure.add_tools(HoverTool(renderers=renderers, tooltips=tooltips, limit=1))
+        self.hover([self.draw(dot, self.source)], tooltips)
 
     def show(self, points: Points | None, reach: float = 0.0) -> None:
         """The vertical axis holds the points, zero and `reach`."""
@@ -131,8 +127,8 @@ class GenomePlot:
         self.scan = Track("genome_scan", "scan −log₁₀ p", self._range, x_axis_label="chromosome")
         self.scan.level.line_dash = "dotted"
         self.scan.figure.xaxis.major_label_policy = NoOverlap(min_distance=3)
-        self._bands = ColumnDataSource({"x0": [], "x1": []})
-        self._cursor = ColumnDataSource({"x": []}, name="genome_cursor")
+        self._bands = empty_source(None, ("x0", "x1"))
+        self._cursor = empty_source("genome_cursor", "x")
         for track in (self.effects, self.scan):
             track.draw(
                 VStrip(fill_color=palette.NEUTRAL, fill_alpha=0.1, line_color=None), self._bands
@@ -147,24 +143,23 @@ class GenomePlot:
         self.effects.dots(sign, 6)
         self.scan.dots(palette.NEUTRAL, 3.5)
 
-    def show_stretch(self, stretch: Stretch) -> None:
-        start, stop = stretch.span
-        self._range.update(start=start - stretch.shift, end=stop - stretch.shift)
-        genome, axis = stretch.genome, self.scan.figure.xaxis[0]
-        if stretch.chrom is not None:
-            self._bands.data = {"x0": [], "x1": []}
+    def show_region(self, region: Region) -> None:
+        start, stop = region.span
+        self._range.update(start=start - region.shift, end=stop - region.shift)
+        genome, axis = region.genome, self.scan.figure.xaxis[0]
+        if region.chrom is not None:
+            empty(self._bands)
             formatter = NumeralTickFormatter(format="0,0.[000]")
             axis.update(ticker=BasicTicker(), formatter=formatter, axis_label="position in the map")
             return
         bounds = genome.bounds
         self._bands.data = {"x0": bounds[1:-1:2], "x1": bounds[2::2]}
         named = np.sort(np.argsort(-np.diff(bounds), kind="stable")[:MAX_NAMED])
-        middles = ((bounds[named] + bounds[named + 1]) / 2).tolist()
-        names = CustomJSTickFormatter(
-            args={"middles": middles, "names": [shorten(genome.names[c], 10) for c in named]},
-            code="return names[middles.indexOf(tick)] ?? ''",
-        )
-        axis.update(ticker=FixedTicker(ticks=middles), formatter=names, axis_label="chromosome")
+        middles = {
+            float(bounds[c] + bounds[c + 1]) / 2: shorten(genome.names[c], 10) for c in named
+        }
+        name_ticks(axis, middles)
+        axis.axis_label = "chromosome"
 
     def point_out(self, places: list[float]) -> None:
         self._cursor.data = {"x": places}
@@ -173,4 +168,4 @@ class GenomePlot:
         # The lower track also holds the axis.
         effects, scan = self.effects.__panel__(), self.scan.__panel__()
         scan.styles = {**scan.styles, "flex": "1 1 50px"}
-        return pn.Column(effects, scan, sizing_mode="stretch_both", styles={"min-height": "0"})
+        return pn.Column(effects, scan, **FILL)

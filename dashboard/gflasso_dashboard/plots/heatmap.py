@@ -7,22 +7,24 @@ import panel as pn
 from bokeh.models import (
     ColumnDataSource,
     CustomJSHover,
-    HoverTool,
     Image,
     LinearColorMapper,
+    Quad,
     Range1d,
     Text,
 )
 from bokeh.models.renderers.glyph_renderer import GlyphRenderer
 
 from gflasso.plotting.layout import LETTER_WIDTH
-from gflasso.plotting.pooling import Picture, Side
-from gflasso_dashboard.components import theme
-from gflasso_dashboard.components.widgets import ColourKey
-from gflasso_dashboard.plots.base import LETTERING, Plot, diverging
+from gflasso.plotting.pooling import Axis, Picture
+from gflasso_dashboard.components.widgets import FILL, ColourKey
+from gflasso_dashboard.plots.base import LETTERING, Plot, empty_source
 
 TIGHT, LOOSE = 9, 14  # pixels from label to label, when all are shown and when some are
-_DETAIL = "return side.data.detail[Math.round(value)] ?? ''"
+CELL_PIXELS = 3  # the smallest cell in which a lone effect is still seen
+EFFECTS_HINT = "Effects are per allele, on the fitted traits' scale, and are shrunken towards zero."
+_SIDES = ("top", "bottom", "left", "right")
+_DETAIL = "return axis.data.detail[Math.round(value)] ?? ''"
 _VALUE = "return value === 0 ? '0' : value.toPrecision(3)"
 
 
@@ -31,18 +33,18 @@ def _image(values: np.ndarray | None) -> dict[str, list]:
     return {"image": images, "dw": [a.shape[1] for a in images], "dh": [a.shape[0] for a in images]}
 
 
-def _labels(side: Side | None, pixels: int) -> dict[str, list]:
+def _labels(axis: Axis | None, pixels: int) -> dict[str, list]:
     """As many labels as fit, counted from the end, so that a last row for the rest has one."""
-    labels, details = (side.labels, side.details) if side else ([], [])
+    labels, details = (axis.labels, axis.details) if axis else ([], [])
     n = len(labels)
     step = 1 if n * TIGHT <= pixels else math.ceil(n * LOOSE / pixels)
     shown = [label if (n - 1 - i) % step == 0 else "" for i, label in enumerate(labels)]
     return {"place": list(range(n)), "label": shown, "detail": details}
 
 
-def _margin(side: Side) -> int:
+def _margin(axis: Axis) -> int:
     """Pixels for the labels, capitals being wider, and for the title beyond them."""
-    widths = (len(label) + 0.15 * sum(map(str.isupper, label)) for label in side.labels)
+    widths = (len(label) + 0.15 * sum(map(str.isupper, label)) for label in axis.labels)
     return 22 + round(LETTER_WIDTH * max(widths, default=0))
 
 
@@ -68,19 +70,17 @@ class Heatmap(Plot):
         self.source = ColumnDataSource(_image(None), name=name)
         self._rows = ColumnDataSource(_labels(None, 1), name=f"{name}_rows")
         self._columns = ColumnDataSource(_labels(None, 1), name=f"{name}_columns")
-        self.colours = LinearColorMapper(low=-1, high=1, palette=diverging(False))
-        self.key = ColourKey(label=words[2])
+        self.colours = self.shade(LinearColorMapper(low=-1, high=1), palette="scale")
+        self.key = self.shade(ColourKey(label=words[2]), colours="key")
         self.cells = self._draw(self.source, self.colours)
 
         plot = self.figure
-        plot.extra_x_ranges["frame"], plot.extra_y_ranges["frame"] = (
-            Range1d(start=0, end=1),
-            Range1d(start=0, end=1),
-        )
+        plot.extra_x_ranges["frame"], plot.extra_y_ranges["frame"] = Range1d(), Range1d()
         row = Text(x=0, y="place", text="label", x_offset=-5, text_align="right", **LETTERING)
         column = row.clone(x="place", y=0, x_offset=0, y_offset=5, angle=np.pi / 2)
         title = Text(text_align="center", angle="angle", x_offset="dx", y_offset="dy", **LETTERING)
-        self._lettering = {"muted": (row, column), "ink": (title,)}
+        for glyph, shade in ((row, "muted"), (column, "muted"), (title, "ink")):
+            self.shade(glyph, text_color=shade)
         self._titles = ColumnDataSource(
             {"x": [0, 0.5], "y": [0.5, 0], "text": list(words[:2]), "angle": [np.pi / 2, 0]}
         )
@@ -88,18 +88,14 @@ class Heatmap(Plot):
         self.draw(row, self._rows, level="overlay", x_range_name="frame")
         self.draw(column, self._columns, level="overlay", y_range_name="frame")
         self.draw(title, self._titles, level="overlay", x_range_name="frame", y_range_name="frame")
-        hover = HoverTool(
-            renderers=[self.cells],
-            tooltips=list(zip(words, ("$y{row}", "$x{column}", "@image{value}"), strict=True)),
-            formatters={
-                "$y": CustomJSHover(args={"side": self._rows}, code=_DETAIL),
-                "$x": CustomJSHover(args={"side": self._columns}, code=_DETAIL),
-                "@image": CustomJSHover(code=_VALUE),
-            },
-        )
-        plot.add_tools(hover)
+        tooltips = list(zip(words, ("$y{row}", "$x{column}", "@image{value}"), strict=True))
+        formatters = {
+            "$y": CustomJSHover(args={"axis": self._rows}, code=_DETAIL),
+            "$x": CustomJSHover(args={"axis": self._columns}, code=_DETAIL),
+            "@image": CustomJSHover(code=_VALUE),
+        }
+        self.hover([self.cells], tooltips, formatters=formatters)
         self.on_resize(self._label)
-        Heatmap.set_dark(self, False)
 
     def _draw(self, source: ColumnDataSource, colours: LinearColorMapper) -> GlyphRenderer:
         return self.draw(Image(x=-0.5, y=-0.5, dw="dw", dh="dh", color_mapper=colours), source)
@@ -137,24 +133,27 @@ class Heatmap(Plot):
         self._label()
         self._set_margins(0, 0)
 
-    def set_dark(self, dark: bool) -> None:
-        self.colours.palette = diverging(dark)
-        self.key.colours = diverging(dark)[::10]
-        for shade, glyphs in self._lettering.items():
-            for glyph in glyphs:
-                glyph.text_color = theme.colours(dark)[shade]
+    def add_outline(self) -> None:
+        """Make `outline` usable. Its source is `name_outline`."""
+        self._outline = empty_source(f"{self.source.name}_outline", _SIDES)
+        self.draw(
+            self.shade(Quad(fill_color=None, line_width=1.2), line_color="ink"), self._outline
+        )
+
+    def outline(self, blocks: list[tuple[int, int, int, int]]) -> None:
+        """Frame blocks of cells. Each is its first and last row, then its first and last column."""
+        sides = np.reshape(blocks, (-1, 4)) + np.array([-0.5, 0.5, -0.5, 0.5])
+        self._outline.data = dict(zip(_SIDES, sides.T.tolist(), strict=True))
 
     def _label(self) -> None:
         rows, columns = (self.picture.rows, self.picture.columns) if self.picture else (None, None)
         width, height = self.pixels
-        for source, side, pixels in ((self._rows, rows, height), (self._columns, columns, width)):
-            if source.data != (labels := _labels(side, pixels)):
+        for source, axis, pixels in ((self._rows, rows, height), (self._columns, columns, width)):
+            if source.data != (labels := _labels(axis, pixels)):
                 source.data = labels
 
-    def __panel__(self) -> pn.Column:
-        return pn.Column(
-            super().__panel__(), self.key, sizing_mode="stretch_both", styles={"min-height": "0"}
-        )
+    def with_key(self) -> pn.Column:
+        return pn.Column(self, self.key, **FILL)
 
 
 class CorrelationMatrix(Heatmap):
@@ -163,9 +162,9 @@ class CorrelationMatrix(Heatmap):
     def __init__(self, name: str = "correlations") -> None:
         super().__init__(name, ("trait", "trait", "r"))
         self.edges = ColumnDataSource(_image(None), name=f"{name}_edges")
-        self._edge_colours = LinearColorMapper(low=-100.5, high=100.5, palette=diverging(False))
-        self._draw(self.edges, self._edge_colours)
-        self.set_dark(False)
+        colours = self.shade(LinearColorMapper(low=-100.5, high=100.5), palette="overlay")
+        self._draw(self.edges, colours)
+        self.add_outline()
 
     def show_edges(self, hundredths: np.ndarray) -> None:
         self.edges.data = _image(hundredths)
@@ -173,9 +172,3 @@ class CorrelationMatrix(Heatmap):
     def clear(self) -> None:
         super().clear()
         self.edges.data = _image(None)
-
-    def set_dark(self, dark: bool) -> None:
-        super().set_dark(dark)
-        palette = diverging(dark)
-        palette[len(palette) // 2] = "#00000000"
-        self._edge_colours.palette = palette

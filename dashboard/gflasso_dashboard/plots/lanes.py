@@ -2,14 +2,13 @@
 
 import math
 from collections.abc import Sequence
-from typing import Any
 
 import numpy as np
-import panel as pn
-from bokeh.models import ColumnDataSource, HoverTool, MultiLine, Range1d, Scatter
+from bokeh.models import ColumnDataSource, MultiLine, Range1d, Scatter
 
 from gflasso.evaluation.race import TOLERANCE, Lane
 from gflasso.plotting import palette
+from gflasso_dashboard.components.widgets import LegendRow
 from gflasso_dashboard.plots.base import Plot
 
 SHORTEST = 1e-4  # seconds: the left end of the time axis
@@ -19,11 +18,6 @@ STYLES = {
     "subgradient": ("#d4a017", "circle"),
     "qp": (palette.POSITIVE, "square"),
     "socp": (palette.NEUTRAL, "triangle"),
-}
-_SHAPES = {
-    "circle": "width: 14px; height: 2px; margin-bottom: 3px",
-    "square": "width: 8px; height: 8px",
-    "triangle": "width: 10px; height: 9px; clip-path: polygon(50% 0, 100% 100%, 0 100%)",
 }
 _AXES = ("iteration", "seconds", "distance")
 
@@ -46,14 +40,9 @@ class LanePlots:
     """
 
     def __init__(self) -> None:
-        self._names: list[str] = []
         self.lines = ColumnDataSource(name="race_lines")
         self.ends = ColumnDataSource(name="race_ends")
-        self.legend = pn.pane.HTML(
-            styles={"font": "11.5px/20px var(--font)", "color": "var(--muted)"},
-            sizing_mode="stretch_width",
-            margin=0,
-        )
+        self.legend = LegendRow()
         self.iteration = self._plot("iteration", 1, "iteration")
         self.seconds = self._plot("seconds", SHORTEST, "time (seconds)")
 
@@ -71,24 +60,19 @@ class LanePlots:
         line = MultiLine(xs=column, ys="distance", line_color="colour", line_width=2)
         dot = Scatter(x=column, y="distance", marker="shape", size="size", fill_color="colour")
         dot.line_color = None
-        marks: Any = [plot.draw(line, self.lines), plot.draw(dot, self.ends)]
+        marks = [plot.draw(line, self.lines), plot.draw(dot, self.ends)]
         tooltips = [("solver", "@solver"), (label, "$snap_x"), ("distance", "$snap_y{%.1e}")]
-        hover = HoverTool(renderers=marks, tooltips=tooltips, formatters={"$snap_y": "printf"})
-        hover.limit = 1
-        plot.figure.add_tools(hover)
+        plot.hover(marks, tooltips, formatters={"$snap_y": "printf"})
         return plot
 
     def display(self, lanes: Sequence[Lane]) -> None:
         styles, drawn = _styles(lanes), [_coordinates(lane) for lane in lanes]
         names = [lane.name for lane in lanes]
         fixed = {"solver": names, "colour": [colour for colour, _ in styles]}
-        if names != self._names:
-            self.legend.object = " ".join(
-                '<span style="white-space: nowrap; margin-right: 10px"><i style="display: '
-                f'inline-block; background: {colour}; {_SHAPES[shape]}"></i> {name}</span>'
-                for name, (colour, shape) in zip(names, styles, strict=True)
-            )
-        self._names = names
+        self.legend.entries = [
+            ("line" if shape == "circle" else shape, colour, name)
+            for name, (colour, shape) in zip(names, styles, strict=True)
+        ]
         self.lines.data = {**fixed, **{axis: [run[axis] for run in drawn] for axis in _AXES}}
         self.ends.data = {
             **fixed,

@@ -1,6 +1,7 @@
 """The trait graph."""
 
 from collections.abc import Sequence
+from typing import NamedTuple
 
 import numpy as np
 from bokeh.core.properties import field
@@ -8,7 +9,6 @@ from bokeh.models import (
     ColumnDataSource,
     CustomJS,
     CustomJSHover,
-    HoverTool,
     LinearColorMapper,
     Range1d,
     Scatter,
@@ -17,11 +17,11 @@ from bokeh.models import (
 )
 from bokeh.transform import linear_cmap
 
+from gflasso.findings.effects import fused_edges
 from gflasso.plotting import palette
 from gflasso.plotting.layout import Drawing
 from gflasso_dashboard.components import theme
-from gflasso_dashboard.plots.base import LETTERING, Plot, diverging, nearest
-from gflasso_dashboard.plots.marks import Marks, fused_edges
+from gflasso_dashboard.plots.base import LETTERING, Plot, empty, empty_source, nearest
 
 _COLUMNS = {
     "nodes": ("x", "y", "degree", "size", "effect", "fused", "alpha", "rim"),
@@ -30,31 +30,30 @@ _COLUMNS = {
 }
 
 
+class Marks(NamedTuple):
+    """For each trait: a marker's effect on it, and whether that is fused with a neighbour's."""
+
+    effects: np.ndarray
+    fused: np.ndarray
+
+
 class TraitGraph(Plot):
     """Draws a `layout.Drawing`. Row k of the source `name_nodes` is trait k.
 
-    A marker's effects are drawn in the `colours` of another plot, if they are given.
+    A marker's effects are drawn in the `colours` of another plot.
     """
 
-    def __init__(self, name: str = "graph", colours: LinearColorMapper | None = None) -> None:
-        super().__init__(
-            x_range=Range1d(start=0, end=1),
-            y_range=Range1d(start=0, end=1),
-            x_axis_type=None,
-            y_axis_type=None,
-        )
+    def __init__(self, colours: LinearColorMapper, name: str = "graph") -> None:
+        super().__init__(x_range=Range1d(), y_range=Range1d(), x_axis_type=None, y_axis_type=None)
         self.drawing: Drawing | None = None
-        self._colours = colours or LinearColorMapper(low=-1, high=1, palette=diverging(False))
+        self._colours = colours
         self._marks: Marks | None = None
         self._chosen: tuple[int, ...] = ()
-        self._sources = {
-            part: ColumnDataSource({column: [] for column in columns}, name=f"{name}_{part}")
-            for part, columns in _COLUMNS.items()
-        }
-        self._names = ColumnDataSource({"name": []}, name=f"{name}_names")
-        glide = CustomJS(args=self._sources, code=theme.asset("scripts/glide.js"), module=True)
+        self._sources = {part: empty_source(f"{name}_{part}", _COLUMNS[part]) for part in _COLUMNS}
+        self._names = empty_source(f"{name}_names", ["name"])
+        move = CustomJS(args=self._sources, code=theme.asset("scripts/transition.js"), module=True)
         for source in self._sources.values():
-            source.js_on_change("data", glide)
+            source.js_on_change("data", move)
 
         sign = linear_cmap("r", [palette.NEGATIVE, palette.POSITIVE], -1, 1)
         edge = Segment(line_width="width", line_alpha="alpha", line_color=sign)
@@ -62,21 +61,17 @@ class TraitGraph(Plot):
         self.edges = self.draw(edge, self._sources["edges"])
         node = Scatter(size="size", fill_alpha="alpha", line_alpha="alpha", line_width="rim")
         self.nodes = self.draw(node, self._sources["nodes"])
-        self._labels = self.draw(label, self._sources["labels"])
+        self.draw(self.shade(label, text_color="ink"), self._sources["labels"])
         trait = CustomJSHover(args={"names": self._names}, code="return names.data.name[value]")
-        self._hover = HoverTool(renderers=[self.nodes], formatters={"$index": trait}, limit=3)
-        self.figure.add_tools(
-            self._hover,
-            HoverTool(
-                renderers=[self.edges],
-                tooltips=[("from", "@a{trait}"), ("to", "@b{trait}"), ("r", "@r{0.00}")],
-                formatters={"@a": trait, "@b": trait},
-                filters={"@r": _away_from(self._sources["nodes"])},
-                line_policy="interp",
-                limit=1,
-            ),
+        self._hover = self.hover([self.nodes], None, formatters={"$index": trait}, limit=3)
+        self.hover(
+            [self.edges],
+            [("from", "@a{trait}"), ("to", "@b{trait}"), ("r", "@r{0.00}")],
+            formatters={"@a": trait, "@b": trait},
+            filters={"@r": _away_from(self._sources["nodes"])},
+            line_policy="interp",
         )
-        self.set_dark(False)
+        self._style()
 
     def show(self, drawing: Drawing, names: Sequence[str]) -> None:
         if self.drawing is None:
@@ -129,21 +124,16 @@ class TraitGraph(Plot):
         """Forget the drawing. Needed before showing a graph of other traits."""
         self.drawing = None
         self.mark(None, ())
-        for source in (*self._sources.values(), self._names):
-            source.data = {column: [] for column in source.data}
-
-    def set_dark(self, dark: bool) -> None:
-        self._shades = theme.colours(dark)
-        self._labels.glyph.text_color = self._shades["ink"]
-        self._style()
+        empty(*self._sources.values(), self._names)
 
     def _style(self) -> None:
-        shades, tooltips = self._shades, [("trait", "$index{trait}"), ("edges", "@degree")]
+        tooltips = [("trait", "$index{trait}"), ("edges", "@degree")]
         if self._marks is None:
-            self.nodes.glyph.update(fill_color=shades["muted"], line_color=shades["card"])
+            self.shade(self.nodes.glyph, fill_color="muted", line_color="card")
         else:
-            fill = field("effect", self._colours)
-            self.nodes.glyph.update(fill_color=fill, line_color=shades["ink"])
+            self.shade(self.nodes.glyph, line_color="ink").fill_color = field(
+                "effect", self._colours
+            )
             tooltips.append(("effect", "@effect{0.[000]}"))
         self._hover.tooltips = tooltips
 

@@ -3,25 +3,14 @@
 from dataclasses import dataclass, field
 
 import numpy as np
-from bokeh.models import (
-    BasicTicker,
-    BasicTickFormatter,
-    ColumnDataSource,
-    CustomJSTickFormatter,
-    FixedTicker,
-    HoverTool,
-    PlainText,
-    Range1d,
-    Scatter,
-    Segment,
-)
+from bokeh.models import BasicTicker, BasicTickFormatter, PlainText, Range1d, Scatter, Segment
 
+from gflasso.findings.summaries import genotype_means
 from gflasso.model.correlation import MIN_OVERLAP
 from gflasso.plotting import palette
 from gflasso.study import Study
 from gflasso.words import counted, shorten
-from gflasso_dashboard.components import theme
-from gflasso_dashboard.plots.base import Plot
+from gflasso_dashboard.plots.base import Plot, empty, empty_source, name_ticks
 
 MAX_POINTS = 3000
 MAX_CLASSES = 9  # an octoploid's
@@ -77,14 +66,11 @@ def by_genotype(study: Study, marker: int, trait: int) -> Cloud:
     if (missing & measured).any():
         columns.append(float(classes[-1] + step))
         ticks[columns[-1]] = "no call"
-    means: dict[str, list[float]] = {column: [] for column in _MEANS}
-    for place in columns:
-        values = y[measured & (x == place)]
-        ticks[place] += f"\nn = {values.size:,}"
-        if values.size:
-            means["x0"].append(place - 1.2 * WIDTH * step)
-            means["x1"].append(place + 1.2 * WIDTH * step)
-            means["y"].append(float(values.mean()))
+    groups = genotype_means(x, y).loc[columns]
+    for place, count in zip(columns, groups["count"], strict=True):
+        ticks[place] += f"\nn = {count:,}"
+    bars, half = groups["mean"].dropna(), 1.2 * WIDTH * step
+    means = {"x0": list(bars.index - half), "x1": list(bars.index + half), "y": list(bars)}
     x += (missing | whole) * step * np.random.default_rng(0).uniform(-WIDTH, WIDTH, x.size)
 
     points, words = _points(study, np.flatnonzero(measured), x, y, missing)
@@ -124,16 +110,15 @@ class SamplePlot(Plot):
 
     def __init__(self) -> None:
         super().__init__(x_range=Range1d(), y_range=Range1d(), min_border_right=12)
-        self.source = ColumnDataSource({column: [] for column in _COLUMNS}, name="samples")
-        self._means = ColumnDataSource({column: [] for column in _MEANS}, name="samples_means")
+        self.source = empty_source("samples", _COLUMNS)
+        self._means = empty_source("samples_means", _MEANS)
         self._dot = Scatter(fill_color="shade", line_color=None)
-        self._bar = Segment(x0="x0", x1="x1", y0="y", y1="y", line_width=2.5)
+        bar = Segment(x0="x0", x1="x1", y0="y", y1="y", line_width=2.5)
         self._ticks: dict[float, str] = {}
         dots = self.draw(self._dot, self.source)
-        self.draw(self._bar, self._means)
+        self.draw(self.shade(bar, line_color="ink"), self._means)
         self.figure.xgrid.visible = False
-        tooltips = [("sample", "@sample"), ("value", "@y")]
-        self.figure.add_tools(HoverTool(renderers=[dots], tooltips=tooltips, limit=1))
+        self.hover([dots], [("sample", "@sample"), ("value", "@y")])
 
     def show(self, cloud: Cloud) -> None:
         plot, many = self.figure, cloud.points["x"].size > 500
@@ -149,22 +134,10 @@ class SamplePlot(Plot):
             axis.axis_label = PlainText(text=words)
         if cloud.ticks != self._ticks:
             self._ticks = cloud.ticks
-            self._name_ticks()
-
-    def _name_ticks(self) -> None:
-        axis, places = self.figure.xaxis[0], list(self._ticks)
-        if not places:
-            axis.update(ticker=BasicTicker(), formatter=BasicTickFormatter())
-            return
-        words = CustomJSTickFormatter(
-            args={"places": places, "words": list(self._ticks.values())},
-            code="return words[places.indexOf(tick)] ?? ''",
-        )
-        axis.update(ticker=FixedTicker(ticks=places), formatter=words)
+            if cloud.ticks:
+                name_ticks(plot.xaxis[0], cloud.ticks)
+            else:
+                plot.xaxis[0].update(ticker=BasicTicker(), formatter=BasicTickFormatter())
 
     def clear(self) -> None:
-        for source in (self.source, self._means):
-            source.data = {column: [] for column in source.data}
-
-    def set_dark(self, dark: bool) -> None:
-        self._bar.line_color = theme.colours(dark)["ink"]
+        empty(self.source, self._means)

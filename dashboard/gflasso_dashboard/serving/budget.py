@@ -1,12 +1,11 @@
 """The cores and memory that all visitors' work shares.
 
-    memory = solver_memory(problem, "proxgrad")
-    with BUDGET.slot(interactive=False, memory=memory, cancel=cancel) as slot:
-        solve_proxgrad(problem, cancel=cancel, progress=lambda fit: slot.pause())
+    with BUDGET.core(job.cancel, memory=solver_memory(problem)) as cancel:
+        best_scan(problem.data, cancel=cancel)
 
 Work is urgent while it is interactive and in its first turn. Urgent work waits only for other
 urgent work; the rest, slow interactive solves included, takes turns on the cores that are left.
-Just after urgent work, the rest also leaves a core to the event loop, which has its answer to send.
+For a moment after urgent work, one core is kept free so that the event loop can send its result.
 """
 
 import math
@@ -26,7 +25,7 @@ from gflasso.solvers import exact
 from gflasso.solvers.kernels import face
 from gflasso_dashboard.serving import config
 
-# The rest of the memory is kept for urgent work, so that no large job locks the sliders out.
+# The share of memory that large jobs may hold. The rest is reserved for urgent work.
 LARGE_SHARE = 0.75
 # A Cancel is a bare flag, and turns end by the clock, so waiting threads look again this often.
 POLL_SECONDS = 0.02
@@ -56,7 +55,7 @@ class Slot:
 class Budget:
     """Hands out slots. `cores` and `memory` default to the server's configuration.
 
-    `turn` is the seconds that a job runs before it makes way for its equals, and `patience` the
+    `turn` is the seconds that a job runs before it makes way for its equals, and `max_wait` the
     seconds that urgent work may keep everything else off the cores.
     """
 
@@ -65,9 +64,9 @@ class Budget:
         cores: int | None = None,
         memory: int | None = None,
         turn: float = 0.25,
-        patience: float = 1.0,
+        max_wait: float = 1.0,
     ) -> None:
-        self._cores, self._memory, self._turn, self._patience = cores, memory, turn, patience
+        self._cores, self._memory, self._turn, self._max_wait = cores, memory, turn, max_wait
         self._changed = threading.Condition()
         self._slots: list[Slot] = []  # in the order of the queue
         self._held = threading.local()
@@ -82,7 +81,7 @@ class Budget:
         return self._memory or config.current().memory
 
     def _spare_cores(self, now: float) -> int:
-        return max(self.cores - (now - self._urgent_at < self._patience), 1)
+        return max(self.cores - (now - self._urgent_at < self._max_wait), 1)
 
     def load(self) -> tuple[int, int]:
         """How many jobs are running, and how many are waiting or paused."""
@@ -129,6 +128,12 @@ class Budget:
                 self._slots.remove(slot)
                 self._grant()
 
+    @contextmanager
+    def core(self, cancel: Cancel, interactive: bool = False, memory: int = 0) -> Iterator[Cancel]:
+        """Hold a `slot`, and give a `Cancel` whose every `check` lets waiting work go first."""
+        with self.slot(interactive=interactive, memory=memory, cancel=cancel) as slot:
+            yield cancel.pausing(slot.pause)
+
     def pause(self, slot: Slot) -> None:
         if len(self._slots) <= 1:
             return
@@ -172,7 +177,7 @@ class Budget:
             if slot.interactive:
                 start, self._urgent_at = urgent < cores, now
             else:
-                slot.protected = urgent == len(running) and now - slot.since > self._patience
+                slot.protected = urgent == len(running) and now - slot.since > self._max_wait
                 start = len(running) < self._spare_cores(now) or slot.protected
             if start:
                 slot.running = slot.admitted = True

@@ -11,15 +11,16 @@ from typing import TYPE_CHECKING, Any
 
 import psutil
 
-from gflasso.cancel import Cancel
+from gflasso.cancel import Cancel, Progress
 from gflasso.errors import InputError
 from gflasso.parallel.workers import n_cores
+from gflasso_dashboard.serving.cache import make_once
 
 if TYPE_CHECKING:
+    from gflasso.analysis import Origin
     from gflasso.study import Study
 
-Report = Callable[[float, str], None]
-StudyJob = Callable[[Report | None, Cancel | None], "Study"]
+StudyJob = Callable[[Progress, Cancel], "Study"]
 
 _UNITS = {"k": 10**3, "m": 10**6, "g": 10**9, "t": 10**12}
 _FILE_VARIABLES = {
@@ -59,11 +60,13 @@ def _half_the_memory() -> int:
 class Config:
     """What all visitors have in common. Sizes are in bytes.
 
-    `study_job(progress, cancel)` returns the one Study of the files that the server was given.
+    `study_job(progress, cancel)` returns the one Study of the files that the server was given,
+    and `origin` says how to read them again.
     `cores` and `memory` bound the solvers of all visitors together.
     """
 
     study_job: StudyJob | None = None
+    origin: "Origin | None" = None
     data_dir: Path | None = None
     scheduler: str | None = None
     cores: int = field(default_factory=n_cores)
@@ -79,26 +82,10 @@ class Config:
             object.__setattr__(self, "data_dir", self.data_dir.resolve())
 
 
-def shared(job: StudyJob) -> StudyJob:
-    """Run `job` for its first caller, and hand every later one the same Study.
-
-    A failure or a cancellation is not remembered: the next caller tries again.
-    """
-    lock = threading.Lock()
-    done: list[Study] = []
-
-    def once(progress: Report | None = None, cancel: Cancel | None = None) -> "Study":
-        while not lock.acquire(timeout=0.05):
-            if cancel is not None:
-                cancel.check()
-        try:
-            if not done:
-                done.append(job(progress, cancel))
-            return done[0]
-        finally:
-            lock.release()
-
-    return once
+def loaded_once(job: StudyJob) -> StudyJob:
+    """`job`, with its Study kept for every later caller."""
+    kept: dict[str, Study] = {}
+    return lambda progress, cancel: make_once(kept, "study", lambda: job(progress, cancel), cancel)
 
 
 def _study_job(environ: Mapping[str, str]) -> StudyJob | None:
@@ -110,14 +97,14 @@ def _study_job(environ: Mapping[str, str]) -> StudyJob | None:
     if "genotypes" not in files:
         raise InputError(f"{_FILE_VARIABLES[next(iter(files))]} needs GFLASSO_GENOTYPES too.")
 
-    def load(progress: Report | None, cancel: Cancel | None) -> "Study":
+    def load(progress: Progress, cancel: Cancel) -> "Study":
         from gflasso.io import read_dataset
         from gflasso.study import Preparation, prepare
 
         dataset = read_dataset(**files, progress=progress, cancel=cancel)
         return prepare(dataset, Preparation(), progress=progress, cancel=cancel)
 
-    return shared(load)
+    return loaded_once(load)
 
 
 def _count(text: str) -> int:

@@ -32,7 +32,7 @@ class _Login(OAuthLoginHandler):
     def prepare(self) -> None:
         self._issued: dict[str, Any] = {}
 
-    def set_secure_cookie(self, name: str, value: Any, *args: Any, **kwargs: Any) -> None:  # type: ignore[override]
+    def set_secure_cookie(self, name: str, value: Any, *args: Any, **kwargs: Any) -> None:
         self._issued[name] = value
         self.set_signed_cookie(name, value, *args, **kwargs)
 

@@ -190,19 +190,19 @@ def _page_url(server: Server) -> str:
     return f"http://{host}:{server.port}/"
 
 
-def _warm_up() -> None:
+def _prepare_process() -> None:
     """Load the page's code while the browser starts, and compile the kernels in the background."""
     # Imports stay on this thread: Panel would apply their settings to some visitor's page only.
     import gflasso_dashboard.app  # noqa: F401
-    from gflasso.solvers import warm_up
+    from gflasso_dashboard.session.loading import start_compiling
 
     limit_blas()
     # Full collections pause every visitor, and need not walk the libraries' own objects.
     gc.freeze()
     gc.set_threshold(20_000)
-    # A solver takes the GIL back hundreds of times a fit, and a busy page makes it wait this long.
+    # A solver needs the GIL hundreds of times a fit, and may wait this long each time.
     sys.setswitchinterval(0.0005)
-    threading.Thread(target=warm_up, name="gflasso-warm-up", daemon=True).start()
+    start_compiling()
 
 
 def run(site: Site, on_ready: Callable[[str], None], open_browser: bool = False) -> None:
@@ -216,7 +216,7 @@ def run(site: Site, on_ready: Callable[[str], None], open_browser: bool = False)
     if open_browser:
         # A text browser would not return until it is closed.
         threading.Thread(target=webbrowser.open, args=(_page_url(server),), daemon=True).start()
-    _warm_up()
+    _prepare_process()
     server.start()
     try:
         loop.start()

@@ -22,7 +22,6 @@ from gflasso_dashboard.components.widgets import Widget
 from gflasso_dashboard.serving import config
 from gflasso_dashboard.session import sources
 from gflasso_dashboard.session.state import SETTINGS, Session
-from gflasso_dashboard.session.workspace import workspace
 
 MAX_PENALTY = 1e12  # as for typed values
 MAX_PREPARE_CHARS = 1_500  # proxies refuse long addresses
@@ -119,7 +118,8 @@ class Address(Widget):
         self._waiting: Link | None = None  # for data that the visitor has yet to give again
         self._prepared: str | None = None
         self._fallback = ""
-        session.param.watch(self._write, ["study", "example", "tab", *SETTINGS], precedence=2)
+        self._n_studies = 0
+        session.param.watch(self._write, ["study", "example", "tab", *SETTINGS])
         session.on_close(lambda: setattr(self, "_session", None))
         if (location := pn.state.location) is not None:
             # Panel writes other keys from its own copy of the query, which lacks our changes.
@@ -129,15 +129,16 @@ class Address(Widget):
         session, link = self._session, self._waiting
         if session.study is None:
             return
-        if change := next((event for event in events if event.name == "study"), None):
+        if any(event.name == "study" for event in events):
+            self._n_studies += 1
             self._prepared = _prepared(session)
             if link and link.data == fingerprint(session.study):
                 self._waiting = None
                 # An analysis that is opened brings its own fit and settings.
                 if session.fit is None:
                     self._resume(link)
-            elif link and change.old is None:
-                return  # a second reload must still find the settings
+            elif link and self._n_studies == 1:
+                return  # keep the link in the address, for another reload
         self.query = query_of(session, self._prepared)
 
     def _resume(self, link: Link) -> None:
@@ -145,16 +146,16 @@ class Address(Widget):
         settings = replace(session.settings, **link.settings)
         if link.preparation and link.preparation != study.preparation:
             job = sources.prepared_job(study.dataset, link.preparation)
-            session.load(job, label="Preparing the data", settings=settings)
+            session.load(job, label="Preparing the data", origin=session.origin, settings=settings)
         else:
             session.apply(settings)
 
-    def open(self, query: Mapping[str, str], opening_example: str) -> None:
+    def open(self, query: Mapping[str, str], default_example: str) -> None:
         """Start the first load."""
         session, link = self._session, read_link(query, self._session.tabs)
-        session.tab, self._fallback = link.tab or session.tab, opening_example
+        session.tab, self._fallback = link.tab or session.tab, default_example
         served = None if link.example else config.current().study_job
-        example = None if served else link.example or opening_example
+        example = None if served else link.example or default_example
 
         def load(matches: bool) -> None:
             self._waiting = None if matches else link
@@ -195,19 +196,18 @@ class Address(Widget):
                 session.report(" ".join(said))
 
         def fail(message: str) -> None:
-            """An example that cannot be fetched gives way to one that needs no network."""
-            workspace(session).fail(message)
+            """If an example cannot be fetched, show one that needs no network."""
+            session.workspace.fail(message)
             if example and example != self._fallback and session.study is None:
-                instead = EXAMPLES[self._fallback]
-                words = f"{message}\nShown instead: {instead.title}."
-                session.load(
-                    sources.example_job(self._fallback),
-                    example=self._fallback,
-                    settings=instead.settings,
-                    on_done=lambda _study: session.report(words),
+                words = f"{message}\nShown instead: {EXAMPLES[self._fallback].title}."
+                session.workspace.show_example(
+                    self._fallback, on_done=lambda _study: session.workspace.fail(words)
                 )
 
-        session.load(job, example=example, settings=settings, on_done=done, on_error=fail)
+        origin = config.current().origin
+        session.load(
+            job, example=example, origin=origin, settings=settings, on_done=done, on_error=fail
+        )
 
 
 def requested() -> dict[str, str]:

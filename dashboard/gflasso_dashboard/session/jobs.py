@@ -4,7 +4,7 @@ A worker never touches the page. It writes to its job's one-slot mailbox, which 
 loop watches. When there is mail, the task takes the document's lock and drains them all. A periodic
 callback on the document would do, but ten visitors' idle ones fill the event loop.
 
-The page has a lock and no thread: since Bokeh 3.10 its callbacks run on any thread of a pool.
+Since Bokeh 3.10, callbacks run on any thread of a pool, always under the document's lock.
 """
 
 import asyncio
@@ -25,6 +25,7 @@ from gflasso.cancel import Cancel
 from gflasso.errors import Cancelled, InputError
 
 POLL_SECONDS = 0.005
+PARTIAL_SECONDS = 0.4  # the usual time between two partial results
 LINGER_SECONDS = 3.0  # starting a thread holds up the event loop, so an idle one waits for more
 log = logging.getLogger(__name__)
 
@@ -44,7 +45,7 @@ class Job:
 
     work: Callable[["Job"], Any]
     label: str
-    patience: float
+    grace: float
     callbacks: dict[str, Callable[..., object] | None]
     cancel: Cancel = field(default_factory=Cancel)
     mailbox: dict[str, Any] = field(default_factory=dict)
@@ -74,6 +75,19 @@ class Job:
         except Exception as error:
             self.mailbox["error"] = explain(error)
         self.finished = True
+
+
+def throttle(seconds: float = PARTIAL_SECONDS, at_once: bool = False) -> Callable[[], bool]:
+    """A test that is true at most once in `seconds`; with `at_once`, also at its first call."""
+    next_time = time.monotonic() + (0 if at_once else seconds)
+
+    def due() -> bool:
+        nonlocal next_time
+        if ready := time.monotonic() >= next_time:
+            next_time = time.monotonic() + seconds
+        return ready
+
+    return due
 
 
 def explain(error: Exception) -> str:
@@ -115,28 +129,25 @@ class Jobs(param.Parameterized):
         label: str = "",
         on_result: Callable[[Any], None] | None = None,
         on_partial: Callable[[Any], None] | None = None,
-        on_progress: Callable[[float | None, str], None] | None = None,
         on_error: Callable[[str], object] | None = None,
-        patience: float = 0.0,
+        grace: float = 0.0,
     ) -> None:
         """Run `work(job)` on a worker thread, and the callbacks under the document's lock.
 
         A job with a `label` is shown in the page's header. Errors arrive as plain text, and go
         to the message line unless `on_error` is given. `Cancelled` ends a job quietly.
 
-        An earlier job of this name is cancelled and never heard from again. If it was given
-        `patience`, it may first use up that many seconds and deliver, ahead of its successor:
-        so a plot keeps moving while a slider sends requests faster than they are met.
+        An earlier job of this name is cancelled and delivers nothing, unless it ends within its
+        `grace` seconds. That keeps a plot moving while a slider outruns the solver.
         """
         if self._closed:
             return
-        callbacks: dict[str, Callable[..., object] | None] = {
-            "progress": on_progress,
+        callbacks = {
             "partial": on_partial,
             "result": on_result,
             "error": on_error or self._on_error,
         }
-        job = Job(work, label, patience, callbacks)
+        job = Job(work, label, grace, callbacks)
         with self._lock:
             self._wanted.setdefault(name, []).append(job)
             self._waiting[name] = job
@@ -216,8 +227,8 @@ class Jobs(param.Parameterized):
         *older, newest = self._wanted[name]
         kept = []
         for job in older:
-            in_time = job.started is not None and time.monotonic() - job.started < job.patience
-            if in_time or (job.finished and job.patience):
+            in_time = job.started is not None and time.monotonic() - job.started < job.grace
+            if in_time or (job.finished and job.grace):
                 kept.append(job)
             else:
                 job.cancel.set()
@@ -231,7 +242,6 @@ class Jobs(param.Parameterized):
                 value = job.mailbox.pop(kind)
                 if kind == "progress":
                     self.active = {**self.active, name: Activity(job.label, *value)}
-                    self._call(job, kind, *value)
                 elif "result" not in job.mailbox:
                     self._call(job, kind, value)
         with self._lock:
@@ -247,10 +257,10 @@ class Jobs(param.Parameterized):
         if not self.running(name):
             self.discard(name)
 
-    def _call(self, job: Job, kind: str, *values: Any) -> None:
+    def _call(self, job: Job, kind: str, value: Any) -> None:
         try:
             if callback := job.callbacks[kind]:
-                callback(*values)
+                callback(value)
         except Exception as error:
             self._on_error(explain(error))
 

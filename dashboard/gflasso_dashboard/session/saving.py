@@ -1,43 +1,23 @@
 """A visitor's state as an `Analysis`, and back."""
 
-from collections.abc import Callable, Iterator
-from contextlib import contextmanager
+from collections.abc import Callable
 from dataclasses import replace
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
 from gflasso.analysis import Analysis, open_analysis
-from gflasso.cancel import Cancel
+from gflasso.analysis.kinds import KINDS, held
 from gflasso.model.problem import Problem
-from gflasso.model.settings import Settings
-from gflasso_dashboard.serving.budget import BUDGET, Slot
-from gflasso_dashboard.session import sources
+from gflasso_dashboard.serving.budget import BUDGET
 from gflasso_dashboard.session.jobs import Job
-from gflasso_dashboard.session.state import SETTINGS, VIEWS, Session
-from gflasso_dashboard.session.tuning import tuning_of
+
+if TYPE_CHECKING:
+    from gflasso_dashboard.session.state import Session
 
 
-class _Yielding(Cancel):
-    """Offers the core to others wherever the work checks for a stop."""
-
-    def __init__(self, cancel: Cancel, slot: Slot) -> None:
-        self.flag, self._slot = cancel.flag, slot
-
-    def check(self) -> None:
-        self._slot.pause()
-        super().check()
-
-
-@contextmanager
-def taking_turns(job: Job) -> Iterator[Cancel]:
-    """A share of the server's cores that gives way to anyone's slider."""
-    with BUDGET.slot(interactive=False, cancel=job.cancel) as slot:
-        yield _Yielding(job.cancel, slot)
-
-
-def unanswered(session: Session) -> str:
+def unanswered(session: "Session") -> str:
     """Why the fit is not the finished answer to the sliders; empty if it is."""
     if session.jobs.running("exact"):
         return "The solver is still working on these settings."
@@ -48,9 +28,8 @@ def unanswered(session: Session) -> str:
     return ""
 
 
-def snapshot(session: Session) -> Analysis:
+def snapshot(session: "Session") -> Analysis:
     """The state as it stands. A fit of other settings is left out."""
-    tuning = tuning_of(session)
     fit = session.fit if session.fit_is_current else None
     smoothed = fit and session.fit_settings.mu == session.mu and session.proxgrad
     return Analysis(
@@ -58,14 +37,13 @@ def snapshot(session: Session) -> Analysis:
         settings=session.settings,
         fit=fit,
         proxgrad=smoothed.history if smoothed else None,
-        cross_validation=tuning.cross_validation,
-        stability=tuning.stability,
-        origin=sources.ORIGINS.get(session.study.dataset),
+        origin=session.origin,
         view=_view(session),
+        **{kind: getattr(session, kind) for kind in KINDS},
     )
 
 
-def _view(session: Session) -> dict[str, Any]:
+def _view(session: "Session") -> dict[str, Any]:
     study, marker = session.study, session.selected_marker
     return {
         "tab": session.tab,
@@ -75,56 +53,51 @@ def _view(session: Session) -> dict[str, Any]:
     }
 
 
-def _restore_view(session: Session, view: dict[str, Any]) -> None:
+def _restore_view(session: "Session", view: dict[str, Any]) -> None:
     """Take what is valid: the view may come from another release, or from a script."""
     study, marker, traits = session.study, view.get("selected_marker"), view.get("selected_traits")
     rows = np.flatnonzero(study.markers["marker"] == (marker if isinstance(marker, str) else None))
     names = {name for name in traits if isinstance(name, str)} if isinstance(traits, list) else ()
+    cards = session.param.view.objects
     session.param.update(
         tab=view["tab"] if view.get("tab") in session.tabs else session.tab,
-        view=view["card"] if view.get("card") in VIEWS else VIEWS[0],
+        view=view["card"] if view.get("card") in cards else cards[0],
         selected_marker=int(rows[0]) if len(rows) else None,
         selected_traits=tuple(k for k, name in enumerate(study.traits) if name in names),
     )
 
 
 def reopen(
-    session: Session,
-    path: Path,
-    *,
-    on_done: Callable[[], None],
-    on_error: Callable[[str], None],
+    session: "Session", path: Path, on_done: Callable[[], None], on_error: Callable[[str], None]
 ) -> None:
     """Replace the state by a saved analysis. If that fails, the state stays."""
 
     def read(job: Job) -> tuple[Analysis, Problem]:
-        with taking_turns(job) as cancel:
+        with BUDGET.core(job.cancel) as cancel:
             analysis = open_analysis(path, job.progress, cancel)
             return analysis, analysis.study.problem(analysis.settings)
 
     def show(opened: tuple[Analysis, Problem]) -> None:
         analysis, problem = opened
-        study, fit = analysis.study, analysis.fit
-        settings = Settings(**{name: getattr(analysis.settings, name) for name in SETTINGS})
-        if analysis.origin:
-            sources.ORIGINS[study.dataset] = analysis.origin
-        answer = {}
+        fit, results = analysis.fit, held(analysis)
         if fit and fit.solver == "exact":
-            # The solver starts from it, so an optimum that is not unique stays the one saved.
-            saved = replace(settings, tol=analysis.settings.tol)
-            answer = {"fit": fit, "fit_settings": saved, "problem": problem}
+            # The solver starts from the saved fit, which matters if the optimum is not unique.
+            saved = replace(analysis.settings, solver="exact")
+            results |= {"fit": fit, "fit_settings": saved, "problem": problem}
 
         def done(_study: Any) -> None:
-            tuning_of(session).param.update(
-                cross_validation=analysis.cross_validation, stability=analysis.stability
-            )
             _restore_view(session, analysis.view)
             if analysis.notes:
                 session.report(" ".join(analysis.notes))
             on_done()
 
         session.load(
-            lambda *_: study, settings=settings, answer=answer, on_done=done, on_error=on_error
+            lambda *_: analysis.study,
+            origin=analysis.origin,
+            settings=analysis.settings,
+            results=results,
+            on_done=done,
+            on_error=on_error,
         )
 
     session.jobs.run("load", read, label="Opening the analysis", on_result=show, on_error=on_error)

@@ -1,15 +1,15 @@
 """Keeps a session's graph, fits and noise floor in step with its settings."""
 
-import time
+from collections.abc import Callable
 from dataclasses import replace
 from typing import Any
 
 from gflasso.model.problem import Problem
 from gflasso.model.settings import Settings
 from gflasso.solvers import solve_exact, solve_proxgrad
-from gflasso.solvers.result import Fit, Progress
+from gflasso.solvers.result import Fit
 from gflasso_dashboard.serving.budget import BUDGET, Slot, solver_memory
-from gflasso_dashboard.session.jobs import Job
+from gflasso_dashboard.session.jobs import Job, throttle
 from gflasso_dashboard.session.loading import find_noise_floor
 from gflasso_dashboard.session.state import SETTINGS, Session
 
@@ -23,22 +23,16 @@ PROXGRAD_FRAME_SECONDS = 0.4  # each frame repaints three plots, which a slider 
 SETTLE_SECONDS = 0.5
 
 
-def _reporter(job: Job, slot: Slot, every: float, *context: Any) -> Progress:
+def _publisher(job: Job, slot: Slot, every: float, *context: Any) -> Callable[[Fit], None]:
     """Publishes iterates no faster than they can be drawn, and lets waiting work go first."""
-    due = time.monotonic() + every
+    due = throttle(every)
 
-    def report(fit: Fit) -> None:
-        nonlocal due
-        if time.monotonic() >= due:
+    def publish(fit: Fit) -> None:
+        if due():
             job.publish((*context, fit))
-            due = time.monotonic() + every
         slot.pause()
 
-    return report
-
-
-def _settle(job: Job) -> None:
-    job.wait(SETTLE_SECONDS)
+    return publish
 
 
 class Solving:
@@ -72,7 +66,7 @@ class Solving:
         if session.noise_floor is None and not (
             names <= {"lam", "mu"} and self._jobs.running("noise floor")
         ):
-            self._jobs.run("noise floor", _settle, on_result=self._find_floor)
+            self._find_floor_soon()
 
     def _view_changed(self, _event: Any) -> None:
         if self._proxgrad_due or self._jobs.running("proxgrad"):
@@ -95,7 +89,7 @@ class Solving:
             lambda _job: study.graph(rho, tau),
             on_result=lambda graph: setattr(session, "graph", graph),
             on_error=self._complain,
-            patience=0.5,
+            grace=0.5,
         )
 
     def _run_exact(self) -> None:
@@ -114,7 +108,7 @@ class Solving:
                     tol=settings.tol,
                     start=start,
                     max_seconds=EXACT_SECONDS,
-                    progress=_reporter(job, slot, PARTIAL_SECONDS, settings, problem),
+                    progress=_publisher(job, slot, PARTIAL_SECONDS, settings, problem),
                     cancel=job.cancel,
                 )
             return settings, problem, fit
@@ -133,7 +127,7 @@ class Solving:
             on_partial=show,
             on_result=show,
             on_error=self._complain,
-            patience=0.1,
+            grace=0.1,
         )
 
     def _run_proxgrad(self) -> None:
@@ -156,7 +150,7 @@ class Solving:
                     stall=0.0,
                     max_iter=PROXGRAD_ITERATIONS,
                     max_seconds=PROXGRAD_SECONDS,
-                    progress=_reporter(job, slot, PROXGRAD_FRAME_SECONDS, mu),
+                    progress=_publisher(job, slot, PROXGRAD_FRAME_SECONDS, mu),
                     cancel=job.cancel,
                 )
 
@@ -171,15 +165,20 @@ class Solving:
             on_partial=show,
             on_result=show,
             on_error=lambda reason: session.param.update(proxgrad=None, skipped=reason),
-            patience=PROXGRAD_FRAME_SECONDS * 1.2,
+            grace=PROXGRAD_FRAME_SECONDS * 1.2,
+        )
+
+    def _find_floor_soon(self) -> None:
+        self._jobs.run(
+            "noise floor", lambda job: job.wait(SETTLE_SECONDS), on_result=self._find_floor
         )
 
     def _find_floor(self, _settled: None) -> None:
-        """The answer comes first, and one that was stopped is not followed by more work."""
+        """Wait for the solve to end, and skip the noise floor if it was stopped."""
         session = self._session
         study, settings = session.study, session.settings
         if self._jobs.running("exact"):
-            self._jobs.run("noise floor", _settle, on_result=self._find_floor)
+            self._find_floor_soon()
             return
         if not self._solved():
             return

@@ -1,61 +1,23 @@
 """Where studies come from. Examples and the lab's files are held once for all their viewers."""
 
 import os
-import threading
-from collections.abc import Callable, Hashable, Iterator, Mapping
-from contextlib import contextmanager, suppress
+from collections.abc import Hashable, Mapping
+from contextlib import suppress
 from pathlib import Path
-from typing import Any, TypeVar
-from weakref import WeakKeyDictionary, WeakValueDictionary
+from typing import Any
+from weakref import WeakValueDictionary
 
-from gflasso.analysis import Origin
-from gflasso.cancel import Cancel
+from gflasso.cancel import Cancel, Progress
 from gflasso.datasets import load_example
 from gflasso.errors import InputError
 from gflasso.io import ReadOptions, read_dataset
 from gflasso.study import Preparation, Study, prepare
 from gflasso.tables import Dataset
 from gflasso_dashboard.serving.budget import BUDGET
-from gflasso_dashboard.session.state import StudyJob
+from gflasso_dashboard.serving.cache import make_once
+from gflasso_dashboard.serving.config import StudyJob
 
-Progress = Callable[[float | None, str], None]
-T = TypeVar("T")
-
-# How to read each data set again, without any path of this server.
-ORIGINS: WeakKeyDictionary[Dataset, Origin] = WeakKeyDictionary()
-_held: WeakValueDictionary[Hashable, Any] = WeakValueDictionary()
-_making: set[Hashable] = set()
-_changed = threading.Condition()
-
-
-def shared(key: Hashable, make: Callable[[], T], cancel: Cancel) -> T:
-    """`make()`, unless its result for this key is still in use or is being made."""
-    with _changed:
-        while key in _making:
-            cancel.check()
-            _changed.wait(0.05)
-        if (found := _held.get(key)) is not None:
-            return found
-        _making.add(key)
-    try:
-        made = _held[key] = make()
-        return made
-    finally:
-        with _changed:
-            _making.remove(key)
-            _changed.notify_all()
-
-
-@contextmanager
-def _on_a_core(progress: Progress, cancel: Cancel) -> Iterator[Progress]:
-    """A share of the server's cores, which is offered to others at each report of progress."""
-    with BUDGET.slot(interactive=True, cancel=cancel) as slot:
-
-        def report(fraction: float | None, message: str) -> None:
-            progress(fraction, message)
-            slot.pause()
-
-        yield report
+_in_use: WeakValueDictionary[Hashable, Any] = WeakValueDictionary()
 
 
 def prepared_job(dataset: Dataset, preparation: Preparation) -> StudyJob:
@@ -63,35 +25,31 @@ def prepared_job(dataset: Dataset, preparation: Preparation) -> StudyJob:
 
     def job(progress: Progress, cancel: Cancel) -> Study:
         def make() -> Study:
-            with _on_a_core(progress, cancel) as report:
-                return prepare(dataset, preparation, report, cancel)
+            with BUDGET.core(cancel, interactive=True) as pausing:
+                return prepare(dataset, preparation, progress, pausing)
 
         # A study keeps its data set alive, so the id is not reused while the entry exists.
-        return shared(("study", id(dataset), preparation), make, cancel)
+        return make_once(_in_use, (id(dataset), preparation), make, cancel)
 
     return job
 
 
-def example_job(name: str, preparation: Preparation | None = None) -> StudyJob:
+def example_job(name: str) -> StudyJob:
     def job(progress: Progress, cancel: Cancel) -> Study:
-        dataset = shared(("example", name), lambda: load_example(name, progress, cancel), cancel)
-        ORIGINS[dataset] = Origin(example=name)
-        return prepared_job(dataset, preparation or Preparation())(progress, cancel)
+        dataset = make_once(_in_use, name, lambda: load_example(name, progress, cancel), cancel)
+        return prepared_job(dataset, Preparation())(progress, cancel)
 
     return job
 
 
 def files_job(
-    files: Mapping[str, Path],
-    within: Path,
-    options: ReadOptions,
-    preparation: Preparation,
+    files: Mapping[str, Path], within: Path, options: ReadOptions, preparation: Preparation
 ) -> StudyJob:
     """Read `files`, by role, none of which may lead out of the folder `within`."""
 
     def job(progress: Progress, cancel: Cancel) -> Study:
         def read() -> Dataset:
-            with _on_a_core(progress, cancel) as report:
+            with BUDGET.core(cancel, interactive=True) as pausing:
                 return read_dataset(
                     files["genotypes"],
                     files.get("traits"),
@@ -100,14 +58,12 @@ def files_job(
                     edges=files.get("edges"),
                     options=options,
                     within=within,
-                    progress=report,
-                    cancel=cancel,
+                    progress=progress,
+                    cancel=pausing,
                 )
 
         versions = frozenset(_versions(folder) for folder in {p.parent for p in files.values()})
-        dataset = shared(("files", frozenset(files.items()), options, versions), read, cancel)
-        names = {role: os.path.relpath(path, within) for role, path in files.items()}
-        ORIGINS[dataset] = Origin(files=names, options=options)
+        dataset = make_once(_in_use, (frozenset(files.items()), options, versions), read, cancel)
         return prepared_job(dataset, preparation)(progress, cancel)
 
     return job

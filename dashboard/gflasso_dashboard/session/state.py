@@ -2,32 +2,47 @@
 
 import logging
 from collections.abc import Callable, Mapping
-from dataclasses import asdict, replace
+from dataclasses import replace
 from functools import partial
 from typing import Any
 
 import param
 
+from gflasso.analysis import Origin
+from gflasso.analysis.kinds import KINDS
 from gflasso.model.graph import TAUS
 from gflasso.model.settings import Settings
 from gflasso.study import Study
+from gflasso_dashboard.serving.config import StudyJob
 from gflasso_dashboard.session.jobs import Jobs
-from gflasso_dashboard.session.loading import Opened, StudyJob, open_study
+from gflasso_dashboard.session.loading import Loaded, load_study
+from gflasso_dashboard.session.workspace import Workspace
 
 log = logging.getLogger(__name__)
 SETTINGS = ("rho", "lam", "gamma", "mu", "tau")
-VIEWS = ("Objective", "Loci", "Genome")
+VIEWS = ["Objective", "Loci", "Genome"]
+# The parameters that belong to one study, as they are without one.
+_UNLOADED = {
+    **dict.fromkeys(("study", "graph", "fit", "fit_settings", "problem", "proxgrad", *KINDS)),
+    "skipped": "",
+    "selected_marker": None,
+    "selected_traits": (),
+}
+_Kinds: Any = param.parameterized_class(
+    "Kinds", {kind: param.Parameter(doc="A result, maybe unfinished, or None.") for kind in KINDS}
+)
 
 
-class Session(param.Parameterized):
+class Session(_Kinds):
     """What the sidebar and the tabs share. Use it under the document's lock only.
 
-    Background work goes through `jobs.run`. Jobs that belong to one study should be discarded
-    by their tab when `study` changes.
+    It also has a parameter for each kind of result in `KINDS`, such as `stability`. Background
+    work goes through `jobs`, and the visitor's files are in `workspace`.
     """
 
-    study = param.Parameter(default=None, doc="The prepared data, or None before the first load.")
+    study = param.Parameter(default=None, doc="The prepared data, or None between two studies.")
     example = param.String(default=None, doc="The name of the example shown, if it is one.")
+    origin = param.Parameter(default=None, doc="The data's `Origin`, with no path of the server.")
 
     rho = param.Number(default=0.5, bounds=(0, 1), doc="Traits with |r| above this are joined.")
     lam = param.Number(default=1.0, bounds=(0, None), doc="The sparsity penalty.")
@@ -53,7 +68,7 @@ class Session(param.Parameterized):
 
     tabs: Any = param.List(default=["Explore"], doc="The titles of the page's tabs.")
     tab = param.String(default="Explore", doc="The title of the open tab.")
-    view = param.String(default=VIEWS[0], doc="What Explore's wide card shows: one of `VIEWS`.")
+    view: Any = param.Selector(objects=VIEWS, doc="What Explore's wide card shows.")
     message = param.String(default="", doc="Plain text for the message line; empty hides it.")
     ready = param.Boolean(default=True, doc="False while the browser is still starting.")
     dark = param.Boolean(default=False, doc="Whether the page has its dark theme.")
@@ -61,7 +76,8 @@ class Session(param.Parameterized):
     def __init__(self, **params: Any) -> None:
         super().__init__(**params)
         self.jobs = Jobs(on_error=self.report)
-        self._closers: list[Callable[[], None]] = []
+        self.workspace = Workspace(self)
+        self._closers: list[Callable[[], None]] = [self.workspace.uploads.close]
 
     @property
     def settings(self) -> Settings:
@@ -74,8 +90,7 @@ class Session(param.Parameterized):
 
     def apply(self, settings: Settings, **others: Any) -> None:
         """Move all the sliders in one step."""
-        values = asdict(settings)
-        self.param.update(**{name: values[name] for name in SETTINGS}, **others)
+        self.param.update(**{name: getattr(settings, name) for name in SETTINGS}, **others)
 
     def report(self, message: str) -> None:
         """Show plain text on the message line."""
@@ -87,38 +102,34 @@ class Session(param.Parameterized):
         *,
         label: str = "Loading the data",
         example: str | None = None,
+        origin: Origin | None = None,
         settings: Settings | None = None,
-        answer: Mapping[str, Any] | None = None,
+        results: Mapping[str, Any] | None = None,
         on_done: Callable[[Study], None] | None = None,
         on_error: Callable[[str], None] | None = None,
     ) -> None:
         """Replace the study by `job(progress, cancel)`, run as the background job "load".
 
         Without `settings` the defaults apply, with lam at the noise floor. If the job fails or
-        is stopped, the current study stays. `answer` has the `fit`, `fit_settings` and `problem`
-        to begin with, if they are known.
+        is stopped, the current study stays. `results` are parameters to begin with, such as `fit`.
         """
 
-        def done(opened: Opened) -> None:
-            known = answer or dict.fromkeys(("fit", "fit_settings", "problem"))
+        def done(loaded: Loaded) -> None:
+            # Two steps, so that every view has dropped the old study before any sees the new one.
+            self.param.update(**_UNLOADED, message="")
             self.apply(
-                opened.settings,
-                study=opened.study,
+                loaded.settings,
+                study=loaded.study,
                 example=example,
-                lam_max=opened.lam_max,
-                noise_floor=opened.noise_floor,
-                graph=None,
-                **known,
-                skipped="",
-                proxgrad=None,
-                selected_marker=None,
-                selected_traits=(),
-                message="",
+                origin=Origin(example=example) if example else origin,
+                lam_max=loaded.lam_max,
+                noise_floor=loaded.noise_floor,
+                **(results or {}),
             )
             if on_done:
-                on_done(opened.study)
+                on_done(loaded.study)
 
-        work = partial(open_study, job, settings)
+        work = partial(load_study, job, settings)
         self.jobs.run("load", work, label=label, on_result=done, on_error=on_error)
 
     def on_close(self, callback: Callable[[], None]) -> None:
@@ -126,10 +137,10 @@ class Session(param.Parameterized):
         self._closers.append(callback)
 
     def close(self) -> None:
-        """Stop all work, remove the poller and drop the arrays."""
+        """Stop all work, and drop the arrays and the uploads."""
         self.jobs.close()
         with param.discard_events(self):
-            self.param.update(study=None, graph=None, fit=None, problem=None, proxgrad=None)
+            self.param.update(**_UNLOADED)
         while self._closers:
             try:
                 self._closers.pop()()

@@ -1,23 +1,25 @@
 """The files that a visitor has given, what each is taken to be, and the loads that follow."""
 
+import os
 from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import param
 
-from gflasso.analysis import is_analysis
+from gflasso.analysis import Origin, is_analysis
 from gflasso.datasets import EXAMPLES
 from gflasso.errors import InputError
 from gflasso.io import ROLES, Guess, ReadOptions, identify
 from gflasso.study import Preparation
 from gflasso.words import counted
 from gflasso_dashboard.serving import config
-from gflasso_dashboard.session import saving as keeping
-from gflasso_dashboard.session import sources
-from gflasso_dashboard.session.state import Session, StudyJob
+from gflasso_dashboard.session import saving, sources
 from gflasso_dashboard.session.uploads import MAX_FILES, Uploads
+
+if TYPE_CHECKING:
+    from gflasso_dashboard.session.state import Session
 
 SAVED = "saved analysis"
 _READING_JOBS = {"identify", "load"}
@@ -36,12 +38,12 @@ class Entry:
 
 
 class Workspace(param.Parameterized):
-    """What the chooser and the Data tab share. Get it with `workspace(session)`."""
+    """What the chooser and the Data tab share. It is `session.workspace`."""
 
     entries = param.List(default=[], item_type=Entry, doc="The files, oldest first.")
     problem = param.String(default="", doc="Why the files are not what is shown, if they are not.")
 
-    def __init__(self, session: Session) -> None:
+    def __init__(self, session: "Session") -> None:
         super().__init__()
         self._session = session
         self.uploads = Uploads(config.current().upload_limit)
@@ -52,14 +54,14 @@ class Workspace(param.Parameterized):
         session.jobs.param.watch(self._drop_unlisted, "active")
 
     def _drop_unlisted(self, event: Any) -> None:
-        """However a load ends, even by Stop, no upload stays where the visitor cannot remove it."""
+        """When a load ends or is stopped, delete the uploads that the Data tab does not list."""
         if _READING_JOBS & event.old.keys() and not _READING_JOBS & event.new.keys():
             self._pending = []
             self.uploads.keep_only([entry.path for entry in self.entries])
 
-    def show_example(self, name: str) -> None:
-        self._loaded = None
-        self._load(sources.example_job(name), example=name, settings=EXAMPLES[name].settings)
+    def show_example(self, name: str, **how: Any) -> None:
+        self._loaded, settings = None, EXAMPLES[name].settings
+        self._load(sources.example_job(name), example=name, settings=settings, **how)
 
     def prepare_again(self, preparation: Preparation) -> None:
         """Prepare the same data anew. The sliders stay unless the traits' scale changes."""
@@ -68,6 +70,7 @@ class Workspace(param.Parameterized):
             sources.prepared_job(study.dataset, preparation),
             label="Preparing the data",
             example=session.example,
+            origin=session.origin,
             settings=session.settings if preparation.scale == study.preparation.scale else None,
         )
 
@@ -96,7 +99,7 @@ class Workspace(param.Parameterized):
         )
 
     def _reopen(self, saved: Path) -> None:
-        """A saved analysis holds everything, so neither it nor what came with it is kept."""
+        """Open a saved analysis, then delete it and the files that came with it."""
         batch, self._pending = self._pending, []
 
         def done() -> None:
@@ -110,7 +113,7 @@ class Workspace(param.Parameterized):
             self.remove(*batch)
             self.fail(message)
 
-        keeping.reopen(self._session, saved, on_done=done, on_error=failed)
+        saving.reopen(self._session, saved, on_done=done, on_error=failed)
 
     def _identified(self, guesses: list[Guess]) -> None:
         if guesses and guesses[0].role == SAVED:
@@ -167,9 +170,11 @@ class Workspace(param.Parameterized):
                 self._session.report(f"The data were loaded, but not every file was used. {doubts}")
 
         files = {role: entry.path for role, entry in used.items()}
-        self._load(sources.files_job(files, self._within, options, preparation), on_done=done)
+        names = {role: os.path.relpath(path, self._within) for role, path in files.items()}
+        job = sources.files_job(files, self._within, options, preparation)
+        self._load(job, origin=Origin(files=names, options=options), on_done=done)
 
-    def _load(self, job: StudyJob, **how: Any) -> None:
+    def _load(self, job: config.StudyJob, **how: Any) -> None:
         self.problem = ""
         self._session.load(job, on_error=self.fail, **how)
 
@@ -196,14 +201,3 @@ def _without_roles(entries: list[Entry], roles: set[str]) -> list[Entry]:
 
 def _has_traits(genotypes: Guess | Entry) -> bool:
     return genotypes.format in ("rqtl", "rqtl2") or genotypes.path.suffix.lower() == ".zip"
-
-
-_workspaces: dict[Session, Workspace] = {}
-
-
-def workspace(session: Session) -> Workspace:
-    """This visitor's workspace. Its uploads are removed when the visitor leaves."""
-    if session not in _workspaces:
-        _workspaces[session] = Workspace(session)
-        session.on_close(lambda: _workspaces.pop(session).uploads.close())
-    return _workspaces[session]

@@ -45,7 +45,7 @@ def test_each_cell_holds_its_largest_effect_and_the_last_row_the_rest(
     random, j = np.random.default_rng(n_selected), study.data.n_markers
     coef = random.normal(size=(j, 40))
     selected = np.sort(random.choice(j, n_selected, replace=False))
-    rows, columns = pooling.marker_side(study, selected, cells), pooling.trait_side(study, cells)
+    rows, columns = pooling.marker_axis(study, selected, cells), pooling.trait_axis(study, cells)
     picture = pooling.coefficient_picture(made_fit(j, np.arange(j), coef), rows, columns)
     row_groups = [*groups(rows), np.setdiff1d(np.arange(j), selected)]
     expected = [[largest(coef[np.ix_(r, c)]) for c in groups(columns)] for r in row_groups]
@@ -56,12 +56,12 @@ def test_each_cell_holds_its_largest_effect_and_the_last_row_the_rest(
 
 def test_a_selection_narrows_the_columns_and_keeps_their_order(study):
     chosen = np.array([3, 30, 11])
-    columns = pooling.trait_side(study, 50, chosen)
+    columns = pooling.trait_axis(study, 50, chosen)
     assert columns.details == [study.traits[k] for k in study.trait_order if k in chosen]
 
 
 def test_the_matrix_marks_exactly_the_pairs_that_pass_rho(study):
-    traits = pooling.trait_side(study, 100)
+    traits = pooling.trait_axis(study, 100)
     r = np.corrcoef(study.data.Y.T)[np.ix_(study.trait_order, study.trait_order)]
     np.testing.assert_allclose(pooling.correlation_picture(study, traits).values, r, atol=1e-6)
     np.fill_diagonal(r, 0)

@@ -64,7 +64,7 @@ def submit():
 
 
 def test_batch_work_is_held_to_the_cores_in_order_of_arrival(submit):
-    budget = Budget(cores=2, memory=100, patience=FOR_EVER)
+    budget = Budget(cores=2, memory=100, max_wait=FOR_EVER)
     jobs = [submit(budget, interactive=False) for _ in range(4)]
     assert budget.load() == (2, 2)
     jobs[0].stop()
@@ -81,7 +81,7 @@ def test_a_slider_does_not_wait_for_batch_work_that_never_pauses(submit):
 
 
 def test_batch_work_gives_its_core_to_a_slider_and_resumes(submit):
-    budget = Budget(cores=1, memory=100, turn=FOR_EVER, patience=FOR_EVER)
+    budget = Budget(cores=1, memory=100, turn=FOR_EVER, max_wait=FOR_EVER)
     batch = submit(budget, interactive=False, polite=True)
     slider = submit(budget, interactive=True)
     until(lambda: budget.load() == (1, 1))
@@ -109,21 +109,21 @@ def test_a_slow_solve_does_not_block_other_sliders(submit, polite):
 
 
 def test_endless_slider_work_does_not_starve_batch_work(submit):
-    budget = Budget(cores=1, memory=100, turn=FOR_EVER, patience=0.05)
+    budget = Budget(cores=1, memory=100, turn=FOR_EVER, max_wait=0.05)
     submit(budget, interactive=True)
     batch = submit(budget, interactive=False, polite=True)
     until(lambda: batch.steps > 5)
 
 
 def test_long_jobs_take_turns(submit):
-    budget = Budget(cores=1, memory=100, turn=0.01, patience=FOR_EVER)
+    budget = Budget(cores=1, memory=100, turn=0.01, max_wait=FOR_EVER)
     jobs = [submit(budget, interactive=False, polite=True) for _ in range(3)]
     until(lambda: all(job.steps > 30 for job in jobs))
     assert budget.load() == (1, 2)
 
 
 def test_waiting_and_pausing_can_be_cancelled(submit):
-    budget = Budget(cores=1, memory=100, turn=FOR_EVER, patience=FOR_EVER)
+    budget = Budget(cores=1, memory=100, turn=FOR_EVER, max_wait=FOR_EVER)
     paused = submit(budget, interactive=False, polite=True)
     submit(budget, interactive=True)
     until(lambda: budget.load() == (1, 1))
@@ -168,7 +168,7 @@ def test_a_nested_slot_shares_the_core_and_an_error_frees_it():
 
 
 def test_random_jobs_all_finish_within_the_memory():
-    budget = Budget(cores=2, memory=100, turn=0.002, patience=0.01)
+    budget = Budget(cores=2, memory=100, turn=0.002, max_wait=0.01)
     lock, held, peaks = threading.Lock(), [], []
 
     def visitor(seed):

@@ -5,7 +5,7 @@ import pytest
 
 from gflasso.cancel import Cancel
 from gflasso.errors import Cancelled, InputError
-from gflasso_dashboard.serving.config import format_size, from_environment, parse_size, shared
+from gflasso_dashboard.serving.config import format_size, from_environment, loaded_once, parse_size
 
 
 def test_the_defaults_need_no_variables():
@@ -70,7 +70,7 @@ def test_a_shared_job_outlives_the_visitor_who_started_it():
             raise Cancelled
         return "study"
 
-    job, impatient = shared(load), Cancel()
+    job, impatient = loaded_once(load), Cancel()
     with ThreadPoolExecutor() as pool:
         first = pool.submit(job, None, Cancel())
         assert started.wait(30)

@@ -14,6 +14,7 @@ from pathlib import Path
 import numpy as np
 
 from gflasso.cli import main
+from gflasso_dashboard.plots.chart import holoviews
 
 KINDS = {"Session", "Study", "Dataset", "Problem", "Fit", "Picture", "CrossValidation"}
 SERVERS_OWN = ("MainThread", "asyncio_", "bokeh-")  # threads that outlive every visit
@@ -46,4 +47,5 @@ def census(*_):
 
 if __name__ == "__main__":
     signal.signal(signal.SIGUSR1, census)
+    holoviews()  # otherwise its own arrays would be counted as a visitor's
     main()

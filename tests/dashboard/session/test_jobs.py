@@ -50,25 +50,25 @@ def test_the_newest_request_wins_and_those_between_never_start(jobs, seen):
     assert seen == ran == [19]
 
 
-@pytest.mark.parametrize("patience", [0, 60])
-def test_an_undelivered_result_never_lands_after_a_newer_one(jobs, seen, patience):
+@pytest.mark.parametrize("grace", [0, 60])
+def test_an_undelivered_result_never_lands_after_a_newer_one(jobs, seen, grace):
     for n in range(3):
         done = threading.Event()
         jobs.run(
             "a",
             lambda job, n=n, done=done: done.set() or n,
             on_result=seen.append,
-            patience=patience,
+            grace=grace,
         )
         done.wait()
     finish(jobs)
-    assert seen == ([0, 1, 2] if patience else [2])
+    assert seen == ([0, 1, 2] if grace else [2])
 
 
-def test_patience_runs_out(jobs, seen):
+def test_grace_runs_out(jobs, seen):
     started = threading.Event()
     jobs.run(
-        "a", lambda job: started.set() or until_cancelled(job), on_result=seen.append, patience=0.02
+        "a", lambda job: started.set() or until_cancelled(job), on_result=seen.append, grace=0.02
     )
     started.wait()
     jobs.run("a", lambda job: "new", on_result=seen.append)

@@ -19,12 +19,10 @@ from gflasso.export.reproduce import UNKNOWN_OPTIONS, command_line
 from gflasso.study import prepare
 from gflasso_dashboard.page import export
 from gflasso_dashboard.serving import config
-from gflasso_dashboard.session import saving as keeping
+from gflasso_dashboard.session import saving
 from gflasso_dashboard.session.address import Address, read_link
 from gflasso_dashboard.session.solving import Solving
 from gflasso_dashboard.session.state import Session
-from gflasso_dashboard.session.tuning import tuning_of
-from gflasso_dashboard.session.workspace import workspace
 
 VERSION1 = Path(__file__).parents[2] / "core" / "analysis" / "version1.gflasso"
 TABS = ["Data", "Tune"]
@@ -53,11 +51,11 @@ def settle(session):
 
 
 def upload(session, files):
-    uploads, contents = workspace(session).uploads, list(files.values())
+    uploads, contents = session.workspace.uploads, list(files.values())
     uploads.begin([(name, len(content)) for name, content in files.items()])
     while wanted := uploads.wanted():
         stored = uploads.write(contents[wanted[0]][wanted[1] : wanted[2]])
-    workspace(session).add(stored, uploads.folder)
+    session.workspace.add(stored, uploads.folder)
     settle(session)
 
 
@@ -85,7 +83,7 @@ def test_stopping_the_opening_of_an_analysis_removes_its_uploads(visit, monkeypa
         stopped_job
     ]
     monkeypatch.setattr(f"gflasso_dashboard.{slow}", wait_for_stop)
-    files, study = workspace(session), session.study
+    files, study = session.workspace, session.study
     paths = [Path(shutil.copy(VERSION1, files.uploads.folder / n)) for n in ("a.gflasso", "b.csv")]
     files.add(paths, files.uploads.folder)
     poll_until(session.jobs, lambda: session.jobs.running(stopped_job))
@@ -106,8 +104,8 @@ def test_an_analysis_is_reopened_and_saved_again_whole(visit, tmp_path, monkeypa
     upload(session, {"renamed.zip": VERSION1.read_bytes()})
     assert (session.settings, session.tab, session.message) == (saved.settings, "Tune", "")
     assert (session.selected_marker, session.selected_traits) == (1, (0, 2))
-    assert tuning_of(session).cross_validation.best() == saved.cross_validation.best()
-    assert not list(workspace(session).uploads.folder.iterdir())
+    assert session.cross_validation.best() == saved.cross_validation.best()
+    assert not list(session.workspace.uploads.folder.iterdir())
 
     session.view = "Genome"
     (tmp_path / "again.gflasso").write_bytes(download(session, "analysis.gflasso"))
@@ -134,12 +132,13 @@ def test_only_the_finished_answer_to_the_sliders_is_exported(visit):
     assert "still working" in download(session, "coefficients.csv")
     session.jobs.discard("exact")
     assert "no fit at these settings" in download(session, "report.html")
-    assert keeping.snapshot(session).fit is None
+    assert saving.snapshot(session).fit is None
     assert len(pd.read_csv(io.BytesIO(download(session, "edges.csv")))) == session.graph.n_edges
     session.lam = 21
     settle(session)
     table = pd.read_csv(io.BytesIO(download(session, "coefficients.csv")))
     np.testing.assert_allclose(table.beta, session.fit.effects[session.fit.effects != 0])
+    assert "no such results" in download(session, "cv.csv")
     session.fit = replace(session.fit, status="cancelled")
     assert "unfinished" in download(session, "loci.csv")
     assert "no such file" in download(session, "../loci.csv")
@@ -195,7 +194,7 @@ def test_uploads_get_their_settings_back(visit, tmp_path):
     first, address = visit()
     upload(first, files)
     first.param.update(lam=3.5, gamma=0.25)
-    command = command_line(keeping.snapshot(first))
+    command = command_line(saving.snapshot(first))
     assert "--genotypes" in command and "/" not in command and UNKNOWN_OPTIONS not in command
 
     second, kept = visit(**linked(address))

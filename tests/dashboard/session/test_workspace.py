@@ -11,9 +11,11 @@ from gflasso.cancel import Cancel
 from gflasso.errors import InputError
 from gflasso.study import Preparation
 from gflasso_dashboard.serving import config
+from gflasso_dashboard.serving.cache import make_once
 from gflasso_dashboard.session import sources, uploads
 from gflasso_dashboard.session.state import Session
-from gflasso_dashboard.session.workspace import workspace
+
+STORE = weakref.WeakValueDictionary()
 
 
 @pytest.fixture
@@ -31,7 +33,7 @@ def visit(lab):
 
     def visit():
         sessions.append(Session())
-        return sessions[-1], workspace(sessions[-1])
+        return sessions[-1], sessions[-1].workspace
 
     yield visit
     for session in sessions:
@@ -44,7 +46,7 @@ def settle(session):
 
 
 def upload(session, *paths):
-    files, contents = workspace(session), [path.read_bytes() for path in paths]
+    files, contents = session.workspace, [path.read_bytes() for path in paths]
     files.uploads.begin([(path.name, path.stat().st_size) for path in paths])
     while wanted := files.uploads.wanted():
         stored = files.uploads.write(contents[wanted[0]][wanted[1] : wanted[2]])
@@ -153,7 +155,7 @@ def test_viewers_share_one_copy_until_the_last_leaves_or_the_files_change(visit,
 
     first, second = look(), look()
     assert first.study is second.study
-    workspace(second).prepare_again(Preparation(scale="rank"))
+    second.workspace.prepare_again(Preparation(scale="rank"))
     settle(second)
     assert first.study.preparation.scale == "standard"
     assert first.study.data.X.values is second.study.data.X.values
@@ -178,7 +180,7 @@ def test_simultaneous_viewers_wait_for_one_load_and_a_failure_is_not_kept():
     def ask(_):
         together.wait()
         try:
-            return sources.shared("a key", make, Cancel())
+            return make_once(STORE, "a key", make, Cancel())
         except InputError:
             return None
 

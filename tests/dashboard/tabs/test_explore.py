@@ -11,16 +11,16 @@ import pytest
 from core.study import made
 from dashboard.polling import finish, poll_until
 from gflasso.datasets.simulate import simulate_cross
+from gflasso.findings.effects import fused_edges, module_of
 from gflasso.findings.genome import lay_out, peaks
 from gflasso.model.graph import Graph
 from gflasso.model.settings import Settings
 from gflasso.selection import stability_selection
 from gflasso.study import Preparation, prepare
 from gflasso.tables import MISSING_CALL
-from gflasso_dashboard.plots import genome, marks, samples
+from gflasso_dashboard.plots import genome, samples
 from gflasso_dashboard.session import solving
 from gflasso_dashboard.session.state import Session
-from gflasso_dashboard.session.tuning import tuning_of
 from gflasso_dashboard.tabs.explore.tab import ExploreTab
 
 START = Settings(lam=20, gamma=8, rho=0.4)
@@ -88,9 +88,9 @@ def test_a_scatter_plot_has_the_correlation_of_its_cell(scale, adjusted):
 def test_fusion_follows_the_sign_of_each_edge_and_modules_follow_paths():
     graph = Graph(8, np.array([[0, 1], [1, 2], [3, 4], [5, 6]]), np.array([0.9, -0.8, -0.7, 0.6]))
     effects = np.array([0.3, 0.3, -0.3, 0.2, 0.2, 0, 0, 0.3])
-    fused = marks.fused_edges(effects, *graph.edges.T, graph.r)
+    fused = fused_edges(effects, *graph.edges.T, graph.r)
     assert fused.tolist() == [True, True, False, False]
-    assert marks.module_of(graph, (2, 7)) == (0, 1, 2, 7)
+    assert module_of(graph, (2, 7)) == (0, 1, 2, 7)
 
 
 def test_chromosomes_are_laid_out_by_number_without_unplaced_markers():
@@ -139,7 +139,7 @@ def test_hidden_views_are_left_alone_and_catch_up_when_opened(session):
 
 def test_stability_joins_the_table_only_at_its_own_settings(session):
     table = open_view(ExploreTab(session), "Loci").table
-    votes = tuning_of(session).stability = stability_selection(session.study, START, 4)
+    votes = session.stability = stability_selection(session.study, START, 4)
     finish(session.jobs)
     assert table.columns[-1][0] == "Stability"
     for row in table.rows:

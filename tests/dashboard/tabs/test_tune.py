@@ -9,7 +9,6 @@ from core.parallel.dask_cluster import wait_until
 from core.selection.studies import cross, study_of
 from gflasso.model.settings import Settings
 from gflasso_dashboard.session.state import Session
-from gflasso_dashboard.session.tuning import tuning_of
 from gflasso_dashboard.tabs.tune.tab import TuneTab
 
 
@@ -32,7 +31,7 @@ def tuned():
     tab.cv.button.clicks += 1
     tab.stability.button.clicks += 1
     settle(session)
-    assert tuning_of(session).cross_validation.fraction == 1
+    assert session.cross_validation.fraction == 1
     assert tab.stability.caption.value.startswith("20 of 20")
     yield session, tab
     session.close()
@@ -41,8 +40,8 @@ def tuned():
 def test_new_data_clear_the_results(tuned):
     session, tab = tuned
     load(session, study_of(*cross()), 20)
-    assert tuning_of(session).cross_validation is None and tuning_of(session).stability is None
-    assert not tab.cv.surface.figure.visible and not tab.stability.plot.figure.visible
+    assert session.cross_validation is None and session.stability is None
+    assert tab.cv.surface.figure is None and tab.stability.plot.figure is None
 
 
 def test_a_closed_page_lets_go_of_its_data(tuned):
@@ -50,4 +49,19 @@ def test_a_closed_page_lets_go_of_its_data(tuned):
     study = weakref.ref(session.study)
     session.close()
     wait_until(lambda: gc.collect() >= 0 and study() is None)
-    assert tuning_of(session).stability is None
+    assert session.stability is None
+
+
+def test_reopened_counts_get_their_own_fit_and_a_chart_is_updated_in_place(tuned):
+    session, tab = tuned
+    surface, counts = tab.cv.surface.figure, session.stability
+    best = session.cross_validation.best()
+    session.param.update(lam=best.lam, gamma=best.gamma)
+    settle(session)
+    assert tab.cv.surface.figure is surface and surface.renderers[-1].data_source.data["left"] > -1
+
+    drawn, study = tab.stability.plot.figure.renderers[0].data_source.data, session.study
+    session.load(lambda *_: study, settings=Settings(lam=1e4), results={"stability": counts})
+    settle(session)
+    again = tab.stability.plot.figure.renderers[0].data_source.data
+    assert list(again["frequency"]) == list(drawn["frequency"]) and session.message == ""

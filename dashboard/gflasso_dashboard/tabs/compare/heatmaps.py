@@ -11,12 +11,10 @@ from gflasso.plotting import pooling
 from gflasso.solvers import Fit
 from gflasso.study import Study
 from gflasso.words import counted
-from gflasso_dashboard.components.widgets import Text
-from gflasso_dashboard.plots.base import Plot
-from gflasso_dashboard.plots.heatmap import Heatmap
-from gflasso_dashboard.session.jobs import Job
+from gflasso_dashboard.components.widgets import FILL, Text
+from gflasso_dashboard.plots.heatmap import CELL_PIXELS, EFFECTS_HINT, Heatmap
 from gflasso_dashboard.session.state import Session
-from gflasso_dashboard.tabs.explore.fits import CELL_PIXELS, EXACT_HINT
+from gflasso_dashboard.tabs.view import View, follows
 
 DRAWING = "draw comparison"
 TITLES = {**MODEL_NAMES, "truth": "True effects"}
@@ -34,14 +32,14 @@ def _caption(model: str, fit: Fit, result: Comparison | None) -> str:
 
 def pictures(study: Study, result: Comparison | None, width: int, height: int) -> Drawn:
     """A picture and a caption for each panel. A model without an answer is blank in both."""
-    fits = {model: judged.fit for model, judged in (result.models if result else {}).items()}
+    fits = {model: tested.fit for model, tested in (result.models if result else {}).items()}
     if study.truth is not None:
         fits["truth"] = sparse_fit(study.truth)
     selected = np.unique(np.concatenate([np.arange(0), *(fit.markers for fit in fits.values())]))
-    rows = pooling.marker_side(study, selected, height // CELL_PIXELS)
+    rows = pooling.marker_axis(study, selected, height // CELL_PIXELS)
     if not rows.members.size:
         rows = replace(rows, labels=["all"])
-    columns = pooling.trait_side(study, width // 2)
+    columns = pooling.trait_axis(study, width // 2)
     blank = np.zeros((len(rows.labels), len(columns.labels)), np.float32)
     drawn = dict.fromkeys(MODEL_NAMES, (pooling.Picture(blank, rows, columns), ""))
     for model, fit in fits.items():
@@ -61,14 +59,14 @@ class _Neighbour(Heatmap):
         super().show(replace(picture, rows=rows), *args, **options)
 
 
-class ModelHeatmaps:
+class ModelHeatmaps(View):
     """The sources are `compare_lasso`, `compare_group`, `compare_gflasso` and `compare_truth`."""
 
+    tab = "Compare"
+
     def __init__(self, session: Session) -> None:
-        self._session = session
-        self._result: Comparison | None = None
         self.maps = {m: (Heatmap if m == "lasso" else _Neighbour)(f"compare_{m}") for m in TITLES}
-        self.captions = {m: Text(kind="note", hint=EXACT_HINT, height=35) for m in TITLES}
+        self.captions = {m: Text(kind="note", hint=EFFECTS_HINT, height=35) for m in TITLES}
         self._first = self.maps["lasso"]
         self._first.key.label = "largest effect in each cell"
         self._headings, self._panels = {}, {}
@@ -76,38 +74,29 @@ class ModelHeatmaps:
             heading = self._headings[model] = pn.Column(
                 Text(title, kind="title"), self.captions[model], sizing_mode="stretch_width"
             )
-            # The figure without its colour key: one key serves all.
-            figure = Plot.__panel__(self.maps[model])
-            self._panels[model] = pn.Column(heading, figure, sizing_mode="stretch_both")
+            self._panels[model] = pn.Column(heading, self.maps[model], sizing_mode="stretch_both")
         self._first.on_resize(self._redraw)
-        session.param.watch(self._redraw, "tab")
-        session.param.watch(self._recolour, "dark")
-        session.on_close(lambda: setattr(self, "_result", None))
-        self._recolour()
+        self.plots = list(self.maps.values())
+        super().__init__(session)
 
-    def _recolour(self, *_events: Any) -> None:
-        for heatmap in self.maps.values():
-            heatmap.set_dark(self._session.dark)
+    def forget(self) -> None:
+        self._result: Comparison | None = None
+
+    def clear(self) -> None:
+        for model, heatmap in self.maps.items():
+            heatmap.clear()
+            self.captions[model].value = ""
 
     def display(self, result: Comparison | None) -> None:
         self._result = result
-        if result is None:
-            study = self._session.study
-            self._session.jobs.discard(DRAWING)
-            self._panels["truth"].visible = study is not None and study.truth is not None
-            for model, heatmap in self.maps.items():
-                heatmap.clear()
-                self.captions[model].value = ""
         self._redraw()
 
-    def _redraw(self, *_events: Any) -> None:
-        study, result, size = self._session.study, self._result, self._first.pixels
-
-        def work(_job: Job) -> Drawn:
-            return pictures(study, result, *size)
-
-        if study is not None and self._session.tab == "Compare":
-            self._session.jobs.run(DRAWING, work, on_result=self._show)
+    @follows("session.study", "session.tab")
+    def _redraw(self) -> None:
+        study, result, size = self.session.study, self._result, self._first.pixels
+        if self.on_view:
+            self._panels["truth"].visible = study.truth is not None
+            self.run(DRAWING, lambda _job: pictures(study, result, *size), on_result=self._show)
 
     def _show(self, drawn: Drawn) -> None:
         limit = pooling.colour_limit(np.array([picture.values for picture, _ in drawn.values()]))
@@ -121,6 +110,5 @@ class ModelHeatmaps:
             self._panels[model].styles = {"flex": f"1 1 {margin}px", "min-width": "0"}
 
     def __panel__(self) -> pn.Column:
-        fill: dict[str, Any] = {"sizing_mode": "stretch_both", "styles": {"min-height": "0"}}
-        row = pn.Row(*self._panels.values(), margin=(6, 0, 0, 0), **fill)
-        return pn.Column(row, self._first.key, **fill)
+        row = pn.Row(*self._panels.values(), margin=(6, 0, 0, 0), **FILL)
+        return pn.Column(row, self._first.key, **FILL)

@@ -1,72 +1,52 @@
 """Compare's three models: the controls, the job, and when its results are out of date."""
 
-from typing import Any
-
 from gflasso.evaluation.comparison import MODEL_NAMES, Comparison, compare_models
+from gflasso.selection import family_groups
 from gflasso_dashboard.components.data_widgets import Menu
-from gflasso_dashboard.components.widgets import Text
+from gflasso_dashboard.components.widgets import ErrorText, Text
 from gflasso_dashboard.session.jobs import Job
+from gflasso_dashboard.session.loading import batch_workers
 from gflasso_dashboard.session.state import Session
-from gflasso_dashboard.session.tuning import batch_workers
 from gflasso_dashboard.tabs.compare.heatmaps import ModelHeatmaps
 from gflasso_dashboard.tabs.compare.scores import Score, Scores, score
-from gflasso_dashboard.tabs.tune.controls import BESIDE_BUTTON, FamilySwitch, run_button
+from gflasso_dashboard.tabs.task import BESIDE_BUTTON, FamilySwitch, Task
+from gflasso_dashboard.tabs.view import follows
 
-JOB = "comparison"
 SMALL = 5_000_000  # samples x markers x traits: up to here the comparison starts by itself
 FOLDS = {1: "Tune on one split", 3: "Tune on 3 folds", 5: "Tune on 5 folds"}
 INVITATION = "Press Compare to tune and fit the three models. Large data can take many minutes."
 
 
-class ModelPanels:
-    """Runs the job "comparison"."""
+class ModelPanels(Task):
+    tab, job, verb = "Compare", "comparison", "Compare"
+    _asked: tuple[float, str] | None = None  # rho and tau of this study's last run
 
     def __init__(self, session: Session) -> None:
-        self._session = session
-        self.result: Comparison | None = None
-        self._asked: tuple[float, str] | None = None  # rho and tau of this study's last run
-        self._failure = self._cleared = ""
-        self.button = run_button(session, JOB, "Compare", self._start)
         self.folds, self.families = Menu("Tuning", FOLDS, 3, **BESIDE_BUTTON), FamilySwitch(session)
-        self.caption, self.stale = Text(kind="note"), Text(kind="error", visible=False)
-        self.heatmaps, self.scores = ModelHeatmaps(session), Scores()
-        session.param.watch(self._new_study, "study")
-        # Late, so that a new study has cleared the old results first.
-        session.param.watch(self._start_if_small, ["study", "tab"], precedence=1)
-        session.param.watch(self._describe, ["rho", "tau"], precedence=1)
-        session.jobs.param.watch(self._describe, "active")
-        session.on_close(lambda: setattr(self, "result", None))
-        self._new_study()
-        self._start_if_small()
+        self.caption, self.stale = Text(kind="note"), ErrorText()
+        self.heatmaps, self.scores = ModelHeatmaps(session), Scores(session)
+        super().__init__(session)
 
-    def _new_study(self, *_events: Any) -> None:
+    def forget(self) -> None:
         self._cleared = "The data have changed, so the results were cleared. " * bool(self._asked)
-        self._asked = None
-        self._session.jobs.discard(JOB)
-        self._clear()
+        self._asked, self._failure = None, ""
+        self.result: Comparison | None = None
 
-    def _clear(self) -> None:
-        study = self._session.study
-        self.result, self._failure = None, ""
-        self.heatmaps.display(None)
-        self.scores.clear(simulated=study is not None and study.truth is not None)
-        self._describe()
-
-    def _start_if_small(self, *_events: Any) -> None:
-        study = self._session.study
-        if study is not None and self._session.tab == "Compare" and self._asked is None:
-            data = study.data
+    @follows("session.study", "session.tab")
+    def _start_if_small(self) -> None:
+        if self.on_view and self._asked is None:
+            data = self.session.study.data
             if data.n_samples * data.n_markers * data.n_traits <= SMALL:
-                self._start()
+                self.start()
 
-    def _start(self) -> None:
-        study, settings = self._session.study, self._session.settings
-        folds, groups = self.folds.value, self.families.groups()
+    def start(self) -> None:
+        study, settings, folds = self.session.study, self.session.settings, self.folds.value
+        groups = family_groups(study) if self.families.together else None
 
         def work(job: Job) -> tuple[Comparison, Score]:
             published = 0
 
-            def report(so_far: Comparison) -> None:
+            def publish(so_far: Comparison) -> None:
                 nonlocal published
                 job.progress(round(so_far.fraction, 2))
                 if published < len(so_far.models) < len(MODEL_NAMES):
@@ -80,21 +60,21 @@ class ModelPanels:
                 settings.tau,
                 groups=groups,
                 workers=batch_workers(study.problem(settings), job),
-                progress=report,
+                progress=publish,
                 cancel=job.cancel,
             )
             return result, score(study, result)
 
-        def show(answer: tuple[Comparison, Score]) -> None:
+        def show(answer: tuple[Comparison | None, Score | None]) -> None:
             self.result = answer[0]
             self.heatmaps.display(self.result)
             self.scores.display(answer[1])
             self._describe()
 
-        self._asked, self._cleared = (settings.rho, settings.tau), ""
-        self._clear()
-        self._session.jobs.run(
-            JOB,
+        self._asked, self._failure = (settings.rho, settings.tau), ""
+        show((None, None))
+        self.run(
+            self.job,
             work,
             label="Comparing models",
             on_partial=show,
@@ -102,9 +82,10 @@ class ModelPanels:
             on_error=lambda reason: setattr(self, "_failure", reason),
         )
 
-    def _describe(self, *_events: Any) -> None:
-        session, result = self._session, self.result
-        doing, done = session.jobs.active.get(JOB), len(result.models) if result else 0
+    @follows("session.study", "session.rho", "session.tau", "session.jobs.active")
+    def _describe(self) -> None:
+        session, result = self.session, self.result
+        doing, done = session.jobs.active.get(self.job), len(result.models) if result else 0
         if self._asked is None:
             words = self._cleared + INVITATION
         elif done == len(MODEL_NAMES):
@@ -114,8 +95,8 @@ class ModelPanels:
             words = f"Tuning and fitting {name} · {doing.fraction or 0:.0%} of the comparison done"
         else:
             words = f"Stopped with {done} of {len(MODEL_NAMES)} models. Press Compare to try again."
-        for model, judged in result.models.items() if result else ():
-            if doubts := judged.surface.warnings():
+        for model, tested in result.models.items() if result else ():
+            if doubts := tested.surface.warnings():
                 words += f"\n{MODEL_NAMES[model]}: {' '.join(doubts)}"
         self.caption.value = words
         alarm = self._failure
@@ -124,4 +105,4 @@ class ModelPanels:
                 f"Out of date: these results are for rho {self._asked[0]:g} and tau "
                 f"{self._asked[1]}. Compare again for the graph as it is now."
             )
-        self.stale.param.update(value=alarm, visible=bool(alarm))
+        self.stale.value = alarm

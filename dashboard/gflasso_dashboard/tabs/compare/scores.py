@@ -9,12 +9,17 @@ from gflasso.study import Study
 from gflasso.words import counted
 from gflasso_dashboard.components.data_widgets import DataGrid
 from gflasso_dashboard.components.widgets import Text
-from gflasso_dashboard.plots.scores import ModelCurves, Points, points
+from gflasso_dashboard.plots.chart import Chart
+from gflasso_dashboard.plots.elements import model_curves
+from gflasso_dashboard.session.state import Session
+from gflasso_dashboard.tabs.view import View, follows
 
 HINT = (
     "The error is the mean squared error on samples that played no part in choosing the "
     "penalties or in the fits that predict them. R² is relative to intercepts and covariates alone."
 )
+ROC_AXES = "false positive rate", "true positive rate"
+R2_AXES = "traits, best predicted first", "held-out R²"
 
 
 @dataclass(frozen=True, eq=False)
@@ -24,7 +29,7 @@ class Score:
     caption: str
     rows: dict[str, list[str]]
     verdict: str
-    curves: dict[str, Points]
+    curves: dict[str, tuple[np.ndarray, np.ndarray]]
 
 
 def _number(value: float, form: str) -> str:
@@ -49,15 +54,15 @@ def _verdict(result: Comparison) -> str:
 def score(study: Study, result: Comparison) -> Score:
     """Call this on a worker thread."""
     rows, curves, truth = {}, {}, study.truth
-    for model, judged in result.models.items():
+    for model, tested in result.models.items():
         rows[model] = [f"{result.error(model):#.4g}", _number(float(result.r2(model)), ".3f")]
         if truth is None:
             r2 = result.r2(model, axis=0)
             r2 = np.sort(r2[~np.isnan(r2)])[::-1]
-            curves[model] = points(np.arange(r2.size) + 1, r2)
+            curves[model] = np.arange(r2.size) + 1, r2
         elif truth.any() and not truth.all():
-            false, true, area = roc(truth, judged.fit.coef)
-            curves[model] = points(false, true)
+            false, true, area = roc(truth, tested.fit.coef)
+            curves[model] = false, true
             rows[model].append(f"{area:.3f}")
     caption = (
         f"On {result.test.size:,} of {counted(len(study.samples), 'sample')}, unseen in tuning"
@@ -65,28 +70,36 @@ def score(study: Study, result: Comparison) -> Score:
     return Score(caption, rows, _verdict(result), curves)
 
 
-class Scores:
+class Scores(View):
     """A table, a sentence, and either the ROC curves or each trait's R-squared."""
 
-    def __init__(self) -> None:
-        self.caption = Text(kind="caption", hint=HINT)
+    tab = "Compare"
+
+    def __init__(self, session: Session) -> None:
+        self.caption, self.verdict = Text(kind="caption", hint=HINT), Text(kind="note")
         self.table = DataGrid(label="Held-out error", height=100, margin=(4, 0))
-        self.verdict = Text(kind="note")
-        self._roc = ModelCurves("roc", ("false positive rate", "true positive rate"), slope=1)
-        self._r2 = ModelCurves("r2", ("traits, best predicted first", "held-out R²"), slope=0)
-        self.roc, self.r2 = self._roc.__panel__(), self._r2.__panel__()
+        self.plot = Chart("scores")
+        super().__init__(session)
 
-    def clear(self, simulated: bool) -> None:
-        self.roc.visible, self.r2.visible = simulated, not simulated
-        self.table.columns = ["model", "error", "R²", *["ROC area"] * simulated]
-        self.display(Score("On a fifth of the samples, set aside first", {}, "", {}))
+    def forget(self) -> None:
+        self._score = Score("On a fifth of the samples, set aside first", {}, "", {})
 
-    def display(self, drawn: Score) -> None:
-        self.caption.value, self.verdict.value = drawn.caption, drawn.verdict
-        size = len(self.table.columns)
-        self.table.rows = [
-            [name, *drawn.rows.get(model, ()), *"–" * size][:size]
-            for model, name in MODEL_NAMES.items()
-        ]
-        for plot, pane in ((self._roc, self.roc), (self._r2, self.r2)):
-            plot.display(drawn.curves if pane.visible else {})
+    def clear(self) -> None:
+        self.plot.clear()
+
+    def display(self, score: Score | None) -> None:
+        self.forget()
+        self._score = score or self._score
+        self._redraw()
+
+    @follows("session.study", "session.tab")
+    def _redraw(self) -> None:
+        if not self.on_view:
+            return
+        score, simulated = self._score, self.session.study.truth is not None
+        self.caption.value, self.verdict.value = score.caption, score.verdict
+        columns = ["model", "error", "R²", *["ROC area"] * simulated]
+        rows = [[name, *score.rows.get(model, ()), *"–––"] for model, name in MODEL_NAMES.items()]
+        self.table.param.update(columns=columns, rows=[row[: len(columns)] for row in rows])
+        axes, chance = (ROC_AXES, 1) if simulated else (R2_AXES, 0)
+        self.render(self.plot, model_curves, score.curves, axes, chance)

@@ -18,7 +18,7 @@ class CompareTab(Viewer):
 
     def __panel__(self) -> pn.Column:
         models, race, sheets = self.models, self.race, [theme.asset("compare.css")]
-        scores, plots = models.scores, race.plots
+        scores, plots = models.scores, race.lanes
         track = pn.Row(
             plots.iteration,
             plots.seconds,
@@ -35,14 +35,7 @@ class CompareTab(Viewer):
                 models.heatmaps,
                 corner=pn.Row(models.families.box, models.folds, models.button),
             ),
-            card(
-                "Held-out error",
-                scores.caption,
-                scores.table,
-                scores.verdict,
-                scores.roc,
-                scores.r2,
-            ),
+            card("Held-out error", scores.caption, scores.table, scores.verdict, scores.plot),
             card(
                 "Solver race",
                 race.caption,

@@ -4,17 +4,17 @@ from typing import Any
 
 import panel as pn
 import panel_material_ui as pmui
-from panel.viewable import Viewer
 
 from gflasso.errors import InputError
 from gflasso.io import CHOICES, ReadOptions
 from gflasso.io.access import limits
 from gflasso.study import Preparation
-from gflasso_dashboard.components.data_widgets import Checklist, DropZone, FileList, Menu
-from gflasso_dashboard.components.widgets import Text, card
+from gflasso_dashboard.components.data_widgets import Checklist, Menu
+from gflasso_dashboard.components.widgets import ErrorText, Text, card
 from gflasso_dashboard.serving.config import format_size
 from gflasso_dashboard.session.state import Session
-from gflasso_dashboard.session.workspace import workspace
+from gflasso_dashboard.tabs.files import DropZone, FileList
+from gflasso_dashboard.tabs.view import View, follows
 
 WIDE: dict[str, Any] = {"margin": (6, 0), "sizing_mode": "stretch_width"}
 # Material's boxes differ in height, and its steppers ignore a change of theme.
@@ -52,20 +52,18 @@ def _option_field(name: str, value: Any) -> Any:
     return pmui.TextInput(label=name, value=text, placeholder=HINTS.get(name, ""), **FIELD)
 
 
-class FilesCard(Viewer):
+class FilesCard(View):
     def __init__(self, session: Session) -> None:
-        super().__init__()
-        self._files = files = workspace(session)
+        self._files = files = session.workspace
         self._list = FileList(files)
         self._options = pn.Column(sizing_mode="stretch_width")
-        self._problem = Text(kind="error", margin=(4, 0))
+        self._problem = ErrorText(margin=(4, 0))
         self._load = _button("Load these files", lambda _event: files.load())
-        files.param.watch(self._show, ["entries", "problem"])
-        self._list.param.watch(self._show_options, "opened")
         self._layout: list[tuple[Any, str]] = []
-        self._show()
+        super().__init__(session)
 
-    def _show(self, *_events: Any) -> None:
+    @follows("_files.entries", "_files.problem")
+    def _show(self) -> None:
         entries = self._files.entries
         self._list.rows = [
             {
@@ -76,12 +74,13 @@ class FilesCard(Viewer):
             }
             for entry in entries
         ]
-        self._problem.param.update(value=self._files.problem, visible=bool(self._files.problem))
+        self._problem.value = self._files.problem
         self._load.visible = bool(entries)
         if (layout := [(entry.path, entry.role) for entry in entries]) != self._layout:
             self._layout, self._list.opened = layout, -1
 
-    def _show_options(self, *_events: Any) -> None:
+    @follows("_list.opened")
+    def _show_options(self) -> None:
         index = self._list.opened
         if not 0 <= index < len(self._files.entries):
             self._options.clear()
@@ -124,10 +123,8 @@ class FilesCard(Viewer):
         )
 
 
-class PreparationCard(Viewer):
+class PreparationCard(View):
     def __init__(self, session: Session) -> None:
-        super().__init__()
-        self._session = session
         share: dict[str, Any] = {"start": 0, "end": 1, "step": 0.01, **FIELD}
         self._fields: dict[str, Any] = {
             "scale": Menu("Trait scale", SCALES, "standard", kind="field", **WIDE),
@@ -141,11 +138,11 @@ class PreparationCard(Viewer):
         }
         self._adjust = pmui.Checkbox(label="Adjust for the covariates", size="small", margin=0)
         self._apply = _button("Apply", self._prepare)
-        session.param.watch(self._show, "study")
-        self._show()
+        super().__init__(session)
 
-    def _show(self, *_events: Any) -> None:
-        study = self._session.study
+    @follows("session.study")
+    def _show(self) -> None:
+        study = self.session.study
         self._apply.disabled = study is None
         if study is None:
             return
@@ -167,9 +164,9 @@ class PreparationCard(Viewer):
         if not self._adjust.value:
             values["covariates"] = ()
         try:
-            workspace(self._session).prepare_again(Preparation(**values))
+            self.session.workspace.prepare_again(Preparation(**values))
         except InputError as error:
-            self._session.report(str(error))
+            self.session.report(str(error))
 
     def __panel__(self) -> pn.Column:
         *numbers, traits, covariates = self._fields.values()

@@ -5,14 +5,16 @@ from typing import Any
 import numpy as np
 import panel as pn
 import panel_material_ui as pmui
-from panel.viewable import Viewer
+import param
 
 from gflasso_dashboard.components.data_widgets import DataGrid
 from gflasso_dashboard.components.widgets import TabStrip, Text, card
-from gflasso_dashboard.plots.missing import MissingShares
+from gflasso_dashboard.plots.chart import Chart
+from gflasso_dashboard.plots.elements import missing_shares
 from gflasso_dashboard.session.state import Session
 from gflasso_dashboard.tabs.data.forms import FilesCard, PreparationCard
 from gflasso_dashboard.tabs.data.tables import PREVIEWS, Table, trait_summary
+from gflasso_dashboard.tabs.view import View, follows
 
 ON_A_PROJECTOR = """@media (max-width: 1180px) {
   :host { display: grid !important; grid-template: max-content max-content / minmax(0, 1fr); }
@@ -27,10 +29,10 @@ def _fill(grid: DataGrid, caption: Text, table: Table) -> None:
     caption.value = table[2]
 
 
-class DataTab(Viewer):
+class DataTab(View):
+    tab = "Data"
+
     def __init__(self, session: Session) -> None:
-        super().__init__()
-        self._session = session
         self._report = DataGrid(label="Report", kind="prose", margin=(4, 0))
         self._traits = DataGrid(label="Trait summary", height=270)
         self._preview = DataGrid(label="Preview", height=270)
@@ -39,46 +41,51 @@ class DataTab(Viewer):
         )
         self._search = pmui.TextInput(label="Find a trait", size="small", width=180, margin=(2, 0))
         self._which = TabStrip(options=list(PREVIEWS), value="Genotypes")
-        self._missing = (
-            MissingShares("missing_traits", "samples", "trait values"),
-            MissingShares("missing_sample_calls", "samples", "calls"),
-            MissingShares("missing_marker_calls", "markers", "calls"),
-        )
-        self._search.param.watch(self._show_traits, "value_input")
-        self._which.param.watch(self._show_preview, "value")
-        self._drawn: Any = None
-        session.param.watch(self._show, ["study", "tab"])
-        self._show()
+        self._missing = [Chart(f"missing_{n}") for n in ("traits", "sample_calls", "marker_calls")]
+        super().__init__(session)
 
-    def _show(self, *_events: Any) -> None:
-        study = self._session.study
-        if study is None or self._session.tab != "Data" or study.report is self._drawn:
+    def forget(self) -> None:
+        self._drawn = False
+
+    def clear(self) -> None:
+        for chart in self._missing:
+            chart.clear()
+
+    @follows("session.study", "session.tab")
+    def _show(self) -> None:
+        if self._drawn or not self.on_view:
             return
-        self._drawn = study.report
+        study, self._drawn = self.session.study, True
         findings = sorted(study.report.findings, key=lambda finding: not finding.warning)
         rows = [["⚠ Check" if f.warning else f.topic.capitalize(), f.line] for f in findings]
         if study.dataset.citation:
             rows.append(["Source", study.dataset.citation])
         self._report.param.update(rows=rows, flagged=list(range(len(study.report.warnings))))
-        shares = (np.isnan(study.raw_traits).mean(axis=1), study.sample_missing)
-        for plot, values in zip(self._missing, (*shares, study.markers.missing), strict=True):
-            plot.update(np.asarray(values))
+        shares = (
+            (np.isnan(study.raw_traits).mean(axis=1), "samples", "trait values"),
+            (study.sample_missing, "samples", "calls"),
+            (study.markers.missing.to_numpy(), "markers", "calls"),
+        )
+        for chart, data in zip(self._missing, shares, strict=True):
+            self.render(chart, missing_shares, *data)
         self._show_traits()
         self._show_preview()
 
-    def _show_traits(self, *_events: Any) -> None:
-        if study := self._session.study:
+    @param.depends("_search.value_input", watch=True)
+    def _show_traits(self) -> None:
+        if study := self.session.study:
             summary = trait_summary(study, self._search.value_input or "")
             _fill(self._traits, self._traits_caption, summary)
 
-    def _show_preview(self, *_events: Any) -> None:
-        if study := self._session.study:
+    @param.depends("_which.value", watch=True)
+    def _show_preview(self) -> None:
+        if study := self.session.study:
             _fill(self._preview, self._preview_caption, PREVIEWS[self._which.value](study))
 
     def __panel__(self) -> pn.Row:
         wide: dict[str, Any] = {"sizing_mode": "stretch_width"}
         controls = pn.Column(
-            FilesCard(self._session), PreparationCard(self._session), width=400, styles=GAP
+            FilesCard(self.session), PreparationCard(self.session), width=400, styles=GAP
         )
         results = pn.Column(
             card("Report", self._report, **wide),

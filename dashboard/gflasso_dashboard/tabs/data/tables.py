@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from gflasso.findings.summaries import trait_statistics
 from gflasso.study import Study
 from gflasso.tables import MISSING_CALL, Samples
 
@@ -81,10 +82,9 @@ def trait_summary(study: Study, search: str = "") -> Table:
     for k in found[:TRAITS]:
         missing = np.isnan(study.raw_traits[:, k])
         values = study.raw_traits[~missing, k]
-        numbers = (values.min(), values.mean(), values.max(), values.std())
         histogram = np.histogram(values, BINS)[0].tolist()
         counts = (f"{values.size:,}", f"{missing.mean():.1%}")
-        rows.append([study.traits[k], histogram, *counts, *(_number(x) for x in numbers)])
+        rows.append([study.traits[k], histogram, *counts, *map(_number, trait_statistics(values))])
     columns = ["trait", "histogram", "values", "missing", "lowest", "mean", "highest", "SD"]
     return columns, rows, f"{len(rows):,} of {len(study.traits):,} traits, in their own units."
 

@@ -18,7 +18,7 @@ PROXGRAD_HINT = (
 )
 
 
-def exact_caption(fit: Fit, rows: pooling.Side, columns: pooling.Side, n_moving: int) -> str:
+def exact_caption(fit: Fit, rows: pooling.Axis, columns: pooling.Axis, n_moving: int) -> str:
     if not fit.markers.size:
         return "No marker is selected. Lower lam." if fit.converged else "No marker so far"
     words = f"{fit.markers.size:,} of {counted(fit.n_markers, 'distinct marker')} selected"

@@ -5,20 +5,27 @@ from typing import Any
 
 import numpy as np
 import panel as pn
+import panel_material_ui as pmui
 
+from gflasso.findings.effects import effects_of
 from gflasso.solvers.result import Fit
 from gflasso.study import Study
 from gflasso_dashboard.components.data_widgets import Menu
 from gflasso_dashboard.components.widgets import CARD_STYLE, Text
-from gflasso_dashboard.plots.marks import effects_of
 from gflasso_dashboard.plots.samples import Cloud, SamplePlot, by_genotype, trait_pair
 from gflasso_dashboard.session.jobs import Job
 from gflasso_dashboard.tabs.explore.loci import interval
-from gflasso_dashboard.tabs.explore.selection import Selection
-from gflasso_dashboard.tabs.explore.widgets import CloseButton
+from gflasso_dashboard.tabs.explore.selection import SELECTED, Selection
+from gflasso_dashboard.tabs.view import View, follows
 
 JOB = "draw detail"
 MAX_LISTED = 500  # traits in the menu
+CLOSE_STYLE = {
+    "padding": 0,
+    "minWidth": 0,
+    "font": "18px/20px var(--font)",
+    "color": "var(--muted)",
+}
 
 
 @dataclass(frozen=True, eq=False)
@@ -68,39 +75,40 @@ def _of_pair(study: Study, a: int, b: int) -> _Detail:
     return _Detail(("pair", a, b), trait_pair(study, a, b), title, about)
 
 
-class DetailPanel:
+class DetailPanel(View):
     """Follows the selection while it has a detail, through the job "draw detail"."""
 
+    tab = "Explore"
+
     def __init__(self, selection: Selection) -> None:
-        self._selection = selection
-        self._session = session = selection.session
-        self._subject: tuple[Any, ...] = ()
-        self.plot = SamplePlot()
+        self._selection, self.plot = selection, SamplePlot()
         self.title = Text(kind="title", styles={"min-width": "0"})
         self.about = Text(
             kind="caption", hint="The effect is this marker's alone, and is shrunken."
         )
         self.caption = Text(kind="caption")
         self.menu = Menu("Trait to plot", choose=self._choose, kind="small", width=140)
-        watched = ["study", "fit", "selected_marker", "selected_traits", "tab"]
-        session.param.watch(self._redraw, watched, precedence=1)
-        selection.param.watch(self._redraw, "trait")
-        self._redraw()
+        self.plots = [self.plot]
+        super().__init__(selection.session)
+
+    def forget(self) -> None:
+        self._subject: tuple[Any, ...] = ()
 
     def _choose(self, key: str) -> None:
         self._selection.trait = int(key)
 
-    def _redraw(self, *events: Any) -> None:
-        session = self._session
+    @follows("session.fit", "session.tab", "_selection.trait", *SELECTED)
+    def _redraw(self) -> None:
+        session = self.session
         study, fit, marker = session.study, session.fit, session.selected_marker
         traits, trait = session.selected_traits, self._selection.trait
         session.jobs.discard(JOB)
-        if not self._selection.detail or any(event.name == "study" for event in events):
-            self._subject = ()
+        if not self._selection.detail:
+            self.forget()
             self.plot.clear()
             self.title.value = self.about.value = self.caption.value = ""
         shown = self._subject
-        if not self._selection.detail or session.tab != "Explore":
+        if not self._selection.detail or not self.on_view:
             return
         if marker is None and shown == ("pair", *traits):
             return
@@ -110,7 +118,7 @@ class DetailPanel:
                 return _of_pair(study, *traits)
             return _of_marker(study, fit, marker, traits, trait, shown)
 
-        session.jobs.run(JOB, work, on_result=self._show)
+        self.run(JOB, work, on_result=self._show)
 
     def _show(self, detail: _Detail) -> None:
         self._subject = detail.subject
@@ -122,7 +130,11 @@ class DetailPanel:
             self.caption.value = detail.cloud.caption
 
     def __panel__(self) -> pn.Column:
-        close = CloseButton(self._selection.close_detail)
+        close = pmui.Button(
+            label="×", description="Close the detail", variant="text", sx=CLOSE_STYLE
+        )
+        close.param.update(width=22, height=20, margin=(0, 0, 0, 4))
+        close.on_click(lambda _event: self._selection.close_detail())
         heading = pn.Row(self.title, self.menu, close, sizing_mode="stretch_width")
         styles = {**CARD_STYLE, "border-color": "var(--accent)", "min-height": "0"}
         parts = heading, self.about, self.caption, self.plot

@@ -5,6 +5,7 @@ from functools import partial
 from typing import Any
 
 import numpy as np
+import param
 
 from gflasso.plotting import pooling
 from gflasso.solvers.result import Fit
@@ -12,24 +13,15 @@ from gflasso.words import counted
 from gflasso_dashboard.components.text import duration
 from gflasso_dashboard.components.widgets import Text
 from gflasso_dashboard.plots.curves import Curve, Curves, curve
-from gflasso_dashboard.plots.heatmap import Heatmap
-from gflasso_dashboard.plots.marks import Outline
+from gflasso_dashboard.plots.heatmap import CELL_PIXELS, EFFECTS_HINT, Heatmap
 from gflasso_dashboard.session.jobs import Job
 from gflasso_dashboard.session.solving import PROXGRAD_ITERATIONS
-from gflasso_dashboard.tabs.explore.captions import (
-    CLICK_HINT,
-    CURVES_HINT,
-    PROXGRAD_HINT,
-    exact_caption,
-    proxgrad_caption,
-    status_line,
-)
-from gflasso_dashboard.tabs.explore.selection import Selection
+from gflasso_dashboard.tabs.explore import captions
+from gflasso_dashboard.tabs.explore.selection import SELECTED, Selection
+from gflasso_dashboard.tabs.view import View, follows
 
 EARLIER_RUNS = 4
 CURVES_DELAY = 0.12  # seconds; their axes are slow to paint, so a new heatmap goes first
-CELL_PIXELS = 3  # the least in which a lone effect is still seen
-EXACT_HINT = "Effects are per allele, on the fitted traits' scale, and are shrunken towards zero."
 
 
 @dataclass(frozen=True, eq=False)
@@ -46,7 +38,7 @@ def _optimum(exact: Fit) -> float | None:
     return exact.objective if exact.status == "optimal" else None
 
 
-def _has_sides(picture: pooling.Picture | None, rows: pooling.Side, columns: pooling.Side) -> bool:
+def _has_axes(picture: pooling.Picture | None, rows: pooling.Axis, columns: pooling.Axis) -> bool:
     if picture is None:
         return False
     return (picture.rows.details, picture.columns.details) == (rows.details, columns.details) and (
@@ -54,37 +46,28 @@ def _has_sides(picture: pooling.Picture | None, rows: pooling.Side, columns: poo
     )
 
 
-class FitPanels:
+class FitPanels(View):
     """Follows `session.fit` and `session.proxgrad` while Explore is open, through "draw fits".
 
     Nothing is sent to the curves or to Prox-Grad's heatmap while another view has their place.
     """
 
+    tab = "Explore"
+
     def __init__(self, selection: Selection) -> None:
         self._selection = selection
-        self._session = session = selection.session
-        self.exact = Heatmap("exact")
-        self.proxgrad = Heatmap("proxgrad")
-        self.outline = Outline(self.exact)
+        self.exact, self.proxgrad = self.plots = Heatmap("exact"), Heatmap("proxgrad")
+        self.exact.add_outline()
         self.curves = Curves(iterations=PROXGRAD_ITERATIONS)
-        self.exact_caption = Text(kind="caption", hint=f"{EXACT_HINT}\n{CLICK_HINT}")
-        self.proxgrad_caption = Text(kind="caption", hint=PROXGRAD_HINT)
-        self.curves_caption = Text(kind="caption", hint=CURVES_HINT)
+        self.exact_caption = Text(kind="caption", hint=f"{EFFECTS_HINT}\n{captions.CLICK_HINT}")
+        self.proxgrad_caption = Text(kind="caption", hint=captions.PROXGRAD_HINT)
+        self.curves_caption = Text(kind="caption", hint=captions.CURVES_HINT)
         self.notice = Text(kind="overlay")
         self.status = Text(kind="status")
-        self._clear()
-        session.param.watch(self._clear, "study")
-        session.param.watch(self._redraw, ["fit", "skipped", "tab", "selected_traits"])
-        session.param.watch(self._follow_proxgrad, "proxgrad")
-        session.param.watch(self._outline, "selected_marker")
-        session.param.watch(self._redraw, "view")
-        selection.param.watch(self._redraw, "detail")
         for heatmap in (self.exact, self.proxgrad):
             heatmap.on_click(partial(self._click, heatmap))
-        session.jobs.param.watch(self._show_status, "active")
-        session.on_close(self._forget)
         self.exact.on_resize(self._redraw)
-        self._redraw()
+        super().__init__(selection.session)
 
     def _click(self, heatmap: Heatmap, event: Any) -> None:
         answer = self._exact if heatmap is self.exact else self._proxgrad
@@ -96,15 +79,16 @@ class FitPanels:
         elif traits.size and round(event.y) >= len(picture.rows.labels):
             self._selection.choose_traits(tuple(traits.tolist()))
 
-    def _outline(self, *_events: Any) -> None:
-        marker, picture = self._session.selected_marker, self.exact.picture
+    @follows("session.selected_marker")
+    def _outline(self) -> None:
+        marker, picture = self.session.selected_marker, self.exact.picture
         if picture is None or marker is None:
-            self.outline.show([])
+            self.exact.outline([])
         else:
             last = len(picture.columns.labels) - 1
-            self.outline.show([(row, row, 0, last) for row in picture.rows.cells([marker])])
+            self.exact.outline([(row, row, 0, last) for row in picture.rows.cells([marker])])
 
-    def _forget(self) -> None:
+    def forget(self) -> None:
         self._exact: _Answer | None = None
         self._proxgrad: _Answer | None = None  # the last one drawn, perhaps of an older problem
         self._runs: dict[float, Curve] = {}  # by mu, oldest first
@@ -112,9 +96,7 @@ class FitPanels:
         self._curve: Curve | None = None  # the exact solver's, as drawn
         self._summary = ""
 
-    def _clear(self, *_events: Any) -> None:
-        self._session.jobs.discard("draw fits", "draw curves")
-        self._forget()
+    def clear(self) -> None:
         self.exact.clear()
         self.proxgrad.clear()
         self.curves.clear()
@@ -123,18 +105,22 @@ class FitPanels:
             text.value = ""
         self._show_status()
 
-    def _follow_proxgrad(self, event: Any) -> None:
-        # It is only ever emptied along with a new `fit` or `skipped`, which redraw anyway.
-        if event.new and (self._session.view == "Objective" or not self._selection.detail):
+    @param.depends("session.proxgrad", watch=True)
+    def _follow_proxgrad(self) -> None:
+        # It becomes None only with a new `fit` or `skipped`, which redraw anyway.
+        if self.session.proxgrad and (
+            self.session.view == "Objective" or not self._selection.detail
+        ):
             self._redraw()
 
-    def _redraw(self, *_events: Any) -> None:
-        session = self._session
+    @follows("session.fit", "session.skipped", "session.tab", "session.view", *SELECTED)
+    def _redraw(self) -> None:
+        session = self.session
         study, fit, settings = session.study, session.fit, session.fit_settings
-        if fit is None or session.tab != "Explore":
+        if fit is None or not self.on_view:
             return
         n_edges, shown = session.problem.graph.n_edges, self._exact
-        # Until Prox-Grad answers the new problem its old answer stays, dimmed: blanking flickers.
+        # Prox-Grad's old fit stays, dimmed, until the new one arrives. A blank plot would flicker.
         fresh = session.proxgrad is not None
         smooth = session.proxgrad or (self._proxgrad.fit if self._proxgrad else None)
         width, height = self.exact.pixels
@@ -146,26 +132,31 @@ class FitPanels:
             moving = fit.markers
             if traits is not None:
                 moving = moving[fit.effects[:, traits].any(axis=1)]
-            rows = pooling.marker_side(study, moving, height // CELL_PIXELS)
-            columns = pooling.trait_side(study, width // CELL_PIXELS, traits)
+            rows = pooling.marker_axis(study, moving, height // CELL_PIXELS)
+            columns = pooling.trait_axis(study, width // CELL_PIXELS, traits)
 
             def answer(of: Fit, caption: str) -> _Answer:
                 hidden = covered and of is not fit
                 picture = None if hidden else pooling.coefficient_picture(of, rows, columns)
                 return _Answer(of, picture, curve(of, optimum), caption)
 
-            if shown and shown.fit is fit and _has_sides(shown.picture, rows, columns):
+            if shown and shown.fit is fit and _has_axes(shown.picture, rows, columns):
                 exact = shown
             else:
-                exact = answer(fit, exact_caption(fit, rows, columns, moving.size))
+                exact = answer(fit, captions.exact_caption(fit, rows, columns, moving.size))
             proxgrad = None
             if smooth is not None:
-                proxgrad = answer(smooth, proxgrad_caption(smooth, settings.mu, optimum))
-            # An empty exact answer leaves the scale to Prox-Grad, whose answer is never empty.
+                proxgrad = answer(smooth, captions.proxgrad_caption(smooth, settings.mu, optimum))
+            # If the exact fit is empty, Prox-Grad's effects set the colour scale.
             scale = fit.effects
             if fresh and proxgrad and proxgrad.picture and not fit.markers.size:
                 scale = proxgrad.picture.values
-            return exact, proxgrad, status_line(fit, n_edges, settings), pooling.colour_limit(scale)
+            return (
+                exact,
+                proxgrad,
+                captions.status_line(fit, n_edges, settings),
+                pooling.colour_limit(scale),
+            )
 
         def show(drawn: tuple[_Answer, _Answer | None, str, float]) -> None:
             exact, proxgrad, self._summary, limit = drawn
@@ -178,15 +169,15 @@ class FitPanels:
                 self._remember(mu, self._proxgrad)
             if not covered:
                 self._show_proxgrad(limit, mu)
-            if self._session.view == "Objective":
-                session.jobs.run(
+            if self.session.view == "Objective":
+                self.run(
                     "draw curves",
                     lambda job: job.wait(delay),
                     on_result=lambda _: self._show_curves(exact, mu),
                 )
             self._show_status()
 
-        session.jobs.run("draw fits", work, on_result=show, patience=2.0)
+        self.run("draw fits", work, on_result=show, grace=2.0)
 
     def _show_exact(self, exact: _Answer, limit: float) -> None:
         if self._exact is None or self._exact.fit is not exact.fit:
@@ -199,7 +190,7 @@ class FitPanels:
 
     def _show_proxgrad(self, limit: float, mu: float | None) -> None:
         """`mu` is None when the answer is to an older problem."""
-        skipped, answer = self._session.skipped, self._proxgrad
+        skipped, answer = self.session.skipped, self._proxgrad
         notice = skipped and f"Prox-Grad was skipped. {skipped}"
         caption = "" if skipped else "No answer yet at these settings"
         if answer is None or answer.picture is None:
@@ -237,13 +228,14 @@ class FitPanels:
             self.curves.show_earlier(runs[-EARLIER_RUNS:])
 
     def _remember(self, mu: float, answer: _Answer) -> None:
-        # The values that a drag merely passes through are not worth a curve.
+        # Skip the short runs at values of mu that a drag passes through.
         if answer.fit.status != "running" or answer.fit.seconds > 0.5:
             self._runs.pop(mu, None)
             self._runs = dict([*self._runs.items(), (mu, answer.curve)][-EARLIER_RUNS - 1 :])
 
-    def _show_status(self, *_events: Any) -> None:
-        session, jobs = self._session, self._session.jobs
+    @follows("session.jobs.active")
+    def _show_status(self) -> None:
+        session, jobs = self.session, self.session.jobs
         if session.study is None:
             words = "Loading…" if jobs.running("load") else "Choose data in the sidebar."
         elif session.fit_is_current or jobs.running("exact"):

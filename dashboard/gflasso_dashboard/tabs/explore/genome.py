@@ -6,16 +6,17 @@ from typing import Any
 import numpy as np
 import panel as pn
 
-from gflasso.cancel import Cancel
 from gflasso.findings.genome import Genome, lay_out
 from gflasso.findings.scan import best_scan
+from gflasso.findings.summaries import bonferroni_level
 from gflasso.words import counted
 from gflasso_dashboard.components.data_widgets import Menu
-from gflasso_dashboard.components.widgets import Text
-from gflasso_dashboard.plots.genome import GenomePlot, Points, Stretch, Track, effect_points
-from gflasso_dashboard.serving.budget import BUDGET, Slot
+from gflasso_dashboard.components.widgets import FILL, Text
+from gflasso_dashboard.plots.genome import GenomePlot, Points, Region, Track, effect_points
+from gflasso_dashboard.serving.budget import BUDGET
 from gflasso_dashboard.session.jobs import Job
 from gflasso_dashboard.tabs.explore.selection import Selection
+from gflasso_dashboard.tabs.view import View, follows
 
 LAYING, EFFECTS, SCAN = "lay out genome", "draw genome", "scan"
 MAX_LISTED = 500  # chromosomes
@@ -30,54 +31,32 @@ NO_MAP = (
 )
 
 
-class _GivingWay(Cancel):
-    """A job's stop request, at whose checks waiting work also goes first."""
-
-    def __init__(self, job: Job, slot: Slot) -> None:
-        self.flag, self._slot = job.cancel.flag, slot
-
-    def check(self) -> None:
-        self._slot.pause()
-        super().check()
-
-
-class GenomePanel:
+class GenomePanel(View):
     """Follows the exact fit while on view. Only the chosen traits make it scan again."""
 
     def __init__(self, selection: Selection) -> None:
         self._selection = selection
-        self._session = session = selection.session
         self.plot = GenomePlot()
         self.caption = Text(kind="caption", hint=HINT)
         self.notice = Text(NO_MAP, kind="note", visible=False, margin=(24, 0))
         self.corner = Menu("Chromosome", kind="small", width=150)
         self._tracks = self.plot.__panel__()
-        self._clear()
         for track in (self.plot.effects, self.plot.scan):
             track.on_click(partial(self._click, track))
-        session.param.watch(self._clear, "study")
-        session.param.watch(self._redraw, ["fit", "selected_traits", "tab"], precedence=1)
-        session.param.watch(self._point_out, "selected_marker")
-        session.jobs.param.watch(self._describe, "active")
-        session.param.watch(self._redraw, "view")
-        self.corner.param.watch(self._redraw, "value")
-        session.on_close(self._forget)
-        self._redraw()
+        super().__init__(selection.session)
 
     @property
-    def _on_view(self) -> bool:
-        return self._session.tab == "Explore" and self._session.view == "Genome"
+    def on_view(self) -> bool:
+        return self.session.tab == "Explore" and self.session.view == "Genome"
 
-    def _forget(self) -> None:
-        self._stretch: Stretch | None = None
+    def forget(self) -> None:
+        self._region: Region | None = None
         self._scans: dict[tuple[int, ...], tuple[np.ndarray, np.ndarray]] = {}
         self._asked: tuple[Any, ...] | None = None  # the scan that was last started
         self._scanned = False
         self._unplaced = 0
 
-    def _clear(self, *_events: Any) -> None:
-        self._session.jobs.discard(LAYING, EFFECTS, SCAN)
-        self._forget()
+    def clear(self) -> None:
         self.plot.effects.show(None)
         self.plot.scan.show(None)
         self.plot.point_out([])
@@ -87,61 +66,64 @@ class GenomePanel:
         if found := track.at(event.x, event.y):
             self._selection.choose_marker(*found)
 
-    def _redraw(self, *_events: Any) -> None:
-        session = self._session
+    @follows(
+        "session.fit", "session.selected_traits", "session.tab", "session.view", "corner.value"
+    )
+    def _redraw(self) -> None:
+        session = self.session
         study, fit, traits = session.study, session.fit, session.selected_traits
-        if study is None or not self._on_view:
+        if study is None or not self.on_view:
             self._asked = self._asked if self._scanned else None
             session.jobs.discard(LAYING, EFFECTS, SCAN)
             return
-        if self._stretch is None:
+        if self._region is None:
             if not session.jobs.running(LAYING):
-                session.jobs.run(LAYING, lambda _: lay_out(study.markers), on_result=self._begin)
+                self.run(LAYING, lambda _: lay_out(study.markers), on_result=self._begin)
             return
         chrom = None if self.corner.value == "all" else int(self.corner.value)
-        if chrom != self._stretch.chrom:
+        if chrom != self._region.chrom:
             session.jobs.discard(EFFECTS)
-            self._stretch = Stretch(self._stretch.genome, chrom)
+            self._region = Region(self._region.genome, chrom)
             self.plot.effects.show(None)
-            self.plot.show_stretch(self._stretch)
-        stretch = self._stretch
+            self.plot.show_region(self._region)
+        region = self._region
         self._point_out()
         if fit is not None:
-            session.jobs.run(
+            self.run(
                 EFFECTS,
-                lambda _job: effect_points(study, stretch, fit, traits),
+                lambda _job: effect_points(study, region, fit, traits),
                 on_result=self.plot.effects.show,
-                patience=0.5,
+                grace=0.5,
             )
         if self._asked != (chrom, traits):
             self._asked = (chrom, traits)
-            self._scan(stretch, traits)
+            self._scan(region, traits)
 
     def _begin(self, genome: Genome | None) -> None:
         self.notice.visible = genome is None
         self._tracks.visible = self.corner.visible = genome is not None
         if genome is not None:
             names = [[str(c), f"chromosome {x}"] for c, x in enumerate(genome.names[:MAX_LISTED])]
-            self._stretch = Stretch(genome, 0 if len(names) == 1 else None)
+            self._region = Region(genome, 0 if len(names) == 1 else None)
             self._unplaced = int(np.isnan(genome.places).sum())
-            self.plot.show_stretch(self._stretch)
+            self.plot.show_region(self._region)
             options = names if len(names) == 1 else [["all", "all chromosomes"], *names]
             self.corner.param.update(options=options, value=options[0][0])
             self._redraw()
 
-    def _scan(self, stretch: Stretch, traits: tuple[int, ...]) -> None:
-        study, known = self._session.study, self._scans.get(traits)
+    def _scan(self, region: Region, traits: tuple[int, ...]) -> None:
+        study, known = self.session.study, self._scans.get(traits)
         data = study.data
 
         def work(job: Job) -> tuple[tuple[np.ndarray, np.ndarray], Points]:
-            with BUDGET.slot(interactive=False, cancel=job.cancel) as slot:
-                scan = known or best_scan(data, traits or None, _GivingWay(job, slot))
-                return scan, stretch.points(study, np.arange(data.n_markers), *scan)
+            with BUDGET.core(job.cancel) as cancel:
+                scan = known or best_scan(data, traits or None, cancel)
+                return scan, region.points(study, np.arange(data.n_markers), *scan)
 
         def show(answer: tuple[tuple[np.ndarray, np.ndarray], Points]) -> None:
-            # The scan of all traits is the dearest, and the one that people come back to.
+            # Keep the newest scan, and the scan of all traits, which is the slowest.
             self._scans = {k: v for k, v in self._scans.items() if not k} | {traits: answer[0]}
-            level = float(np.log10(data.n_markers * (len(traits) or data.n_traits) / 0.05))
+            level = bonferroni_level(data.n_markers * (len(traits) or data.n_traits))
             self.plot.scan.level.location = level
             self.plot.scan.show(answer[1], level)
             self._scanned = True
@@ -149,17 +131,19 @@ class GenomePanel:
         self._scanned = False
         self.plot.scan.show(None)
         label = "" if known else "Scanning the markers"
-        self._session.jobs.run(SCAN, work, label=label, on_result=show)
+        self.run(SCAN, work, label=label, on_result=show)
 
-    def _point_out(self, *_events: Any) -> None:
-        if self._stretch and self._on_view:
-            marker, stretch = self._session.selected_marker, self._stretch
-            place = np.nan if marker is None else float(stretch.genome.places[marker])
-            self.plot.point_out([] if np.isnan(place) else [place - stretch.shift])
+    @follows("session.selected_marker")
+    def _point_out(self) -> None:
+        if self._region and self.on_view:
+            marker, region = self.session.selected_marker, self._region
+            place = np.nan if marker is None else float(region.genome.places[marker])
+            self.plot.point_out([] if np.isnan(place) else [place - region.shift])
 
-    def _describe(self, *_events: Any) -> None:
-        session = self._session
-        if self._stretch is None or not self._on_view:
+    @follows("session.jobs.active")
+    def _describe(self) -> None:
+        session = self.session
+        if self._region is None or not self.on_view:
             return
         traits = session.selected_traits
         whose = session.study.traits[traits[0]] if len(traits) == 1 else "the best of all traits"
@@ -179,5 +163,4 @@ class GenomePanel:
         self.caption.value = " · ".join(parts)
 
     def __panel__(self) -> pn.Column:
-        parts = self.caption, self.notice, self._tracks
-        return pn.Column(*parts, sizing_mode="stretch_both", styles={"min-height": "0"})
+        return pn.Column(self.caption, self.notice, self._tracks, **FILL)

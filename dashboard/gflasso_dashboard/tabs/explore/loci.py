@@ -1,20 +1,21 @@
 """Explore's table of loci."""
 
-from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from gflasso.findings.loci import Loci, find_loci
-from gflasso.solvers.result import Fit
+from gflasso.analysis import Analysis
+from gflasso.analysis.results import Results
+from gflasso.findings.loci import Loci
 from gflasso.study import Study
 from gflasso.words import counted
 from gflasso_dashboard.serving.budget import BUDGET
 from gflasso_dashboard.session.jobs import Job
-from gflasso_dashboard.session.tuning import tuning_of
 from gflasso_dashboard.tabs.explore.selection import Selection
 from gflasso_dashboard.tabs.explore.widgets import LociTable
+from gflasso_dashboard.tabs.results import results_so_far
+from gflasso_dashboard.tabs.view import View, follows
 
 JOB = "draw loci"
 MAX_ROWS = 200
@@ -30,28 +31,15 @@ COLUMNS = [
 STABILITY = ["Stability", "number", "Half-samples that select the locus (and its lead marker)."]
 
 
-@dataclass(frozen=True, eq=False)
-class _Found:
-    """A fit's loci, with the lower-case text that a search looks in."""
-
-    fit: Fit
-    loci: Loci
-    text: list[str]
-
-
-def _found(study: Study, fit: Fit) -> _Found:
-    loci, identical = find_loci(study, fit), study.markers["identical"].to_numpy()
+def _search_texts(study: Study, loci: Loci) -> list[str]:
+    """For each locus, the lower-case text that a search looks in."""
+    identical = study.markers["identical"].to_numpy()
     text = []
     for row, members in zip(loci.table.to_dict("records"), loci.members, strict=True):
         twins = [name for j in members for name in identical[j]]
-        words = [
-            interval(row["chrom"], row["start"], row["end"]),
-            row["markers"],
-            str(row["traits"]),
-            *twins,
-        ]
-        text.append(" ".join(words).lower())
-    return _Found(fit, loci, text)
+        where = interval(row["chrom"], row["start"], row["end"])
+        text.append(" ".join([where, row["markers"], str(row["traits"]), *twins]).lower())
+    return text
 
 
 def interval(chrom: str, start: float, end: float) -> str:
@@ -102,17 +90,18 @@ def _row(study: Study, loci: Loci, locus: dict[Any, Any], effects: pd.DataFrame)
 
 
 def _rows(
-    study: Study, found: _Found, table: pd.DataFrame, traits: tuple[int, ...], query: str
+    results: Results, texts: list[str], traits: tuple[int, ...], query: str
 ) -> tuple[list[dict[str, Any]], str]:
     """The rows that match the chosen traits and every word of the query, and a caption."""
-    effects, words = found.loci.effects, query.lower().split()
+    study, table = results.study, results.loci
+    effects, words = results.locus_effects, query.lower().split()
     if traits:
         effects = effects[effects["trait"].isin([study.traits[k] for k in traits])]
-    matching = np.array([all(word in text for word in words) for text in found.text], dtype=bool)
+    matching = np.array([all(word in text for word in words) for text in texts], dtype=bool)
     kept = table[matching & table["locus"].isin(effects["locus"])]
     groups = effects.groupby("locus")
     rows = [
-        _row(study, found.loci, locus, groups.get_group(locus["locus"]))
+        _row(study, results.grouped, locus, groups.get_group(locus["locus"]))
         for locus in kept.head(MAX_ROWS).to_dict("records")
     ]
     caption = f"{len(table):,} {'locus' if len(table) == 1 else 'loci'}"
@@ -125,79 +114,76 @@ def _rows(
     return rows, caption if len(table) else "No marker is selected. Lower lam."
 
 
-class LociPanel:
+class LociPanel(View):
     """Follows the exact fit while the table is on view, through the job "draw loci"."""
 
     def __init__(self, selection: Selection) -> None:
-        self._selection = selection
-        self._session = session = selection.session
-        self._tuning = tuning_of(session)
-        self._found: _Found | None = None
-        self.table = LociTable(selection.choose_marker)
-        self.corner = None
-        session.param.watch(self._clear, "study")
-        session.param.watch(self._redraw, ["fit", "selected_traits", "tab"])
-        session.param.watch(self._highlight, "selected_marker")
-        session.param.watch(self._redraw, "view")
-        self._tuning.param.watch(self._redraw, "stability")
-        self.table.param.watch(self._redraw, "query")
-        session.on_close(self._forget)
-        self._redraw()
+        self.table, self.corner = LociTable(selection.choose_marker), None
+        super().__init__(selection.session)
 
     @property
-    def _on_view(self) -> bool:
-        return self._session.tab == "Explore" and self._session.view == "Loci"
+    def on_view(self) -> bool:
+        return self.session.tab == "Explore" and self.session.view == "Loci"
 
-    def _forget(self) -> None:
-        self._found = None
+    def forget(self) -> None:
+        self._results: Results | None = None
+        self._texts: list[str] = []
 
-    def _clear(self, *_events: Any) -> None:
-        self._session.jobs.discard(JOB)
-        self._fail("")
-        self.table.query = ""
+    def clear(self) -> None:
+        self.table.param.update(rows=[], caption="", query="")
 
     def _fail(self, reason: str) -> None:
-        self._forget()
+        self.forget()
         self.table.param.update(rows=[], caption=reason)
 
-    def _redraw(self, *_events: Any) -> None:
-        session = self._session
-        study, fit, known = session.study, session.fit, self._found
-        if fit is None or not self._on_view:
+    @follows(
+        "session.fit",
+        "session.stability",
+        "session.selected_traits",
+        "session.tab",
+        "session.view",
+        "table.query",
+    )
+    def _redraw(self) -> None:
+        session = self.session
+        study, fit, known, texts = session.study, session.fit, self._results, self._texts
+        if fit is None or not self.on_view:
             session.jobs.discard(JOB)
             return
         if fit.status == "running":
             session.jobs.discard(JOB)
             self.table.caption = "Solving…" + (" The last answer is shown." if known else "")
             return
-        traits, query, votes = session.selected_traits, self.table.query, self._tuning.stability
-        if votes is not None and not votes.is_for(session.fit_settings):
-            votes = None
+        traits, query = session.selected_traits, self.table.query
+        analysis = Analysis(study, session.fit_settings, fit, stability=session.stability)
 
-        def work(job: Job) -> tuple[_Found, list[dict[str, Any]], str]:
-            with BUDGET.slot(interactive=True, cancel=job.cancel):
-                found = known if known and known.fit is fit else _found(study, fit)
-                table = votes.locus_table(study, found.loci) if votes else found.loci.table
-                return found, *_rows(study, found, table, traits, query)
+        def work(job: Job) -> tuple[Results, list[str], list[dict[str, Any]], str]:
+            with BUDGET.core(job.cancel, interactive=True):
+                results = results_so_far(analysis, known)
+                found = (
+                    texts if known and known.fit is fit else _search_texts(study, results.grouped)
+                )
+                return results, found, *_rows(results, found, traits, query)
 
-        def show(answer: tuple[_Found, list[dict[str, Any]], str]) -> None:
-            self._found, rows, caption = answer
-            if votes:
-                caption += f" · stability over {counted(votes.n_done, 'half-sample')}"
+        def show(answer: tuple[Results, list[str], list[dict[str, Any]], str]) -> None:
+            self._results, self._texts, rows, caption = answer
+            if counts := self._results.analysis.fit_stability:
+                caption += f" · stability over {counted(counts.n_done, 'half-sample')}"
             elif rows:
                 caption += " · Tune tests their stability"
             self.table.param.update(
-                columns=[*COLUMNS, STABILITY] if votes else COLUMNS,
+                columns=[*COLUMNS, STABILITY] if counts else COLUMNS,
                 rows=rows,
                 caption=caption if fit.converged else f"Unfinished fit · {caption}",
             )
             self._highlight()
 
-        session.jobs.run(JOB, work, on_result=show, on_error=self._fail, patience=0.5)
+        self.run(JOB, work, on_result=show, on_error=self._fail, grace=0.5)
 
-    def _highlight(self, *_events: Any) -> None:
-        if self._found and self._on_view:
-            loci, marker = self._found.loci, self._session.selected_marker
+    @follows("session.selected_marker")
+    def _highlight(self) -> None:
+        if self._results and self.on_view:
+            loci, marker = self._results.grouped, self.session.selected_marker
             pairs = () if marker is None else zip(loci.leads, loci.members, strict=True)
             self.table.current = next(
                 (int(lead) for lead, members in pairs if marker in members), -1

@@ -1,40 +1,35 @@
 """Explore's one selection, and what clicks do to it."""
 
-from typing import Any
-
 import numpy as np
 import param
 
+from gflasso.findings.effects import module_of
 from gflasso.solvers.result import Fit
-from gflasso_dashboard.plots.marks import module_of
 from gflasso_dashboard.session.jobs import Job
-from gflasso_dashboard.session.state import Session
+from gflasso_dashboard.tabs.view import View, follows
 
 JOB = "select"
+SELECTED = "session.selected_marker", "session.selected_traits"
 
 
-class Selection(param.Parameterized):
+class Selection(View):
     """Changes `session.selected_marker` and `session.selected_traits`, and says what is on view."""
 
-    detail = param.String(default="", doc="The detail card's plot: marker, pair, or none.")
     trait = param.Integer(default=None, doc="The trait plotted by genotype; None is the strongest.")
 
-    def __init__(self, session: Session) -> None:
-        super().__init__()
-        self.session = session
-        session.param.watch(self._changed, ["study", "selected_marker", "selected_traits"])
-        session.on_close(self.param.watchers.clear)
-        self._changed()
+    @property
+    def detail(self) -> str:
+        """The detail card's plot: "marker", "pair", or "" for none."""
+        if self.session.selected_marker is not None:
+            return "marker"
+        return "pair" if len(self.session.selected_traits) == 2 else ""
 
-    def _changed(self, *events: Any) -> None:
-        session = self.session
-        session.jobs.discard(JOB)
-        marker, traits = session.selected_marker, session.selected_traits
-        stale = marker is None or any(event.name == "study" for event in events)
-        self.param.update(
-            detail="marker" if marker is not None else "pair" if len(traits) == 2 else "",
-            trait=None if stale or (traits and self.trait not in traits) else self.trait,
-        )
+    @follows(*SELECTED)
+    def _changed(self) -> None:
+        self.session.jobs.discard(JOB)
+        traits = self.session.selected_traits
+        if self.session.selected_marker is None or (traits and self.trait not in traits):
+            self.trait = None
 
     def clear(self) -> None:
         self.session.jobs.discard(JOB)
@@ -61,9 +56,7 @@ class Selection(param.Parameterized):
 
     def choose_module(self, traits: tuple[int, ...]) -> None:
         if (graph := self.session.graph) is not None:
-            self.session.jobs.run(
-                JOB, lambda _job: module_of(graph, traits), on_result=self.choose_traits
-            )
+            self.run(JOB, lambda _job: module_of(graph, traits), on_result=self.choose_traits)
 
     def choose_cell(self, fit: Fit, markers: np.ndarray, traits: np.ndarray) -> None:
         """The largest effect that a heatmap's cell pools. Without `traits`, that of its row."""
@@ -78,7 +71,7 @@ class Selection(param.Parameterized):
                 marker = fit.markers[rows[row]]
             return int(marker), int(traits[column]) if traits.size else None
 
-        self.session.jobs.run(JOB, work, on_result=lambda found: self.choose_marker(*found))
+        self.run(JOB, work, on_result=lambda found: self.choose_marker(*found))
 
     def choose_pair(self, across: np.ndarray, down: np.ndarray) -> None:
         """The strongest pair in a cell of the correlation matrix, or the traits at a label."""
@@ -95,4 +88,4 @@ class Selection(param.Parameterized):
         def show(pair: tuple[int, int]) -> None:
             session.param.update(selected_marker=None, selected_traits=pair)
 
-        session.jobs.run(JOB, work, on_result=show)
+        self.run(JOB, work, on_result=show)

@@ -7,16 +7,17 @@ import panel as pn
 from bokeh.events import DoubleTap, SelectionGeometry
 from bokeh.models import BoxSelectTool, LinearColorMapper
 
+from gflasso.findings.effects import effects_of, fused_traits
 from gflasso.plotting import pooling
 from gflasso.plotting.layout import Drawing, arrange
 from gflasso.words import counted, shorten
 from gflasso_dashboard.components.data_widgets import Menu
 from gflasso_dashboard.components.widgets import Text
 from gflasso_dashboard.plots.heatmap import CorrelationMatrix
-from gflasso_dashboard.plots.marks import Marks, Outline, marks_of
-from gflasso_dashboard.plots.network import TraitGraph
+from gflasso_dashboard.plots.network import Marks, TraitGraph
 from gflasso_dashboard.session.jobs import Job
-from gflasso_dashboard.tabs.explore.selection import Selection
+from gflasso_dashboard.tabs.explore.selection import SELECTED, Selection
+from gflasso_dashboard.tabs.view import View, follows
 
 GRAPH_HINT = (
     "Orange edges join positively correlated traits and blue ones negatively correlated traits. "
@@ -28,38 +29,37 @@ GRAPH_HINT = (
 WEIGHTS = [["abs", "weight tau: |r|"], ["square", "weight tau: r²"], ["one", "weight tau: 1"]]
 
 
-class TraitPanels:
+class TraitPanels(View):
     """Follows `session.graph` while Explore is open, through "draw graph" and "mark graph"."""
+
+    tab = "Explore"
 
     def __init__(self, selection: Selection, colours: LinearColorMapper) -> None:
         self._selection = selection
-        self._session = session = selection.session
-        self.graph, self.matrix = TraitGraph(colours=colours), CorrelationMatrix()
-        self.outline = Outline(self.matrix)
-        self.tau = Menu(
-            "Edge weight tau", WEIGHTS, session.tau, self._weigh, kind="small", width=124
-        )
-        session.param.watch(lambda event: setattr(self.tau, "value", event.new), "tau")
-        self._about_edges = self._about_marker = ""
-        self._marked = False
+        self.graph, self.matrix = self.plots = TraitGraph(colours), CorrelationMatrix()
+        self.tau = Menu("Edge weight tau", WEIGHTS, choose=self._weigh, kind="small", width=124)
         self.graph_caption = Text(kind="caption", hint=GRAPH_HINT)
         self.matrix_caption = Text(kind="caption", hint="Click a pair for its scatter plot.")
-        session.param.watch(self._clear, "study")
-        session.param.watch(self._redraw, ["graph", "tab"])
-        session.param.watch(self._mark, ["fit", "selected_marker", "selected_traits", "tab"])
         self.graph.on_resize(self._redraw)
         self.graph.figure.add_tools(BoxSelectTool(renderers=[]))
         self.graph.on_click(self._click_trait)
         self.graph.on_click(self._click_module, DoubleTap)
         self.graph.on_click(self._drag_box, SelectionGeometry)
         self.matrix.on_click(self._click_pair)
-        self._redraw()
-        self._mark()
+        super().__init__(selection.session)
+
+    def forget(self) -> None:
+        self._about_edges = self._about_marker = ""
+        self._marked = False
+
+    @follows("session.tau")
+    def _show_tau(self) -> None:
+        self.tau.value = self.session.tau
 
     def _weigh(self, tau: str) -> None:
-        # Held, or the page would be told for a moment that nothing is solving.
+        # One message, or the status line would say for a moment that nothing is solving.
         with pn.io.hold():
-            self._session.tau = tau
+            self.session.tau = tau
 
     def _click_trait(self, event: Any) -> None:
         trait = self.graph.trait_at(event.x, event.y)
@@ -81,9 +81,10 @@ class TraitPanels:
         if picture := self.matrix.picture:
             self._selection.choose_pair(picture.columns.at(event.x), picture.rows.at(event.y))
 
-    def _mark(self, *_events: Any) -> None:
-        session = self._session
-        if session.tab != "Explore":
+    @follows("session.fit", "session.tab", *SELECTED)
+    def _mark(self) -> None:
+        session = self.session
+        if not self.on_view:
             return
         self._outline()
         study, fit, marker = session.study, session.fit, session.selected_marker
@@ -94,17 +95,18 @@ class TraitPanels:
         graph = session.problem.graph
 
         def work(_job: Job) -> tuple[Marks, str]:
-            marks = marks_of(fit, graph, marker)
+            effects = effects_of(fit, marker)
+            marks = Marks(effects, fused_traits(effects, graph))
             name = shorten(study.markers["marker"].iat[marker], 18)
             if not (n := int(np.count_nonzero(marks.effects))):
                 return marks, f"{name} has no effect in this fit"
             fused = f"{marks.fused.sum():,} fused (ringed)" if marks.fused.any() else "none fused"
             return marks, f"{name} moves {counted(n, 'trait')} · {fused}"
 
-        session.jobs.run("mark graph", work, on_result=lambda found: self._show_marks(*found))
+        self.run("mark graph", work, on_result=lambda found: self._show_marks(*found))
 
     def _show_marks(self, marks: Marks | None, words: str) -> None:
-        traits = self._session.selected_traits
+        traits = self.session.selected_traits
         # With nothing selected, a new fit must not repaint the graph.
         if marks or traits or self._marked:
             self.graph.mark(marks, traits)
@@ -114,43 +116,43 @@ class TraitPanels:
 
     def _outline(self) -> None:
         """A pair's two cells, or else the diagonal blocks of the selected traits."""
-        traits, picture = self._session.selected_traits, self.matrix.picture
+        traits, picture = self.session.selected_traits, self.matrix.picture
         cells = picture.rows.cells(traits) if picture and traits else []
         if len(traits) == len(cells) == 2:
-            self.outline.show([(a, a, b, b) for a, b in (cells, cells[::-1])])
+            self.matrix.outline([(a, a, b, b) for a, b in (cells, cells[::-1])])
         else:
             firsts = [cell for cell in cells if cell - 1 not in cells]
             lasts = [cell for cell in cells if cell + 1 not in cells]
-            self.outline.show([(a, b, a, b) for a, b in zip(firsts, lasts, strict=True)])
+            self.matrix.outline([(a, b, a, b) for a, b in zip(firsts, lasts, strict=True)])
 
-    def _clear(self, *_events: Any) -> None:
-        self._session.jobs.discard("draw graph", "mark graph")
-        self._about_edges = self._about_marker = ""
+    def clear(self) -> None:
         self.graph.clear()
         self.matrix.clear()
+        self._outline()
         self.graph_caption.value = self.matrix_caption.value = ""
 
-    def _redraw(self, *_events: Any) -> None:
-        session = self._session
+    @follows("session.graph", "session.tab")
+    def _redraw(self) -> None:
+        session = self.session
         study, graph = session.study, session.graph
-        if graph is None or session.tab != "Explore":
+        if graph is None or not self.on_view:
             return
         size, cells = self.graph.pixels, min(self.matrix.pixels) // 2
         previous, shown = self.graph.drawing, self.matrix.picture
 
         def work(job: Job) -> tuple[Drawing, pooling.Picture, np.ndarray]:
-            traits, picture = pooling.trait_side(study, cells), shown
+            traits, picture = pooling.trait_axis(study, cells), shown
             if picture is None or picture.rows.labels != traits.labels:
                 picture = pooling.correlation_picture(study, traits)
             edges = pooling.edge_image(graph, traits)
             job.cancel.check()
             return arrange(graph, study.traits, study.trait_order, size, previous), picture, edges
 
-        session.jobs.run("draw graph", work, on_result=self._show, patience=2.0)
+        self.run("draw graph", work, on_result=self._show, grace=2.0)
 
     def _show(self, drawn: tuple[Drawing, pooling.Picture, np.ndarray]) -> None:
         drawing, picture, edges = drawn
-        self.graph.show(drawing, self._session.study.traits)
+        self.graph.show(drawing, self.session.study.traits)
         if picture is not self.matrix.picture:
             self.matrix.show(picture, faint=True)
             self._outline()

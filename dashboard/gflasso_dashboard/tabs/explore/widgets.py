@@ -6,8 +6,7 @@ from typing import Any, ClassVar
 import param
 
 from gflasso.words import counted
-from gflasso_dashboard.components.data_widgets import _script
-from gflasso_dashboard.components.theme import asset
+from gflasso_dashboard.components.theme import asset, script
 from gflasso_dashboard.components.widgets import TabStrip, Widget
 from gflasso_dashboard.tabs.explore.selection import Selection
 
@@ -30,17 +29,6 @@ class Switch(TabStrip):
     _stylesheets: ClassVar = _Control._stylesheets
 
 
-class CloseButton(_Control):
-    _esm = _script("close")
-
-    def __init__(self, close: Callable[[], None]) -> None:
-        super().__init__(sizing_mode=None)
-        self._close = close
-
-    def _handle_msg(self, data: Any) -> None:
-        self._close()
-
-
 class LociTable(_Control):
     """A search box and a table. A row is a dict of `marker`, `cells` and `hints`."""
 
@@ -50,7 +38,7 @@ class LociTable(_Control):
     current = param.Integer(default=-1, doc="The lead marker of the row to highlight.")
     query = param.String(default="", doc="The words in the search box.")
 
-    _esm = _script("loci")
+    _esm = script("scripts/loci.js")
 
     def __init__(self, choose: Callable[[int], None]) -> None:
         super().__init__(sizing_mode="stretch_both", styles={"min-height": "0"})
@@ -69,7 +57,7 @@ class SelectionBar(_Control):
     has_traits = param.Boolean(default=False, doc="Whether any trait is selected.")
     caveats = param.List(default=[CAVEATS, CAVEATS_HINT], doc="In brief, and under the pointer.")
 
-    _esm = _script("selection")
+    _esm = script("scripts/selection.js")
 
     def __init__(self, selection: Selection, **params: Any) -> None:
         super().__init__(**params)

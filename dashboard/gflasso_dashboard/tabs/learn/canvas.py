@@ -4,17 +4,10 @@ from typing import Any
 
 import numpy as np
 from bokeh.core.properties import value
-from bokeh.models import (
-    ColumnDataSource,
-    DataRange1d,
-    Range1d,
-    Scatter,
-    Text,
-)
+from bokeh.models import ColumnDataSource, DataRange1d, Range1d, Scatter, Text
 from bokeh.models.glyph import Glyph
 from bokeh.models.renderers import GlyphRenderer
 
-from gflasso_dashboard.components import theme
 from gflasso_dashboard.plots.base import LETTERING, Plot
 
 Limits = tuple[float, float]
@@ -48,7 +41,6 @@ class Canvas(Plot):
         )
         self._name = name
         self.layers: dict[str, ColumnDataSource] = {}
-        self._drawn: list[tuple[GlyphRenderer, dict[str, str]]] = []
         self.figure.grid.visible = False
         self.figure.axis.minor_tick_line_color = None
         if square:
@@ -66,8 +58,7 @@ class Canvas(Plot):
         if part not in self.layers:
             self.layers[part] = ColumnDataSource(name=f"learn_{self._name}_{part}")
             self.show(part, **data)
-        renderer = self.draw(glyph, self.layers[part])
-        self._drawn.append((renderer, shades or {}))
+        renderer = self.draw(self.shade(glyph, **(shades or {})), self.layers[part])
         # Until a layer has data, its glyphs would ask for columns that do not exist.
         renderer.visible = bool(self.layers[part].data)
         return renderer
@@ -84,11 +75,6 @@ class Canvas(Plot):
             name: column if isinstance(column, np.ndarray) else list(column)
             for name, column in data.items()
         }
-        for renderer, _ in self._drawn:
-            if renderer.data_source is source:
+        for renderer in self.figure.renderers:
+            if getattr(renderer, "data_source", None) is source:
                 renderer.visible = True
-
-    def set_dark(self, dark: bool) -> None:
-        colours = theme.colours(dark)
-        for renderer, shades in self._drawn:
-            renderer.glyph.update(**{name: colours[shade] for name, shade in shades.items()})

@@ -3,27 +3,25 @@
 from typing import Any, ClassVar
 
 import param
-from panel.custom import JSComponent
 
-from gflasso_dashboard.components.theme import asset
-from gflasso_dashboard.components.widgets import Slider
+from gflasso_dashboard.components.theme import asset, script
+from gflasso_dashboard.components.widgets import Slider, Widget
 
 STYLE = asset("learn.css")
 
 
-class _Control(JSComponent):
+class _Control(Widget):
     _stylesheets: ClassVar = [asset("widgets.css"), STYLE]
-    _debounce = 0
 
     def __init__(self, **params: Any) -> None:
-        super().__init__(margin=0, sizing_mode="stretch_width", css_classes=["pressing"], **params)
+        super().__init__(css_classes=["pressing"], **params)
 
 
 class LessonLinks(_Control):
     value = param.String(default="", doc="The key of the open lesson.")
     titles = param.Dict(default={}, doc="Each lesson's title, by its key.")
 
-    _esm = asset("scripts/dom.js") + asset("lessons/links.js")
+    _esm = script("lessons/links.js")
 
 
 class Switches(_Control):
@@ -34,14 +32,14 @@ class Switches(_Control):
     label = param.String(default="", doc="What the buttons choose.")
     many = param.Boolean(default=False, doc="Whether each button is a switch of its own.")
 
-    _esm = asset("scripts/dom.js") + asset("lessons/switches.js")
+    _esm = script("lessons/switches.js")
 
 
 class Player(_Control):
     value = param.Integer(default=0, doc="The number of steps taken.")
     end = param.Integer(default=1, doc="The last step.")
 
-    _esm = asset("scripts/dom.js") + asset("lessons/player.js")
+    _esm = script("lessons/player.js")
 
 
 def choice(label: str, *options: str) -> Switches:

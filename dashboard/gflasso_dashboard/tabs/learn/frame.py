@@ -4,18 +4,18 @@ from collections.abc import Callable, Sequence
 from typing import Any, ClassVar
 
 import panel as pn
-from panel.viewable import Viewer
 
 from gflasso.cancel import Cancel
 from gflasso_dashboard.components import theme
-from gflasso_dashboard.components.widgets import CARD_STYLE, Text
+from gflasso_dashboard.components.widgets import CARD_STYLE, LegendRow, Text
 from gflasso_dashboard.plots.base import Plot
 from gflasso_dashboard.serving.budget import BUDGET
 from gflasso_dashboard.session.jobs import Job
 from gflasso_dashboard.session.state import Session
 from gflasso_dashboard.tabs.learn.controls import STYLE
+from gflasso_dashboard.tabs.view import View
 
-PATIENCE = 1.0  # seconds for which an answer is still drawn after its slider has moved on
+GRACE_SECONDS = 1.0  # a result this quick is still drawn after its slider has moved on
 STOPPED = "Stopped. Move a control to compute the picture again."
 Question = Callable[[Cancel], Any]
 
@@ -25,23 +25,13 @@ def styled_text(role: str, words: str = "") -> Text:
     return Text(words, css_classes=[role], stylesheets=[STYLE])
 
 
-def _markup(html: str) -> pn.pane.HTML:
-    """For the lessons' own texts only: it is not escaped."""
-    return pn.pane.HTML(html, margin=0, sizing_mode="stretch_width", stylesheets=[STYLE])
-
-
 def _box(role: str, *content: Any, **params: Any) -> pn.Column:
     params = {"sizing_mode": "stretch_both", **params}
     return pn.Column(*content, css_classes=[role], stylesheets=[STYLE], margin=0, **params)
 
 
-def legend(*entries: tuple[str, str, str]) -> pn.pane.HTML:
-    """A key from (mark, CSS colour, words); a mark is a class of the style sheet."""
-    items = (
-        f'<span><i class="{mark}" style="color: {colour}"></i>{words}</span>'
-        for mark, colour, words in entries
-    )
-    return _markup(f'<div class="legend">{"".join(items)}</div>')
+def legend(*entries: tuple[str, str, str]) -> LegendRow:
+    return LegendRow(*entries, css_classes=["centred"])
 
 
 def picture(title: str, *content: Any) -> pn.Column:
@@ -52,7 +42,7 @@ def side_by_side(*pictures: Any) -> pn.Column:
     return _box("pictures", *pictures)
 
 
-class Lesson(Viewer):
+class Lesson(View):
     """A subclass makes its controls and plots, and passes them to `__init__`.
 
     Each change of one of the `inputs` runs `question()` in the background, and `draw` gets the
@@ -70,17 +60,15 @@ class Lesson(Viewer):
         stage: Sequence[Any],
         playback: Sequence[Any] = (),
     ) -> None:
-        super().__init__()
-        self._session, self._plots, self._stage = session, plots, stage
+        self.plots, self._stage = plots, stage
         self._controls = [*inputs, *playback]
         self._job = f"learn-{self.key}"
         self._awaited: Question | None = None
         self.verdict = styled_text("verdict", "Computing…")
         for control in inputs:
             control.param.watch(self._ask, "value")
-        session.param.watch(self._recolour, "dark")
         session.jobs.param.watch(self._notice_stop, "active")
-        self._recolour()
+        super().__init__(session)
         self._ask()
 
     def question(self) -> Question:
@@ -95,7 +83,7 @@ class Lesson(Viewer):
         question = self._awaited = self.question()
 
         def work(job: Job) -> Any:
-            with BUDGET.slot(interactive=True, cancel=job.cancel):
+            with BUDGET.core(job.cancel, interactive=True):
                 return question(job.cancel)
 
         def settle(words: str, kind: str) -> None:
@@ -103,28 +91,25 @@ class Lesson(Viewer):
             if self._awaited is question:
                 self._awaited = None
 
-        self._session.jobs.run(
+        self.session.jobs.run(
             self._job,
             work,
             label=f"Computing “{self.title}”",
             on_result=lambda answer: settle(self.draw(answer), "body"),
             on_error=lambda message: settle(message, "error"),
-            patience=PATIENCE,
+            grace=GRACE_SECONDS,
         )
 
     def _notice_stop(self, event: Any) -> None:
         if self._awaited and self._job in event.old and self._job not in event.new:
             self.verdict.param.update(value=STOPPED, kind="error")
 
-    def _recolour(self, *_events: Any) -> None:
-        for plot in self._plots:
-            plot.set_dark(self._session.dark)
-
     def __panel__(self) -> pn.Column:
         text = theme.asset(f"lessons/{self.key}.html")
+        story = f'<article class="story"><h2>{self.title}</h2>{text}</article>'
         controls = _box("controls", *self._controls, sizing_mode="stretch_width")
         return _box(
             "lesson",
-            _markup(f'<article class="story"><h2>{self.title}</h2>{text}</article>'),
+            pn.pane.HTML(story, margin=0, sizing_mode="stretch_width", stylesheets=[STYLE]),
             _box("stage", controls, self.verdict, *self._stage, styles=CARD_STYLE),
         )

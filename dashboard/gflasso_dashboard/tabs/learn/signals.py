@@ -6,7 +6,6 @@ from bokeh.models import Image, Line, LinearColorMapper, Scatter, Step
 from gflasso.plotting import palette
 from gflasso.words import counted
 from gflasso_dashboard.components.widgets import ColourKey
-from gflasso_dashboard.plots.base import diverging
 from gflasso_dashboard.session.state import Session
 from gflasso_dashboard.tabs.learn.canvas import Canvas
 from gflasso_dashboard.tabs.learn.controls import choice, slider
@@ -22,14 +21,10 @@ class Tile(Canvas):
     def __init__(self, name: str) -> None:
         ends = (0, model.SIDE)
         super().__init__(name, ends, ends, square=True, x_axis_type=None, y_axis_type=None)
-        self._colours = LinearColorMapper(low=-LIMIT, high=LIMIT, palette=diverging(False))
-        self.key = ColourKey(label="value", limit=LIMIT)
-        pixels = Image(x=0, y=0, dw=model.SIDE, dh=model.SIDE, color_mapper=self._colours)
+        colours = self.shade(LinearColorMapper(low=-LIMIT, high=LIMIT), palette="scale")
+        self.key = self.shade(ColourKey(label="value", limit=LIMIT), colours="key")
+        pixels = Image(x=0, y=0, dw=model.SIDE, dh=model.SIDE, color_mapper=colours)
         self.layer("pixels", pixels, image=[])
-
-    def set_dark(self, dark: bool) -> None:
-        self._colours.palette = diverging(dark)
-        self.key.colours = diverging(dark)[::10]
 
 
 def _chain() -> Canvas:

@@ -127,8 +127,5 @@ class SmoothingLesson(Lesson):
             self.plane.show("now", x=x, y=y, colour=SEQUENCES.values(), size=[19, 15, 11])
             self.errors.show("past", x=STEPS[:t], y=past)
             self.errors.show("now", x=STEPS[:t][-1:], y=past[-1:])
-            self.captions[
-                1
-            ].value = (
-                f"Step {t}: B = ({x[-1]:.3f}, {y[-1]:.3f}),\n{run.error[t]:.3g} above the optimum."
-            )
+            where = f"Step {t}: B = ({x[-1]:.3f}, {y[-1]:.3f})"
+            self.captions[1].value = f"{where},\n{run.error[t]:.3g} above the optimum."

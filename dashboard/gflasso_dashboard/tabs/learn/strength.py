@@ -4,13 +4,10 @@ from functools import partial
 
 import numpy as np
 from bokeh.models import ColumnDataSource, Scatter
-from panel.viewable import Viewable
 
 from gflasso.evaluation.comparison import MODEL_NAMES
-from gflasso.plotting.pooling import Picture, side
+from gflasso.plotting.pooling import Picture, pooled_axis
 from gflasso.words import counted
-from gflasso_dashboard.components import theme
-from gflasso_dashboard.plots.base import Plot
 from gflasso_dashboard.plots.heatmap import Heatmap
 from gflasso_dashboard.session.state import Session
 from gflasso_dashboard.tabs.learn.controls import choice, slider
@@ -32,22 +29,14 @@ class MarkedHeatmap(Heatmap):
 
     def __init__(self, name: str) -> None:
         self._marks = ColumnDataSource({"x": [], "y": [], "shape": []}, name=f"{name}_marks")
-        self._mark = Scatter(marker="shape", size=7, line_width=1.8, fill_color=None)
+        mark = Scatter(marker="shape", size=7, line_width=1.8, fill_color=None)
         super().__init__(name)
-        self.draw(self._mark, self._marks)
+        self.draw(self.shade(mark, line_color="ink"), self._marks)
         self.caption = styled_text("score")
 
     def mark(self, true: np.ndarray, found: np.ndarray) -> None:
         y, x = np.nonzero(true != found)
         self._marks.data = {"x": x, "y": y, "shape": np.where(true[y, x], "circle", "x").tolist()}
-
-    def set_dark(self, dark: bool) -> None:
-        super().set_dark(dark)
-        self._mark.line_color = theme.colours(dark)["ink"]
-
-    def __panel__(self) -> Viewable:  # type: ignore[override]
-        """Without its key, since the four heatmaps share one."""
-        return Plot.__panel__(self)
 
 
 def _verdict(contest: model.Contest) -> str:
@@ -94,8 +83,8 @@ class StrengthLesson(Lesson):
     def draw(self, contest: model.Contest) -> str:
         n_markers, n_traits = contest.truth.shape
         names = [str(j + 1) for j in range(n_markers)]
-        rows = side(contest.markers, names, "marker", n_markers)
-        columns = side(np.arange(n_traits), model.TRAITS, "trait", n_traits)
+        rows = pooled_axis(contest.markers, names, "marker", n_markers)
+        columns = pooled_axis(np.arange(n_traits), model.TRAITS, "trait", n_traits)
         true, limit = contest.truth != 0, 1.5 * contest.truth.max()
         for key, plot in self.maps.items():
             score = contest.scores.get(key)

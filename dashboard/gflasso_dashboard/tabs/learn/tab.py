@@ -7,7 +7,7 @@ import panel as pn
 import param
 from panel.viewable import Viewer
 
-from gflasso_dashboard.components.widgets import bind
+from gflasso_dashboard.components.widgets import FILL, bind
 from gflasso_dashboard.session.state import Session
 from gflasso_dashboard.tabs.learn.consistency import ConsistencyLesson
 from gflasso_dashboard.tabs.learn.controls import STYLE, LessonLinks
@@ -41,7 +41,7 @@ class LearnTab(Viewer):
         super().__init__(lesson=lesson if lesson in LESSONS else _ORDER[0].key)
         self._session = session
         self.opened: dict[str, Lesson] = {}
-        self._holder = pn.Column(sizing_mode="stretch_both", styles={"min-height": "0"})
+        self._holder = pn.Column(**FILL)
         links = LessonLinks(titles={lesson.key: lesson.title for lesson in _ORDER})
         bind(links, self, "lesson")
         self._layout = pn.Column(
@@ -51,17 +51,17 @@ class LearnTab(Viewer):
             css_classes=["learn"],
             stylesheets=[STYLE],
         )
-        self.param.watch(self._open, "lesson")
-        self.param.watch(self._write_address, "lesson")
         self._open()
 
-    def _open(self, *_events: Any) -> None:
+    @param.depends("lesson", watch=True)
+    def _open(self) -> None:
         if self.lesson not in self.opened:
             self.opened[self.lesson] = LESSONS[self.lesson](self._session)
         # Hidden plots would still be laid out at every change, so the page holds one lesson.
         self._holder.objects = [self.opened[self.lesson]]
 
-    def _write_address(self, _event: Any) -> None:
+    @param.depends("lesson", watch=True)
+    def _write_address(self) -> None:
         if self._location is not None:
             self._location.update_query(lesson=self.lesson)
 

@@ -1,21 +1,22 @@
 """Tune's cross-validation: its controls, the error surface and the held-out R-squared."""
 
 from dataclasses import replace
+from functools import partial
 from typing import Any
 
 import numpy as np
 
-from gflasso.selection import CrossValidation, cross_validate
-from gflasso.selection.surface import Cell
+from gflasso import workflows
+from gflasso.analysis import Analysis
+from gflasso.selection import CrossValidation
 from gflasso_dashboard.components.data_widgets import Menu
-from gflasso_dashboard.components.widgets import Text
-from gflasso_dashboard.plots.surface import Surface, TraitBars
-from gflasso_dashboard.session.jobs import Job
+from gflasso_dashboard.components.widgets import ErrorText, Text
+from gflasso_dashboard.plots.chart import Chart
+from gflasso_dashboard.plots.elements import error_surface, trait_bars
 from gflasso_dashboard.session.state import Session
-from gflasso_dashboard.session.tuning import batch_workers, publisher, tuning_of
-from gflasso_dashboard.tabs.tune.controls import BESIDE_BUTTON, FamilySwitch, run_button
+from gflasso_dashboard.tabs.task import BESIDE_BUTTON, FamilySwitch, Task
+from gflasso_dashboard.tabs.view import SLIDERS, follows
 
-JOB = "cross-validation"
 RHOS = (0.3, 0.5, 0.7)
 INVITATION = "Cross-validate to see which penalties best predict samples that the fit has not seen."
 
@@ -30,95 +31,71 @@ def summary(result: CrossValidation, running: bool) -> str:
     return f"Lowest error {best.error:.4g} at {where} · click a cell to set the sliders{blank}"
 
 
-class CrossValidationPanels:
-    """Runs the job "cross-validation", and draws `Tuning.cross_validation` while Tune is open."""
+class CrossValidationPanels(Task):
+    tab, job, verb = "Tune", "cross-validation", "Cross-validate"
 
     def __init__(self, session: Session, families: FamilySwitch) -> None:
-        self._session, self._families, self._tuning = session, families, tuning_of(session)
-        self._drawn: CrossValidation | None = None
-        self.button = run_button(session, JOB, "Cross-validate", self._start)
+        self._families = families
         self.folds = Menu("Folds", {k: f"{k} folds" for k in (3, 5, 10)}, 5, **BESIDE_BUTTON)
         rhos = {False: "rho as set", True: f"rho {', '.join(map(str, RHOS))}"}
         self.rhos = Menu("Thresholds to try", rhos, False, **BESIDE_BUTTON)
-        self.surface, self.bars = Surface(self._use), TraitBars()
+        self.surface, self.bars = Chart("cv_cells", self._click), Chart("cv_r2")
         self.caption, self.bars_caption = Text(kind="caption"), Text(kind="caption")
-        self.warnings = Text(kind="error", visible=False)
-        session.param.watch(lambda _event: session.jobs.discard(JOB), "study")
-        # Late, so that a new study has cleared the old result before its sliders redraw it.
-        session.param.watch(self._redraw, ["tab", "rho", "lam", "gamma", "tau"], precedence=1)
-        session.jobs.param.watch(self._describe, "active")
-        self._tuning.param.watch(self._redraw, "cross_validation")
-        self._redraw()
+        self.warnings = ErrorText()
+        super().__init__(session)
 
-    def _start(self) -> None:
-        study, settings, groups = (
-            self._session.study,
-            self._session.settings,
-            self._families.groups(),
+    def forget(self) -> None:
+        self._drawn: tuple[Any, ...] = ()  # the result, and the cell that the sliders were on
+
+    def clear(self) -> None:
+        self.surface.clear()
+        self.bars.clear()
+
+    def start(self) -> None:
+        session = self.session
+        rhos = RHOS if self.rhos.value and session.study.dataset.edges is None else (session.rho,)
+
+        def keep(analysis: Analysis) -> None:
+            session.cross_validation = analysis.cross_validation
+
+        tune = partial(
+            workflows.tune, folds=self.folds.value, rhos=rhos, groups=self._families.together
         )
-        rhos = RHOS if self.rhos.value and study.dataset.edges is None else (settings.rho,)
-        folds = self.folds.value
+        # The lowest rho has the most edges, and so sets the memory that a fit needs.
+        self.run_workflow(tune, replace(session.settings, rho=rhos[0]), "Cross-validating", keep)
 
-        def work(job: Job) -> CrossValidation:
-            return cross_validate(
-                study,
-                folds,
-                rhos=rhos,
-                tau=settings.tau,
-                groups=groups,
-                workers=batch_workers(study.problem(replace(settings, rho=rhos[0])), job),
-                progress=publisher(job),
-                cancel=job.cancel,
-            )
-
-        def keep(result: CrossValidation) -> None:
-            self._tuning.cross_validation = result
-
-        self._session.jobs.run(JOB, work, label="Cross-validating", on_partial=keep, on_result=keep)
-
-    def _use(self, cell: Cell) -> None:
-        result = self._tuning.cross_validation
-        at = result.at(cell)
-        self._session.param.update(lam=at.lam, gamma=at.gamma, rho=at.rho, tau=result.tau)
-
-    def _current(self, result: CrossValidation) -> Cell | None:
-        """The evaluated cell that the sliders are on."""
-        session = self._session
-        axes = zip(
-            (result.rhos, result.gammas, result.lams),
-            (session.rho, session.gamma, session.lam),
-            strict=True,
-        )
-        r, g, l = (np.flatnonzero(np.isclose(axis, value, atol=0)) for axis, value in axes)
-        if r.size and g.size and l.size and session.tau == result.tau:
-            cell = int(r[0]), int(g[0]), int(l[0])
-            return None if np.isnan(result.errors[cell]) else cell
-        return None
-
-    def _redraw(self, *_events: Any) -> None:
-        study, result = self._session.study, self._tuning.cross_validation
-        if result is not None and self._session.tab != "Tune":
+    def _click(self, event: Any) -> None:
+        if self.surface.figure is None or event.x is None or event.y is None:
             return
-        if result is not self._drawn:
-            self._drawn = result
-            self.surface.display(result)
-        self._describe()
+        cells = self.surface.figure.renderers[0].data_source.data
+        for i in np.flatnonzero((cells["x"] == round(event.x)) & (cells["y"] == round(event.y))):
+            settings = {name: float(cells[name][i]) for name in ("lam", "gamma", "rho")}
+            self.session.param.update(**settings, tau=self.session.cross_validation.tau)
+
+    @follows("session.study", "session.cross_validation", "session.tab", *SLIDERS)
+    def _redraw(self) -> None:
+        study, result = self.session.study, self.session.cross_validation
+        current = result and result.cell_of(self.session.settings)
+        if not self.on_view or self._drawn == (result, current):
+            return
+        self._drawn = result, current
         if result is None:
-            self.bars.display([], np.empty(0))
+            self.render(self.bars, trait_bars, [], np.empty(0))
             self.bars_caption.value = "Cross-validate to see how well markers predict each one."
             return
-        current = self._current(result)
         at, order = result.at(current) if current else result.best(), study.trait_order
-        self.surface.mark("current", current)
-        self.bars.display([study.traits[k] for k in order], result.r2[at.cell][order])
+        self.render(self.surface, error_surface, result, current)
+        self.render(
+            self.bars, trait_bars, [study.traits[k] for k in order], result.r2[at.cell][order]
+        )
         self.bars_caption.value = (
             f"At {'the sliders' if current else 'the lowest error'}: "
             f"lam {at.lam:g}, gamma {at.gamma:g}"
         )
 
-    def _describe(self, *_events: Any) -> None:
-        result, running = self._drawn, JOB in self._session.jobs.active
-        words = summary(result, running) if result else "Starting…" if running else INVITATION
+    @follows("session.cross_validation", "session.jobs.active")
+    def _describe(self) -> None:
+        result = self.session.cross_validation
+        words = summary(result, self.busy) if result else "Starting…" if self.busy else INVITATION
         self.caption.param.update(value=words, hint=words)
         self.warnings.value = " ".join(result.warnings()) if result and result.fraction == 1 else ""
-        self.warnings.visible = bool(self.warnings.value)

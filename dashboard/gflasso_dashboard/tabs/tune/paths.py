@@ -1,22 +1,25 @@
 """Tune's coefficient paths, against lam and against gamma."""
 
 import math
-import time
 from dataclasses import replace
 from typing import Any
 
 import numpy as np
+import pandas as pd
+from bokeh.models.annotations import Span
 
 from gflasso.model.settings import Settings
+from gflasso.plotting import palette
 from gflasso.selection.path import Path, walk
 from gflasso.study import Study
 from gflasso.words import counted
 from gflasso_dashboard.components.widgets import Text
-from gflasso_dashboard.plots.paths import PathPlot
+from gflasso_dashboard.plots.chart import Chart
+from gflasso_dashboard.plots.elements import effect_paths
 from gflasso_dashboard.serving.budget import BUDGET, solver_memory
-from gflasso_dashboard.session.jobs import Job
+from gflasso_dashboard.session.jobs import Job, throttle
 from gflasso_dashboard.session.state import Session
-from gflasso_dashboard.session.tuning import PARTIAL_SECONDS
+from gflasso_dashboard.tabs.view import SLIDERS, View, follows
 
 POINTS = 25
 MAX_LINES = 150
@@ -25,95 +28,88 @@ HINT = "Each line is one marker's effect on one trait, coloured by marker. The r
 COLOURS = ("#e2703a", "#3b8bd9", "#14a38b", "#9a6fe0", "#d4a017", "#d6609a", "#56b4e9", "#8590a0")
 
 
-class PathPanel:
+class PathPanel(View):
     """Follows one penalty with the other sliders as they stand, while Tune is open.
 
     `colours` gives each marker its colour, and is shared so that both paths agree.
     """
 
+    tab = "Tune"
+
     def __init__(self, session: Session, penalty: str, label: str, colours: dict[str, str]) -> None:
-        self._session, self._penalty, self._colours = session, penalty, colours
+        self._penalty, self._label, self._colours = penalty, label, colours
         self._job = f"{penalty} path"
+        self._rule = Span(dimension="height", line_color=palette.NEUTRAL, line_dash="dashed")
+        self.plot = Chart(f"path_{penalty}", rule=self._rule)
+        self.caption = Text(kind="caption", hint=HINT)
+        super().__init__(session)
+
+    def forget(self) -> None:
         self._wanted: tuple[Settings, float, float] | None = None
-        self.plot, self.caption = PathPlot(penalty, label), Text(kind="caption", hint=HINT)
-        session.param.watch(self._follow, ["study", "tab", "rho", "lam", "gamma", "tau"])
-        self._follow()
+        self._colours.clear()
+
+    def clear(self, reason: str = "") -> None:
+        self.render(self.plot, None)
+        self.caption.value = reason
 
     def _range(self) -> tuple[float, float]:
-        top, lam = self._session.lam_max, self._session.lam
+        top, lam = self.session.lam_max, self.session.lam
         if self._penalty == "gamma":
             return top / 1000, 3 * top
         # Whole octaves past the slider, so that most of its moves need no new path.
         return top / 2 ** max(2, math.ceil(math.log2(1.5 * top / max(lam, top / 300)))), top
 
-    def _follow(self, *events: Any) -> None:
-        session, study = self._session, self._session.study
-        if any(event.name == "study" for event in events):
-            self._forget()
-            self._colours.clear()
-            self.plot.clear()
-            self.caption.value = ""
-        if study is None or session.tab != "Tune":
+    @follows("session.study", "session.tab", *SLIDERS)
+    def _follow(self) -> None:
+        session = self.session
+        if not self.on_view:
             if session.jobs.running(self._job):
-                self._forget()
+                session.jobs.discard(self._job)
+                self._wanted = None
             return
-        self.plot.mark(getattr(session, self._penalty))
+        value = getattr(session, self._penalty)
+        self._rule.update(location=value or 1, visible=value > 0, line_width=1.5)
         ignored: dict[str, Any] = {self._penalty: 1.0, "mu": 1.0}
         wanted = (replace(session.settings, **ignored), *self._range())
         if wanted != self._wanted:
             self._wanted = wanted
-            self._start(study, *wanted)
-
-    def _forget(self) -> None:
-        self._session.jobs.discard(self._job)
-        self._wanted = None
+            self._start(session.study, *wanted)
 
     def _start(self, study: Study, settings: Settings, low: float, high: float) -> None:
         other = "gamma" if self._penalty == "lam" else "lam"
         where = f"At {other} {getattr(settings, other):.3g}, rho {settings.rho:.3g}"
 
-        def work(job: Job) -> tuple[dict[str, Any], str]:
+        def work(job: Job) -> tuple[pd.DataFrame, str]:
             problem, values = study.problem(settings), np.geomspace(low, high, POINTS)
-            memory, solved = solver_memory(problem), None
-            due = time.monotonic() + PARTIAL_SECONDS
-            with BUDGET.slot(interactive=False, memory=memory, cancel=job.cancel) as slot:
-                limits = {"max_seconds": FIT_SECONDS, "progress": lambda _fit: slot.pause()}
-                for path in walk(problem, self._penalty, values, cancel=job.cancel, **limits):
-                    slot.pause()
+            solved, due = None, throttle()
+            with BUDGET.core(job.cancel, memory=solver_memory(problem)) as cancel:
+                limits = {"max_seconds": FIT_SECONDS, "progress": lambda _fit: cancel.check()}
+                for path in walk(problem, self._penalty, values, cancel=cancel, **limits):
+                    cancel.check()
                     if not path.fits[-1].converged:
                         return _lines(study, solved), "cut short: the rest is too slow"
                     solved = path
-                    if time.monotonic() > due:
+                    if due():
                         job.publish((_lines(study, path), "solving…"))
-                        due = time.monotonic() + PARTIAL_SECONDS
             lines = _lines(study, solved)
-            size = len(lines["marker"])
-            return lines, f"largest {size} effects" if size == MAX_LINES else counted(
-                size, "effect"
-            )
+            return lines, "largest " * (len(lines) == MAX_LINES) + counted(len(lines), "effect")
 
-        def show(answer: tuple[dict[str, Any], str]) -> None:
+        def show(answer: tuple[pd.DataFrame, str]) -> None:
             lines, colours = answer[0], self._colours
-            for marker in lines["marker"]:
+            for marker in lines.marker:
                 colours.setdefault(marker, COLOURS[len(colours) % len(COLOURS)])
-            self.plot.display({**lines, "colour": [colours[m] for m in lines["marker"]]}, low, high)
+            lines = lines.assign(color=lines.marker.map(colours))
+            self.render(self.plot, effect_paths, lines, self._label, (low, high))
             self.caption.value = f"{where} · {answer[1]}"
 
-        def failed(reason: str) -> None:
-            self.plot.clear()
-            self.caption.value = reason
-
         self.caption.value = f"{where} · solving…"
-        self._session.jobs.run(self._job, work, on_partial=show, on_result=show, on_error=failed)
+        self.run(self._job, work, on_partial=show, on_result=show, on_error=self.clear)
 
 
-def _lines(study: Study, path: Path | None) -> dict[str, Any]:
-    if path is None:
-        return {"penalty": [], "effect": [], "marker": [], "trait": []}
-    markers, traits, effects = path.traces(MAX_LINES)
-    return {
-        "penalty": [path.values.astype(np.float32)] * len(effects),
-        "effect": list(effects.astype(np.float32)),
-        "marker": study.markers["marker"].iloc[markers].tolist(),
-        "trait": [study.traits[k] for k in traits],
-    }
+def _lines(study: Study, path: Path | None) -> pd.DataFrame:
+    names, traces = (
+        study.markers["marker"],
+        zip(*path.traces(MAX_LINES), strict=True) if path else (),
+    )
+    rows = [(names.iat[j], study.traits[k], path and path.values, y) for j, k, y in traces]
+    return pd.DataFrame(rows, columns=["marker", "trait", "penalty", "effect"])

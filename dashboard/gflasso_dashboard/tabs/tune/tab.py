@@ -9,7 +9,7 @@ from gflasso.selection.stability import CAVEAT
 from gflasso_dashboard.components import theme
 from gflasso_dashboard.components.widgets import Text, card
 from gflasso_dashboard.session.state import Session
-from gflasso_dashboard.tabs.tune.controls import FamilySwitch
+from gflasso_dashboard.tabs.task import FamilySwitch
 from gflasso_dashboard.tabs.tune.cv import CrossValidationPanels
 from gflasso_dashboard.tabs.tune.paths import PathPanel
 from gflasso_dashboard.tabs.tune.stability import StabilityPanel

@@ -1,9 +1,9 @@
-// Glides the trait graph's nodes to their new places, taking edges and labels along.
+// Animates the trait graph's nodes to their new places, taking edges and labels along.
 // The arrays are changed in place, which repaints without sending anything to the server.
-const GLIDE_MS = 220
+const DURATION_MS = 220
 
 export default ({nodes, edges, labels}, changed) => {
-  const state = (nodes.glide ??= {})
+  const state = (nodes.transition ??= {})
   const draw = () => {
     const {x, y} = state.shown
     const follow = (source, pairs) => {
@@ -32,7 +32,7 @@ export default ({nodes, edges, labels}, changed) => {
   const still = matchMedia("(prefers-reduced-motion: reduce)").matches
   const began = performance.now()
   const step = () => {
-    const time = Math.min(1, (performance.now() - began) / GLIDE_MS)
+    const time = Math.min(1, (performance.now() - began) / DURATION_MS)
     const left = still || from?.x.length !== to.x.length ? 0 : (1 - time) ** 3
     const between = (axis) => to[axis].map((end, i) => left ? end + left * (from[axis][i] - end) : end)
     state.shown = {x: between("x"), y: between("y")}
