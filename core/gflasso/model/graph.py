@@ -50,6 +50,11 @@ class Graph:
         """tau(r) for each edge."""
         return np.abs(self.r) ** {"abs": 1, "square": 2, "one": 0}[self.tau]
 
+    @lazy_property
+    def degrees(self) -> np.ndarray:
+        """The sum of the weights at each node."""
+        return np.bincount(self.edges.ravel(), np.repeat(self.weights, 2), self.n_nodes) + 0.0
+
     def with_tau(self, tau: str) -> "Graph":
         """The same edges, weighted by `tau`. A fit's tau replaces that of a graph given to it."""
         return self if tau == self.tau else replace(self, tau=tau)

@@ -1,6 +1,6 @@
 """What a solver may ask of a loss. A new loss implements this, and no solver changes."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from typing import NamedTuple, Protocol
 
 import numpy as np
@@ -25,17 +25,11 @@ class LinearModelLoss(Protocol):
     def lipschitz(self) -> float: ...
 
 
-class MultiTraitLoss(Protocol):
-    """A sum over traits of quadratics in B (J x K). A score is minus a partial derivative."""
+class BlockLoss(Protocol):
+    """A sum over traits of quadratics in some rows of B. A score is minus a partial derivative."""
 
-    n_samples: int
     n_markers: int
-    n_traits: int
     pattern: np.ndarray  # traits with the same number have the same Gram matrix
-
-    @property
-    def null_loss(self) -> float:
-        """The loss at B = 0."""
 
     def evaluate(self, markers: np.ndarray, effects: np.ndarray) -> Residual:
         """The loss when `markers` have `effects` (W x K) and the others none."""
@@ -47,6 +41,21 @@ class MultiTraitLoss(Protocol):
         self, residual: Residual, markers: np.ndarray, traits: np.ndarray, patterns: np.ndarray
     ) -> tuple[np.ndarray, np.ndarray]:
         """A Gram matrix of `markers` for each pattern (P x W x W), and scores (traits x W)."""
+
+
+class MultiTraitLoss(Protocol):
+    """A function of B (J x K) that is a sum of `BlockLoss`es, each with markers of its own."""
+
+    n_samples: int
+    n_markers: int
+    n_traits: int
+
+    @property
+    def null_loss(self) -> float:
+        """The loss at B = 0."""
+
+    def blocks(self) -> Sequence[tuple[np.ndarray, BlockLoss]]:
+        """Each block's rows of B, in rising order, and its loss."""
 
     def dense(self, cancel: Cancel | None = None) -> LinearModelLoss:
         """The same loss as first-order methods use it, with B transposed."""

@@ -20,6 +20,8 @@ class Problem:
     """Minimise loss(B) + lam |B|_1 + gamma |BH|_1, where H is the graph's incidence matrix.
 
     gamma = 0 is the lasso. With `grouped`, the penalty is the l1/l2 norm lam * sum_j |B_j|_2.
+    With `discounted`, each trait's lam is lowered by gamma times the weights of its edges, so that
+    an effect on one trait alone costs lam, and a shared one less.
     """
 
     data: MultiTraitLoss
@@ -27,6 +29,7 @@ class Problem:
     lam: float
     gamma: float = 0.0
     grouped: bool = False
+    discounted: bool = False
 
     def __post_init__(self) -> None:
         for name in ("lam", "gamma"):
@@ -38,6 +41,11 @@ class Problem:
             )
         if self.grouped and self.gamma:
             raise InputError("The l1/l2 model has no fusion penalty: gamma must be 0.")
+        if self.discounted and self.lam <= self.gamma * self.graph.degrees.max():
+            raise InputError(
+                f"In the calibrated model gamma ({self.gamma:g}) is a discount on lam "
+                f"({self.lam:g}), and must stay below it. Raise lam or lower gamma."
+            )
 
     @classmethod
     def lasso(cls, data: MultiTraitLoss, lam: float) -> "Problem":
@@ -56,6 +64,8 @@ class Problem:
         if self.grouped:
             return self.lam * float(np.linalg.norm(effects, axis=1).sum())
         total = self.lam * float(np.abs(effects).sum())
+        if self.discounted:
+            total -= self.gamma * float(np.abs(effects).sum(axis=0) @ self.graph.degrees)
         if self.gamma and self.graph.n_edges:
             H = self.graph.incidence()
             step = max(1, (1 << 22) // self.graph.n_edges)
@@ -65,7 +75,9 @@ class Problem:
 
     def objective(self, coef: np.ndarray) -> float:
         """f(B) for a J x K matrix."""
-        markers = np.flatnonzero(coef.any(axis=1))
-        return float(self.data.evaluate(markers, coef[markers]).loss.sum()) + self.penalty(
-            coef[markers]
-        )
+        total = 0.0
+        for rows, block in self.data.blocks():
+            markers = np.flatnonzero(coef.any(axis=1)[rows])
+            effects = coef[rows[markers]]
+            total += float(block.evaluate(markers, effects).loss.sum()) + self.penalty(effects)
+        return total

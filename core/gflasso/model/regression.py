@@ -89,6 +89,10 @@ class Regression:
         self._bases = [_orthonormal(self.terms * mask[:, None]) * mask for mask in masks]
         self._members = [np.flatnonzero(self.pattern == p) for p in range(len(masks))]
 
+    def basis(self, trait: int) -> np.ndarray:
+        """Orthonormal rows that span the unpenalised terms on this trait's observed samples."""
+        return self._bases[self.pattern[trait]]
+
     def project(self, values: np.ndarray) -> np.ndarray:
         """`values` (N x K) less each trait's unpenalised terms, and zero where it is missing."""
         rows = np.array(values.T, order="C")
@@ -103,6 +107,9 @@ class Regression:
         if markers.size == 0:
             return self.targets
         return self.targets - self.project(self.X.times(markers, effects))
+
+    def blocks(self) -> list[tuple[np.ndarray, "Regression"]]:
+        return [(np.arange(self.n_markers), self)]
 
     def evaluate(self, markers: np.ndarray, effects: np.ndarray) -> Residual:
         rows = self.residual(markers, effects).T
@@ -128,9 +135,14 @@ class Regression:
     def dense(self, cancel: Cancel | None = None) -> DenseLoss:
         return DenseLoss(self, cancel)
 
-    def offsets(self, markers: np.ndarray, effects: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-        """The intercepts (K) and covariate effects (C x K) that go with these marker effects."""
-        rest = self.Y - self.X.times(markers, effects)
+    def offsets(
+        self, markers: np.ndarray, effects: np.ndarray, known: np.ndarray | float = 0.0
+    ) -> tuple[np.ndarray, np.ndarray]:
+        """The intercepts (K) and covariate effects (C x K) that go with these marker effects.
+
+        `known` (N x K) is a further part of the traits that they need not explain.
+        """
+        rest = self.Y - known - self.X.times(markers, effects)
         fitted = np.zeros((self.terms.shape[1], self.n_traits))
         for traits, missing in zip(self._members, self._missing, strict=True):
             terms, values = (np.delete(a, missing, axis=0) for a in (self.terms, rest[:, traits]))
@@ -192,6 +204,11 @@ class Regression:
     def adjusted_traits(self) -> np.ndarray:
         """The traits less intercept and covariates, NaN where missing: the graph's input."""
         return self.targets if self.complete else np.where(self.observed, self.targets, np.nan)
+
+    @lazy_property
+    def dof(self) -> np.ndarray:
+        """Each trait's observed samples less its unpenalised terms."""
+        return self.observed.sum(axis=0) - np.array([len(b) for b in self._bases])[self.pattern]
 
     @lazy_property
     def null_loss(self) -> float:

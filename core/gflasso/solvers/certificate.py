@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from gflasso.cancel import Cancel
-from gflasso.model.loss import Residual
+from gflasso.model.loss import BlockLoss, Residual
 from gflasso.model.problem import Problem
 from gflasso.solvers.kernels.screen import add_penalties, screen
 from gflasso.solvers.network import Network, build_network
@@ -27,27 +27,40 @@ class Point:
 
     @classmethod
     def at(
-        cls, problem: Problem, net: Network, markers: np.ndarray, effects: np.ndarray
+        cls,
+        problem: Problem,
+        block: BlockLoss,
+        net: Network,
+        markers: np.ndarray,
+        effects: np.ndarray,
     ) -> "Point":
         """`effects` are in the network's trait order. Zero rows are dropped."""
         used = effects.any(axis=1)
         markers, effects = markers[used], np.ascontiguousarray(effects[used])
-        residual = problem.data.evaluate(markers, in_data_order(net, effects))
+        residual = block.evaluate(markers, in_data_order(net, effects))
         loss, overlap = (np.add.reduceat(x[net.traits], net.bounds[:-1]) for x in residual[1:])
         objective = loss.copy()
         add_penalties(net, effects, problem.lam, problem.grouped, objective)
         return cls(markers, effects, residual, loss, overlap, objective)
 
-    def gaps(self, lam: float, excess: np.ndarray) -> np.ndarray:
-        """Objective less dual objective. R / (1 + excess / lam) is the dual feasible point."""
-        shrink = lam / (lam + excess) if lam else 1.0
+    def gaps(self, lam: float, net: Network, excess: np.ndarray) -> np.ndarray:
+        """Objective less dual objective. R / (1 + excess / lowest lam) is dual feasible."""
+        lowest = lam - np.maximum.reduceat(net.discount, net.bounds[:-1])
+        shrink = lowest / (lowest + excess) if lam else 1.0
         return self.objective - shrink * (self.overlap - shrink * self.loss)
 
-    def relative_gap(self, lam: float, excess: np.ndarray) -> float | None:
-        if not lam:
-            return None
-        total = float(self.objective.sum())
-        return max(float(self.gaps(lam, excess).sum()), 0.0) / total if total else 0.0
+
+def relative_gap(lam: float, net: Network, parts: list[tuple[Point, np.ndarray]]) -> float | None:
+    """The gap of a whole problem, from each block's point and excess."""
+    if not lam:
+        return None
+    total = sum(float(point.objective.sum()) for point, _ in parts)
+    gap = sum(float(point.gaps(lam, net, excess).sum()) for point, excess in parts)
+    return max(gap, 0.0) / total if total else 0.0
+
+
+def network_of(problem: Problem) -> Network:
+    return build_network(problem.graph, problem.gamma, problem.grouped, problem.discounted)
 
 
 def in_data_order(net: Network, effects: np.ndarray) -> np.ndarray:
@@ -57,7 +70,13 @@ def in_data_order(net: Network, effects: np.ndarray) -> np.ndarray:
 
 
 def find_violators(
-    problem: Problem, net: Network, point: Point, unsolved: np.ndarray, room: int, cancel: Cancel
+    problem: Problem,
+    block: BlockLoss,
+    net: Network,
+    point: Point,
+    unsolved: np.ndarray,
+    room: int,
+    cancel: Cancel,
 ) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
     """One pass over all markers, for the `unsolved` components.
 
@@ -67,9 +86,9 @@ def find_violators(
     n_components = net.bounds.size - 1
     excess, scores = np.zeros(n_components), np.zeros((n_components, room))
     rows = np.zeros((n_components, room), dtype=np.int64)
-    slots = np.full(problem.data.n_markers, -1)
+    slots = np.full(block.n_markers, -1)
     slots[point.markers] = np.arange(point.markers.size)
-    for first, gradient in problem.data.scores(point.residual, net.traits):
+    for first, gradient in block.scores(point.residual, net.traits):
         if cancel.is_set():
             break
         screen(
@@ -91,8 +110,9 @@ def duality_gap(problem: Problem, coef: np.ndarray, cancel: Cancel | None = None
     gap : a bound on (f(B) - optimum) / f(B); None at lam = 0 or on cancel
     """
     cancel = cancel or Cancel()
-    net = build_network(problem.graph, problem.gamma, problem.grouped)
-    point = Point.at(problem, net, np.arange(len(coef)), coef[:, net.traits])
+    net, parts = network_of(problem), []
     everything = np.arange(net.bounds.size - 1)
-    excess, _, _ = find_violators(problem, net, point, everything, 1, cancel)
-    return None if cancel.is_set() else point.relative_gap(problem.lam, excess)
+    for rows, block in problem.data.blocks():
+        point = Point.at(problem, block, net, np.arange(rows.size), coef[np.ix_(rows, net.traits)])
+        parts.append((point, find_violators(problem, block, net, point, everything, 1, cancel)[0]))
+    return None if cancel.is_set() else relative_gap(problem.lam, net, parts)

@@ -27,7 +27,7 @@ MAX_BYTES = 4e9
 
 def _least_squares(problem: Problem) -> Regression:
     """These formulations spell out X and Y, which no other loss has."""
-    if not isinstance(problem.data, Regression):
+    if problem.discounted or not isinstance(problem.data, Regression):
         raise InputError("The QP and SOCP solvers fit the paper's objective only.")
     return problem.data
 

@@ -5,10 +5,17 @@ import math
 import numpy as np
 
 from gflasso.cancel import Cancel
+from gflasso.model.loss import BlockLoss
 from gflasso.model.problem import Problem
-from gflasso.solvers.certificate import Point, find_violators, in_data_order
+from gflasso.solvers.certificate import (
+    Point,
+    find_violators,
+    in_data_order,
+    network_of,
+    relative_gap,
+)
 from gflasso.solvers.kernels.descent import descend
-from gflasso.solvers.network import build_network
+from gflasso.solvers.network import Network
 from gflasso.solvers.result import Fit, FitCallback, Recorder, Status, start_from
 from gflasso.solvers.threshold import lam_max
 
@@ -19,48 +26,58 @@ STALLED_ROUNDS = 8  # stop as "stalled" after this many rounds without progress
 
 
 class _Rounds:
-    """What the solver remembers between rounds. A round improves every unsolved component."""
+    """One block of the problem between rounds. A round improves every unsolved component."""
 
-    def __init__(self, problem: Problem, tol: float, cancel: Cancel) -> None:
-        self.problem, self.tol, self.cancel = problem, tol, cancel
-        self.net = build_network(problem.graph, problem.gamma, problem.grouped)
-        self.unsolved = np.arange(self.net.bounds.size - 1)
+    def __init__(
+        self,
+        problem: Problem,
+        block: BlockLoss,
+        net: Network,
+        start: tuple[np.ndarray, np.ndarray],
+        tol: float,
+        cancel: Cancel,
+    ) -> None:
+        self.problem, self.block, self.net, self.tol, self.cancel = problem, block, net, tol, cancel
+        self.point = Point.at(problem, block, net, *start)
+        self.unsolved = np.arange(net.bounds.size - 1)
+        self.sets: list[np.ndarray] = []
         self.excess, self.credit = np.zeros((2, self.unsolved.size))
         # At lam = 0 there is no gap, so scores are measured against their size at B = 0.
         self.scale = problem.lam or 1e-2 * lam_max(Problem.lasso(problem.data, 0.0))
         # The more a pass over all markers costs, the more rows it should bring in.
-        self.least_room = max(10, round(math.sqrt(problem.data.n_markers)))
-        self.one_pattern = not problem.data.pattern.any()
+        self.least_room = max(10, round(math.sqrt(block.n_markers)))
+        self.one_pattern = not block.pattern.any()
         self.random = np.random.default_rng(0)
 
-    def check(self, point: Point) -> list[np.ndarray]:
-        """Update the certificate, and return the next working set of each unsolved component."""
+    def check(self) -> None:
+        """Update the certificate, and the next working set of each unsolved component."""
+        point = self.point
         lam, bounds = self.problem.lam, self.net.bounds
         active = np.logical_or.reduceat(point.effects != 0, bounds[:-1], axis=1).T
         rooms = np.clip(active.sum(axis=1), self.least_room, MAX_WORKING_SET // 2)
         excess, scores, rows = find_violators(
-            self.problem, self.net, point, self.unsolved, int(rooms.max()), self.cancel
+            self.problem, self.block, self.net, point, self.unsolved, int(rooms.max()), self.cancel
         )
         self.excess[self.unsolved] = excess[self.unsolved]
         allowed = self.tol * point.objective
         if lam:
-            open_ = point.gaps(lam, self.excess) > allowed
+            open_ = point.gaps(lam, self.net, self.excess) > allowed
         else:
             open_ = (
-                np.abs(point.gaps(lam, self.excess)) > allowed + 1e-12 * self.problem.data.null_loss
+                np.abs(point.gaps(lam, self.net, self.excess))
+                > allowed + 1e-12 * self.problem.data.null_loss
             )
             open_ |= self.excess > self.tol * self.scale
         self.unsolved = self.unsolved[open_[self.unsolved]]
-        sets = []
+        self.sets = []
         for c in self.unsolved.tolist():
             worst = np.argsort(-scores[c])[: min(rooms[c], np.count_nonzero(scores[c]))]
-            sets.append(self._limited(c, point.markers[active[c]], rows[c, worst]))
-        return sets
+            self.sets.append(self._limited(c, point.markers[active[c]], rows[c, worst]))
 
     def _patterns(self, c: int) -> tuple[np.ndarray, np.ndarray]:
         """The component's patterns of missing values, and which of them each trait has."""
         k0, k1 = self.net.bounds[c : c + 2]
-        own = self.problem.data.pattern[self.net.traits[k0:k1]]
+        own = self.block.pattern[self.net.traits[k0:k1]]
         return (own[:1], own) if self.one_pattern else np.unique(own, return_inverse=True)
 
     def _limited(self, c: int, active: np.ndarray, entering: np.ndarray) -> np.ndarray:
@@ -71,11 +88,13 @@ class _Rounds:
             active = self.random.permutation(active)[: limit - entering.size]
         return np.concatenate([active, entering])
 
-    def improve(self, point: Point, sets: list[np.ndarray]) -> tuple[Point, int]:
-        """Descend on each working set. Returns the new point and the most epochs run."""
-        problem, data, net = self.problem, self.problem.data, self.net
+    def improve(
+        self,
+    ) -> int:
+        """Descend on each working set. Returns the most epochs run."""
+        problem, data, net, point, sets = self.problem, self.block, self.net, self.point, self.sets
         markers = np.unique(np.concatenate([point.markers, *sets]))
-        effects = np.zeros((markers.size, data.n_traits))
+        effects = np.zeros((markers.size, net.traits.size))
         effects[markers.searchsorted(point.markers)] = point.effects
         most = 0
         for c, chosen in zip(self.unsolved.tolist(), sets, strict=True):
@@ -94,7 +113,8 @@ class _Rounds:
             )  # fmt: skip
             effects[slots, k0:k1] = B
             most = max(most, epochs)
-        return Point.at(problem, net, markers, effects), most
+        self.point = Point.at(problem, data, net, markers, effects)
+        return most
 
 
 def solve_exact(
@@ -122,21 +142,27 @@ def solve_exact(
     """
     cancel = cancel or Cancel()
     recorder = Recorder("exact", problem.data.n_markers)
-    rounds = _Rounds(problem, tol, cancel)
-    markers, effects = start_from(start, problem)
-    point = Point.at(problem, rounds.net, markers, effects[:, rounds.net.traits])
-    epochs, idle, best = 0, 0, (math.inf, math.inf)
+    net, (markers, effects) = network_of(problem), start_from(start, problem)
+    rows, blocks = zip(*problem.data.blocks(), strict=True)
+    parts = []
+    for own, block in zip(rows, blocks, strict=True):
+        inside = np.isin(markers, own)
+        begin = own.searchsorted(markers[inside]), effects[np.ix_(inside, net.traits)]
+        parts.append(_Rounds(problem, block, net, begin, tol, cancel))
+    epochs, idle, best, unsolved = 0, 0, (math.inf, math.inf), parts
     while True:
-        objective = float(point.objective.sum())
+        objective = sum(float(part.point.objective.sum()) for part in parts)
         recorder.add(epochs, objective)
-        sets = rounds.check(point)
-        excess = float(rounds.excess.sum())
+        for part in unsolved:
+            part.check()
+        unsolved = [part for part in unsolved if part.sets]
+        excess = sum(float(part.excess.sum()) for part in parts)
         idle = 0 if objective < best[0] * (1 - 1e-13) or excess < 0.9 * best[1] else idle + 1
         best = (min(objective, best[0]), min(excess, best[1]))
         status: Status = "running"
         if cancel.is_set():
             status = "cancelled"
-        elif not sets:
+        elif not unsolved:
             status = "optimal" if problem.lam else "stationary"
         elif idle >= STALLED_ROUNDS:
             status = "stalled"
@@ -144,10 +170,14 @@ def solve_exact(
             status = "limit"
         if status != "running" or progress:
             # A cancelled pass has not seen every marker, so it proves nothing.
-            gap = None if status == "cancelled" else point.relative_gap(problem.lam, rounds.excess)
-            fit = recorder.fit(point.markers, in_data_order(rounds.net, point.effects), gap, status)
+            gap = relative_gap(problem.lam, net, [(part.point, part.excess) for part in parts])
+            markers = np.concatenate([r[p.point.markers] for r, p in zip(rows, parts, strict=True)])
+            order = markers.argsort()
+            effects = in_data_order(net, np.vstack([part.point.effects for part in parts])[order])
+            fit = recorder.fit(
+                markers[order], effects, None if status == "cancelled" else gap, status
+            )
             if status != "running" or not progress:
                 return fit
             progress(fit)
-        point, used = rounds.improve(point, sets)
-        epochs += used
+        epochs += max(part.improve() for part in unsolved)

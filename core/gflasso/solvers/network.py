@@ -33,6 +33,7 @@ class Network(NamedTuple):
     census: np.ndarray  # nodes with each label
     stack: np.ndarray
     work: np.ndarray  # arcs scanned so far
+    discount: np.ndarray  # taken off each trait's lam: zero, or the capacity of all its arcs
 
 
 @kernel
@@ -94,7 +95,9 @@ def _arcs(
     return first, head, reverse, capacity
 
 
-def build_network(graph: Graph, gamma: float, together: bool = False) -> Network:
+def build_network(
+    graph: Graph, gamma: float, together: bool = False, discounted: bool = False
+) -> Network:
     """The network for the penalty gamma |BH|_1. `together` makes all traits one component."""
     edges = graph.edges if gamma else graph.edges[:0]
     weights = (gamma * graph.signs * graph.weights)[: len(edges)]
@@ -104,7 +107,8 @@ def build_network(graph: Graph, gamma: float, together: bool = False) -> Network
     nodes, cursor, queue, census, stack = np.zeros((5, size), dtype=np.int64)
     label = np.full(size, OUTSIDE, dtype=np.int64)
     flow, value, work = np.zeros(head.size), np.zeros(size), np.zeros(1)
+    discount = gamma * graph.degrees[traits] if discounted else np.zeros(graph.n_nodes)
     return Network(
         traits, bounds, first, head, reverse, capacity, flow, value,
-        nodes, label, cursor, queue, census, stack, work,
+        nodes, label, cursor, queue, census, stack, work, discount,
     )  # fmt: skip

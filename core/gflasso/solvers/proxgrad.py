@@ -66,9 +66,8 @@ def solve_proxgrad(
     Fit : none of its coefficients is exactly zero
     """
     terms = (problem.graph, problem.lam, problem.gamma, problem.data.n_markers)
-    penalty = (
-        SmoothedPenalty(*terms, mu) if eps is None else SmoothedPenalty.for_accuracy(*terms, eps)
-    )
+    smoothed = SmoothedPenalty if eps is None else SmoothedPenalty.for_accuracy
+    penalty = smoothed(*terms, mu if eps is None else eps, problem.discounted)
 
     def iterates(B: np.ndarray) -> Iterator[Iterate]:
         objective = problem.objective(B.T)

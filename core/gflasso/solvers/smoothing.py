@@ -20,6 +20,7 @@ class SmoothedPenalty:
     gamma: float
     n_rows: int
     mu: float
+    discounted: bool = False
 
     def __post_init__(self) -> None:
         if not (math.isfinite(self.mu) and self.mu > 0):
@@ -27,10 +28,18 @@ class SmoothedPenalty:
 
     @classmethod
     def for_accuracy(
-        cls, graph: Graph, lam: float, gamma: float, n_rows: int, eps: float
+        cls,
+        graph: Graph,
+        lam: float,
+        gamma: float,
+        n_rows: int,
+        eps: float,
+        discounted: bool = False,
     ) -> "SmoothedPenalty":
         """With mu = eps / (2D), as Theorem 2 asks."""
-        return cls(graph, lam, gamma, n_rows, eps / (2 * cls(graph, lam, gamma, n_rows, eps).D))
+        return cls(
+            graph, lam, gamma, n_rows, eps / (2 * cls(graph, lam, gamma, n_rows, eps).D), discounted
+        )
 
     @property
     def D(self) -> float:
@@ -48,10 +57,11 @@ class SmoothedPenalty:
         return self.norm_bound**2 / self.mu
 
     @lazy_property
-    def _arguments(self) -> tuple[np.ndarray, np.ndarray, float, float]:
+    def _arguments(self) -> tuple[np.ndarray, np.ndarray, np.ndarray, float]:
         edges = self.graph.edges if self.gamma else self.graph.edges[:0]
         weights = self.gamma * self.graph.signs * self.graph.weights
-        return edges, weights, float(self.lam), float(self.mu)
+        lams = self.lam - self.discounted * self.gamma * self.graph.degrees
+        return edges, weights, lams, float(self.mu)
 
     def values(self, B: np.ndarray) -> tuple[float, float]:
         """The true and the smoothed penalty."""

@@ -34,7 +34,9 @@ def solve_subgradient(
     Fit : the best iterate so far, as in its history, since the objective can rise at a step
     """
     # With next to no smoothing, the clipped A* is the sign of BC: a subgradient.
-    penalty = SmoothedPenalty(problem.graph, problem.lam, problem.gamma, 1, 1e-100)
+    penalty = SmoothedPenalty(
+        problem.graph, problem.lam, problem.gamma, 1, 1e-100, problem.discounted
+    )
 
     def iterates(B: np.ndarray) -> Iterator[Iterate]:
         best = Iterate(B, (problem.objective(B.T),))

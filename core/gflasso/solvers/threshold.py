@@ -4,19 +4,29 @@ import numpy as np
 
 from gflasso.model.graph import Graph
 from gflasso.model.problem import Problem
-from gflasso.solvers.kernels.screen import largest_dual_norm
+from gflasso.solvers.kernels.screen import largest_dual_norm, raise_entries
 from gflasso.solvers.network import build_network
 
 
 class DualNorm:
     """`dual_norm` for many blocks of scores on one graph. Use it from one thread at a time."""
 
-    def __init__(self, graph: Graph, gamma: float, grouped: bool = False) -> None:
-        self._net, self._grouped = build_network(graph, gamma, grouped), grouped
+    def __init__(
+        self, graph: Graph, gamma: float, grouped: bool = False, discounted: bool = False
+    ) -> None:
+        self._net, self._grouped = build_network(graph, gamma, grouped, discounted), grouped
 
     def __call__(self, scores: np.ndarray, at_least: float = 0.0) -> float:
         ordered = np.take(np.asarray(scores, dtype=np.float64), self._net.traits, axis=1)
         return largest_dual_norm(self._net, ordered, float(at_least), self._grouped)
+
+    def entries(self, scores: np.ndarray, above: float) -> np.ndarray:
+        """For each trait, the largest lam at which a row alone selects it; 0 if not `above`."""
+        ordered = np.take(np.asarray(scores, dtype=np.float64), self._net.traits, axis=1)
+        found, levels, scratch = np.zeros((3, ordered.shape[1]))
+        raise_entries(self._net, ordered, float(above), levels, scratch)
+        found[self._net.traits] = levels
+        return found
 
 
 def dual_norm(scores: np.ndarray, graph: Graph, gamma: float, at_least: float = 0.0) -> float:
@@ -35,9 +45,10 @@ def lam_max(problem: Problem) -> float:
     -------
     lam : for the problem's gamma and graph
     """
-    norm, lam = DualNorm(problem.graph, problem.gamma, problem.grouped), 0.0
-    data = problem.data
-    at_zero = data.evaluate(np.arange(0), np.empty((0, data.n_traits)))
-    for _, scores in data.scores(at_zero, np.arange(data.n_traits)):
-        lam = norm(scores, lam)
+    norm, lam = DualNorm(problem.graph, problem.gamma, problem.grouped, problem.discounted), 0.0
+    traits = np.arange(problem.data.n_traits)
+    for _, block in problem.data.blocks():
+        at_zero = block.evaluate(traits[:0], np.empty((0, traits.size)))
+        for _, scores in block.scores(at_zero, traits):
+            lam = norm(scores, lam)
     return lam

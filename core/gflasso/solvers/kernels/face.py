@@ -63,7 +63,7 @@ def _slopes_and_walls(
                 continue
             # Seen from the node where this entry is positive, neighbours need no further sign.
             node = 2 * (k0 + k) + (B[j, k] < 0)
-            own, pull = abs(B[j, k]), lam
+            own, pull = abs(B[j, k]), lam - net.discount[k0 + k]
             for a in range(net.first[node], net.first[node + 1]):
                 u = np.int64(net.head[a])
                 other = B[j, (u >> 1) - k0] * (1 - 2 * (u & 1))

@@ -1,7 +1,7 @@
 """One row's penalty, omega(b) = lam |b|_1 + signed total variation: its value, prox and dual.
 
 A row `b` holds the traits of one component, starting at trait `k0`. With `grouped` the penalty
-is lam |b|_2.
+is lam |b|_2. A trait's `discount` lowers its lam.
 """
 
 import math
@@ -20,6 +20,15 @@ def largest(b: np.ndarray) -> float:
     top = 0.0
     for k in range(b.size):
         top = max(top, abs(b[k]))
+    return top
+
+
+@leaf
+def reach(net: Network, k0: int, v: np.ndarray) -> float:
+    """A lam at and above which the prox at v is surely zero."""
+    top, discount = 0.0, net.discount[k0 : k0 + v.size]
+    for k in range(v.size):
+        top = max(top, abs(v[k]) + discount[k])
     return top
 
 
@@ -44,7 +53,7 @@ def penalty(net: Network, k0: int, b: np.ndarray, lam: float, grouped: bool) -> 
     total = 0.0
     for k in range(b.size):
         if b[k] != 0:
-            total += lam * abs(b[k])
+            total += (lam - net.discount[k0 + k]) * abs(b[k])
             for a in range(net.first[2 * (k0 + k)], net.first[2 * (k0 + k) + 1]):
                 u = np.int64(net.head[a])
                 other = b[(u >> 1) - k0] * (1 - 2 * (u & 1))
@@ -62,8 +71,32 @@ def mean_value(net: Network, lo: int, hi: int) -> float:
 
 
 @leaf
+def _discounted_support(net: Network, k0: int, v: np.ndarray, lam: float, eps: float) -> int:
+    """`support`, cutting only the few nodes that their neighbours could lift above lam.
+
+    A node starts with its discount, and loses the part that its arcs to all others carry away.
+    """
+    n = 0
+    for k in range(v.size):
+        for side in range(2):
+            node, value = 2 * (k0 + k) + side, v[k] * (1 - 2 * side)
+            if value + 2 * net.discount[k0 + k] > lam:
+                net.nodes[n], net.value[node], net.label[node] = node, value, 0
+                n += 1
+    for i in range(n):
+        node = net.nodes[i]
+        for a in range(net.first[node], net.first[node + 1]):
+            net.flow[a] = 0.0
+            if net.label[net.head[a]] == 0:
+                net.value[node] += net.capacity[a]
+    return split(net, 0, n, lam, eps)
+
+
+@leaf
 def support(net: Network, k0: int, v: np.ndarray, lam: float, eps: float) -> int:
     """The one-cut test: the prox at v is non-zero on the first so many of `net.nodes`."""
+    if net.discount[k0] > 0:
+        return _discounted_support(net, k0, v, lam, eps)
     for k in range(v.size):
         node = 2 * (k0 + k)
         net.value[node], net.value[node + 1] = v[k], -v[k]
@@ -85,7 +118,7 @@ def prox(net: Network, k0: int, v: np.ndarray, lam: float, grouped: bool, out: n
         return
     for k in range(v.size):
         out[k] = 0.0
-    top = largest(v)
+    top = reach(net, k0, v)
     if top <= lam:
         return
     eps = ROUNDING * top
@@ -112,7 +145,7 @@ def dual_norm(net: Network, k0: int, v: np.ndarray, at_least: float, grouped: bo
     """The smallest lam, not below `at_least`, at which the prox at v is zero."""
     if grouped or v.size == 1:
         return max(at_least, math.sqrt(dot(v, v)))
-    top = largest(v)
+    top = reach(net, k0, v)
     if top <= at_least:
         return at_least
     level, size = at_least, support(net, k0, v, at_least, ROUNDING * top)

@@ -12,6 +12,8 @@ from gflasso.solvers.kernels.prox import (
     largest,
     mean_value,
     penalty,
+    prox,
+    reach,
     support,
 )
 from gflasso.solvers.network import Network
@@ -56,20 +58,20 @@ def screen(
     for i in range(len(gradient)):
         if stop[0]:
             return
-        if not grouped and largest(gradient[i]) <= lam:
+        if not grouped and reach(net, 0, gradient[i]) <= lam:
             continue
         slot = slots[first_row + i]
         for c in unsolved:
             k0, k1 = net.bounds[c], net.bounds[c + 1]
             g = gradient[i, k0:k1]
-            over = (math.sqrt(dot(g, g)) if grouped else largest(g)) - lam
+            over = (math.sqrt(dot(g, g)) if grouped else reach(net, k0, g)) - lam
             if over <= 0:
                 continue
             score = over
             if not grouped and g.size > 1:
                 score = 0.0
                 for k in range(g.size):
-                    score += max(abs(g[k]) - lam, 0.0) ** 2
+                    score += max(abs(g[k]) + net.discount[k0 + k] - lam, 0.0) ** 2
                 score = math.sqrt(score)
                 # These are upper bounds: a row that cannot enter the heap needs no cut.
                 if score > scores[c, 0]:
@@ -98,8 +100,23 @@ def add_penalties(
 def largest_dual_norm(net: Network, gradient: np.ndarray, lam: float, grouped: bool) -> float:
     """The smallest penalty, not below `lam`, at which all these rows pass the one-cut test."""
     for i in range(len(gradient)):
-        if grouped or largest(gradient[i]) > lam:
+        if grouped or reach(net, 0, gradient[i]) > lam:
             for c in range(net.bounds.size - 1):
                 k0 = net.bounds[c]
                 lam = dual_norm(net, k0, gradient[i, k0 : net.bounds[c + 1]], lam, grouped)
     return lam
+
+
+@leaf
+def raise_entries(
+    net: Network, gradient: np.ndarray, lam: float, levels: np.ndarray, out: np.ndarray
+) -> None:
+    """Raise each trait's level to the lam at which a row's prox reaches zero for it."""
+    for i in range(len(gradient)):
+        if reach(net, 0, gradient[i]) > lam:
+            for c in range(net.bounds.size - 1):
+                k0, k1 = net.bounds[c], net.bounds[c + 1]
+                prox(net, k0, gradient[i, k0:k1], lam, False, out[k0:k1])
+            for k in range(out.size):
+                if out[k] != 0:
+                    levels[k] = max(levels[k], lam + abs(out[k]))
