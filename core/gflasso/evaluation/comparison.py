@@ -130,7 +130,7 @@ def compare_models(
     def grid_of(model: str, _cancel: Cancel) -> Grid:
         return make_grid(split, model, rhos=[rho], tau=tau)
 
-    split = workers.run_here(lambda _cancel: source.split(train, test), cancel)
+    split = workers.run_here(partial(source.split, train, test), cancel)
     units = np.unique(labels[test], return_inverse=True)[1]
     result = Comparison(rho, tau, test, units, split.squared_errors(), {})
     for model in MODEL_NAMES:

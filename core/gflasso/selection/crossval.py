@@ -84,6 +84,8 @@ def cross_validate(
                 for f in range(len(folds))
                 for r, g in paths
             ]
+            if l == 0 and len(folds) <= KEPT_FOLDS:
+                steps.sort(key=lambda step: step.cell)  # so that no two threads prepare one fold
             for i, outcome in pool.run(_evaluate, steps):
                 fold, (r, g, _), _ = steps[i]
                 starts[fold, r, g] = outcome.fit
@@ -159,17 +161,24 @@ class _Job:
     options: dict[str, Any]
 
     @lazy_property
-    def fold(self) -> Callable[[int], _Fold]:
+    def _kept(self) -> dict[int, _Fold]:
+        return {}
+
+    def fold(self, f: int, cancel: Cancel) -> _Fold:
         """Prepared on first use, wherever the tasks run."""
-        source, folds, tau = self.source, self.folds, self.tau
-        return lru_cache(KEPT_FOLDS)(lambda f: _Fold(source.split(*folds[f]), tau))
+        if (fold := self._kept.get(f)) is None:
+            fold = _Fold(self.source.split(*self.folds[f], cancel), self.tau)
+            if len(self._kept) >= KEPT_FOLDS:
+                self._kept.pop(next(iter(self._kept.copy())), None)
+            self._kept[f] = fold
+        return fold
 
     def __getstate__(self) -> dict[str, Any]:
-        return {name: value for name, value in vars(self).items() if name != "fold"}
+        return {name: value for name, value in vars(self).items() if name != "_kept"}
 
 
 def _evaluate(job: _Job, step: _Step, cancel: Cancel) -> _Outcome:
-    fold, grid, (r, g, l) = job.fold(step.fold), job.grid, step.cell
+    fold, grid, (r, g, l) = job.fold(step.fold, cancel), job.grid, step.cell
     graph = fold.graph(float(grid.rhos[r])) if grid.gammas[g] else None
     problem = model_problem(fold.split, job.model, grid.lams[l], grid.gammas[g], graph)
     fit = finished_fit(problem, cancel, start=step.start, **job.options)

@@ -1,7 +1,6 @@
 """The noise floor: the lam above which pure noise rarely selects anything."""
 
 import math
-import warnings
 from dataclasses import dataclass
 from itertools import product
 from typing import Any
@@ -15,6 +14,7 @@ from gflasso.model.prepared import Prepared
 from gflasso.model.problem import check_penalty
 from gflasso.model.regression import Regression
 from gflasso.parallel.workers import Workers
+from gflasso.selection.permutation import pieces, quantile_rank, raise_maxima, shuffled
 from gflasso.selection.samples import Arrays, as_seed
 from gflasso.solvers.threshold import DualNorm
 
@@ -41,7 +41,8 @@ def noise_floor(
     """The lam at which traits unrelated to X select any marker with probability `alpha`.
 
     The samples of Y are permuted together, after covariates are removed, which keeps the trait
-    graph and breaks every association. It assumes exchangeable samples, which relatives are not.
+    graph and breaks every association. Each trait stays among its own observed samples. It assumes
+    exchangeable samples, which relatives are not.
 
     Parameters
     ----------
@@ -105,16 +106,17 @@ def study_noise_floor(
     -------
     lam : on the scale of the study's fitted traits
     """
+    if study.calibrated:
+        raise InputError("A calibrated study has no noise floor: use association.find_threshold.")
     if n_permutations is None:
         n_permutations = default_permutations(study.data, alpha)
     data, graph, seed = study.data, study.graph(rho, tau), as_seed(seed)
     check_penalty("gamma", gamma)
-    rank = _rank(alpha, n_permutations)
-    terms = Regression(data.X, np.zeros((data.n_samples, 1)), data.covariates)
-    null = _Null(terms, data.targets, graph, float(gamma), seed, rank)
+    rank = quantile_rank(alpha, n_permutations)
+    null = _Null(data, graph, float(gamma), seed, rank)
     batch = int(np.clip(MAX_ENTRIES // data.targets.size, 1, MAX_BATCH))
     span = max(1000, int(TASK_PRODUCTS / (batch * data.targets.size)))
-    items = list(product(_pieces(n_permutations, batch), _pieces(data.n_markers, span)))
+    items = list(product(pieces(n_permutations, batch), pieces(data.n_markers, span)))
     values = np.zeros(n_permutations)
     with (workers or Workers()).open(null, cancel) as pool:
         for done, (i, part) in enumerate(pool.run(_largest, items), 1):
@@ -126,8 +128,7 @@ def study_noise_floor(
 
 @dataclass(frozen=True, eq=False)
 class _Null:
-    terms: Regression  # markers, intercept and covariates over all samples
-    residuals: np.ndarray  # N x K, zero where missing
+    data: Regression
     graph: Graph
     gamma: float
     seed: int
@@ -135,57 +136,30 @@ class _Null:
 
     def permuted(self, permutations: range) -> np.ndarray:
         """The traits of each permutation, one trait a row: (permutations x K) x N."""
-        n, k = self.residuals.shape
-        sizes = np.linalg.norm(self.residuals, axis=0)
-        stack = np.empty((len(permutations), k, n), np.float32)
-        for rows, p in zip(stack, permutations, strict=True):
-            order = np.random.default_rng([self.seed, p]).permutation(n)
-            traits = self.terms.project(self.residuals[order])
+        data, rows = self.data, np.ascontiguousarray(self.data.targets.T)
+        stack = shuffled(
+            rows, np.ascontiguousarray(data.observed.T), self.seed, permutations
+        ).swapaxes(0, 1)
+        sizes = np.linalg.norm(rows, axis=1)
+        for draw in stack:
+            traits = data.project(draw.T)
             # Removing covariates a second time shrinks the traits, which would lower the floor.
             left = np.linalg.norm(traits, axis=0)
-            rows[:] = (traits * (sizes / np.where(left > 1e-9 * sizes, left, np.inf))).T
-        return stack.reshape(-1, n)
+            draw[:] = (traits * (sizes / np.where(left > 1e-9 * sizes, left, np.inf))).T
+        return stack.reshape(-1, data.n_samples).astype(np.float32)
 
 
 def _largest(null: _Null, item: tuple[range, range], cancel: Cancel) -> np.ndarray:
-    """lam_max over some markers, for each permutation.
-
-    Only the top `rank` values are exact. The others may be overstated, up to the lowest of those:
-    that skips the minimum cuts of most markers, and leaves the quantile unchanged.
-    """
+    """lam_max over some markers, for each permutation."""
     permutations, markers = item
     traits = null.permuted(permutations)
     values, dual_norm = np.zeros(len(permutations)), DualNorm(null.graph, null.gamma)
     step = max(1, MAX_ENTRIES // max(traits.shape))
     for start in markers[::step]:
         # Single precision halves the work, and errs far less than the sampling does.
-        block = null.terms.X.take(slice(start, min(start + step, markers.stop)))
+        block = null.data.X.take(slice(start, min(start + step, markers.stop)))
         block = np.subtract(block, block[:, :1], out=np.empty(block.shape, np.float32))
         scores = (traits @ block.T).reshape(len(permutations), -1, len(block))
         peaks = np.maximum(scores.max(axis=1), -scores.min(axis=1))
-        for p in np.argsort(-peaks.max(axis=1), kind="stable"):
-            cancel.check()
-            bar = np.sort(values)[-null.rank] if null.rank <= values.size else 0.0
-            bar = float(max(bar, values[p]))
-            values[p] = dual_norm(scores[p].T[peaks[p] > bar], at_least=bar)
+        raise_maxima(values, range(values.size), scores, peaks, null.rank, dual_norm, cancel)
     return values
-
-
-def _rank(alpha: float, n_permutations: int) -> int:
-    """Noise beats the rank-th largest of n permutations with probability rank / (n + 1)."""
-    if not 0 < alpha < 1:
-        raise InputError(f"alpha must lie between 0 and 1, not {alpha}.")
-    if n_permutations < 1:
-        raise InputError(f"The number of permutations must be at least 1, not {n_permutations}.")
-    rank = math.floor(alpha * (n_permutations + 1) + 1e-9)
-    if rank == 0:
-        warnings.warn(
-            f"alpha = {alpha:g} needs at least {math.ceil(1 / alpha) - 1} permutations. With "
-            f"{n_permutations}, noise passes the floor 1 time in {n_permutations + 1}.",
-            stacklevel=4,
-        )
-    return min(max(rank, 1), n_permutations)
-
-
-def _pieces(n: int, size: int) -> list[range]:
-    return [range(start, min(start + size, n)) for start in range(0, n, size)]

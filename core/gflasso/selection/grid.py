@@ -14,6 +14,8 @@ from gflasso.solvers import lam_max
 MODELS = ("gflasso", "lasso", "group")
 LAM_RANGE = 100.0
 GAMMA_RANGE = 40.0
+Z_LAMS = (6.0, 2.0)  # the calibrated model's default ranges
+Z_GAMMA = 1.5
 
 
 def model_problem(
@@ -31,10 +33,10 @@ def model_problem(
     Problem : for `solve_exact`
     """
     if model == "group":
-        return Problem.group_lasso(prepared.data, lam)
+        return Problem.group_lasso(prepared.loss, lam)
     if model == "lasso" or graph is None:
-        return Problem.lasso(prepared.data, lam)
-    return Problem(prepared.data, graph, lam, gamma)
+        return Problem.lasso(prepared.loss, lam)
+    return prepared.problem_on(graph, lam, gamma)
 
 
 @dataclass(frozen=True, eq=False)
@@ -91,6 +93,7 @@ def make_grid(
     prepared, model : a `Study` or `Arrays`, and "gflasso", "lasso" or "group" (the l1/l2 model)
     lams : values, or how many to take from the smallest that selects nothing to a hundredth of it
     gammas : values, or how many to take: 0 and a range that is lower for a denser graph
+        (a calibrated study's default lams and gammas are in z units, the same for any data)
     rhos, tau : the graph's thresholds, and its weighting
 
     Returns
@@ -103,6 +106,12 @@ def make_grid(
         raise InputError(f"rho must lie between 0 and 1, not {rhos[-1]:g}.")
     if model != "gflasso":
         rhos, gammas = rhos[:1], [0.0]
+    if prepared.calibrated and is_count(lams):
+        lams = _falling("lam", Z_LAMS[0], Z_LAMS[0] / Z_LAMS[1], lams)
+    if prepared.calibrated and is_count(gammas):
+        gammas = np.linspace(0, min(Z_GAMMA, 0.75 * _values("lam", lams)[0]), max(gammas, 0)).round(
+            2
+        )
     if is_count(lams) or is_count(gammas):
         # Constant traits have no lam that selects anything; any grid will do.
         top = lam_max(model_problem(prepared, model, 1.0)) or 1.0

@@ -5,6 +5,7 @@ from typing import Any
 
 import numpy as np
 
+from gflasso.cancel import Cancel
 from gflasso.errors import InputError
 from gflasso.lazy import lazy_property
 from gflasso.model.checks import check_arrays, column_names
@@ -49,7 +50,7 @@ class Arrays(Prepared):
     def network(self) -> TraitNetwork:
         return TraitNetwork(self.data, self.given)
 
-    def split(self, train: np.ndarray, test: np.ndarray) -> Split:
+    def split(self, train: np.ndarray, test: np.ndarray, cancel: Cancel | None = None) -> Split:
         data = self.data
         return Split(data.X, data.Y, train, test, data.covariates, self.given)
 

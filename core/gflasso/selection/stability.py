@@ -113,9 +113,9 @@ def half_sample(n_samples: int, number: int, seed: int = 0, groups: Any = None) 
 def _select(job: _Job, number: int, cancel: Cancel) -> tuple[np.ndarray, bool]:
     n, settings = job.source.data.n_samples, job.settings
     half = half_sample(n, number, job.seed, job.groups)
-    split = job.source.split(half, np.setdiff1d(np.arange(n), half))
+    split = job.source.split(half, np.setdiff1d(np.arange(n), half), cancel)
     # Noise in a marker's score grows like sqrt(N): this keeps the penalties as far above it.
-    scale = math.sqrt(half.size / n)
+    scale = 1.0 if split.calibrated else math.sqrt(half.size / n)
     problem = split.problem(
         replace(settings, lam=scale * settings.lam, gamma=scale * settings.gamma)
     )
@@ -139,7 +139,8 @@ def stability_selection(
 
     Parameters
     ----------
-    settings : lam and gamma are multiplied by the square root of the half's share of the samples
+    settings : lam and gamma are multiplied by the square root of the half's share of the samples,
+        unless they are in z units
     n_halves, progress : how many halves; `progress` gets the result so far, in the calling thread
     source, groups, seed, workers, cancel, **options : as in `cross_validate`
 
