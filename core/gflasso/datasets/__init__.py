@@ -1,4 +1,4 @@
-"""Example data sets: two simulated, and three published ones that are downloaded on request."""
+"""Example data sets: two simulated, and published ones that are downloaded on request."""
 
 from dataclasses import dataclass, replace
 
@@ -26,8 +26,14 @@ class Example:
     citation: str
     settings: Settings
     file: Published | None = None
+    calibrated: bool = False  # whether the dashboard opens it on that model
 
 
+_YEAST = Published(
+    "StoreyLab/fFDR/62ff9b3de14e5ff2708d23c793ab6208d9c8a54f/data/yeast.RData",
+    "8fa99e15339b093a7346750c08da409dbd117984deafaa434b8369b1ae611983",
+    "yeast",
+)
 EXAMPLES: dict[str, Example] = {
     "cross": Example(
         "Simulated cross",
@@ -48,11 +54,27 @@ EXAMPLES: dict[str, Example] = {
         "model-selected as targets of six known loci: a showcase, not an unbiased sample.",
         "Smith and Kruglyak 2008, PLoS Biol 6:e83",
         Settings(lam=16, gamma=5, rho=0.5),
+        _YEAST,
+    ),
+    "yeast-all": Example(
+        "Yeast, all genes",
+        "The same segregants with all 4,482 genes: cis effects and trans hotspots.",
+        "Smith and Kruglyak 2008, PLoS Biol 6:e83",
+        Settings(lam=60, gamma=0.5, rho=0.8),
+        _YEAST,
+        calibrated=True,
+    ),
+    "mice": Example(
+        "Related mice",
+        "Outbred mice in families, with blood chemistry, body size, covariates and missing values.",
+        "Valdar et al. 2006, Nat Genet 38:879",
+        Settings(lam=150),
         Published(
-            "StoreyLab/fFDR/62ff9b3de14e5ff2708d23c793ab6208d9c8a54f/data/yeast.RData",
-            "8fa99e15339b093a7346750c08da409dbd117984deafaa434b8369b1ae611983",
-            "yeast",
+            "gdlc/BGLR-R/f66f9bc07a735803ddfb9625f6eea0fe46c3df57/data/mice.RData",
+            "5aec95f7736460cbc98f90fbf02dc12693786d24353bea054768c0da8ae9e3a5",
+            "mice",
         ),
+        calibrated=True,
     ),
     "grav2": Example(
         "Arabidopsis root bending",

@@ -51,20 +51,66 @@ def _read_r(path: Path, **options: Any) -> dict[str, Any]:
         raise broken_package(path.name, "rdata", f"{type(error).__name__}: {error}") from error
 
 
-def _yeast(path: Path, file: Published) -> Dataset:
+def _yeast_genes(path: Path, file: Published) -> tuple[Genotypes, pd.DataFrame]:
+    """The genotypes, and every gene's expression in glucose."""
     objects = _read_r(path)
     calls, places = objects["marker"].to_pandas().T, objects["marker.pos"].to_numpy()
     samples = Samples(tuple(map(str, calls.index)))
     markers = marker_table(
         list(map(str, calls.columns)), chrom=places[:, 0].astype(str), pos=places[:, 1] * 1.0
     )
-    genes, orfs = zip(*(p.split(":") for p in " ".join(YEAST_GENES.values()).split()), strict=True)
     # The expression matrix has no sample names; its columns are in the markers' sample order.
-    traits = pd.DataFrame(objects["exp.g"].to_pandas().loc[list(orfs)].to_numpy().T, columns=genes)
+    genes = objects["exp.g"].to_pandas()
+    traits = pd.DataFrame(genes.to_numpy().T, columns=list(map(str, genes.index)))
+    return Genotypes(np.asfortranarray(calls, np.int8), samples, markers, _source(file)), traits
+
+
+def _yeast(path: Path, file: Published) -> Dataset:
+    genotypes, traits = _yeast_genes(path, file)
+    genes, orfs = zip(*(p.split(":") for p in " ".join(YEAST_GENES.values()).split()), strict=True)
     chosen = f"The {len(genes)} genes were model-selected as targets of six known loci."
+    traits = traits[list(orfs)].set_axis(genes, axis=1)
+    return Dataset(genotypes, SampleTable(traits, genotypes.samples, _source(file, chosen)))
+
+
+def _yeast_all(path: Path, file: Published) -> Dataset:
+    genotypes, traits = _yeast_genes(path, file)
+    again = traits.columns.duplicated()
+    said = f"{again.sum()} genes were measured twice; their second names end in _2."
+    traits.columns = np.where(again, traits.columns + "_2", traits.columns)
+    return Dataset(genotypes, SampleTable(traits, genotypes.samples, _source(file, said)))
+
+
+def _mice(path: Path, file: Published) -> Dataset:
+    objects = _read_r(path)
+    calls, table = objects["mice.X"].to_pandas(), objects["mice.pheno"].rename(columns=str)
+    places = objects["mice.map"].rename(columns=str).set_index("snp_id").loc[calls.columns]
+    # A marker's name ends in the allele that is counted.
+    names, _, counted = zip(*(str(name).rpartition("_") for name in calls.columns), strict=True)
+    other = [
+        pair.replace(a, "").strip(";") for pair, a in zip(places.alleles, counted, strict=True)
+    ]
+    markers = marker_table(
+        names,
+        chrom=places["chr"].astype(str).to_numpy(),
+        pos=(places["mbp"].to_numpy() * 1e6).round(),
+        counted_allele=counted,
+        other_allele=other,
+    )
+    measured = table.filter(regex=r"^(Obesity|Biochem)\.(?!Date|Age)").astype(np.float64)
+    measured = measured.mask(measured.isna(), np.nan)  # R's NA is a NaN that NumPy warns of
+    terms = table[["GENDER", "Obesity.Date.Season"]].astype(str)
+    terms["CageDensity"] = table["CageDensity"].to_numpy(np.float64)
+    animals, source = Samples(tuple(map(str, table["SUBJECT.NAME"]))), _source(file)
     return Dataset(
-        Genotypes(np.asfortranarray(calls, np.int8), samples, markers, _source(file)),
-        SampleTable(traits, samples, _source(file, chosen)),
+        Genotypes(
+            np.asfortranarray(calls, np.int8),
+            Samples(tuple(map(str, calls.index))),
+            markers,
+            source,
+        ),
+        SampleTable(measured.reset_index(drop=True), animals, source),
+        SampleTable(terms.reset_index(drop=True), animals, source),
     )
 
 
@@ -116,6 +162,8 @@ def _simulated_traits(calls: np.ndarray) -> tuple[pd.DataFrame, np.ndarray]:
 
 READERS: dict[str, Callable[[Path, Published], Dataset]] = {
     "yeast": _yeast,
+    "yeast-all": _yeast_all,
+    "mice": _mice,
     "grav2": _grav2,
     "hapmap": _hapmap,
 }
