@@ -17,6 +17,7 @@ if TYPE_CHECKING:
     from gflasso.fused import approximate_signal
     from gflasso.model.settings import Settings
     from gflasso.selection import noise_floor
+    from gflasso.workflows import associate
 
 __all__ = [
     "FusedLasso",
@@ -27,6 +28,7 @@ __all__ = [
     "Settings",
     "__version__",
     "approximate_signal",
+    "associate",
     "noise_floor",
 ]
 
@@ -38,6 +40,7 @@ _HOMES = {
     "InputError": "errors",
     "Settings": "model.settings",
     "approximate_signal": "fused",
+    "associate": "workflows",
     "noise_floor": "selection",
 }
 

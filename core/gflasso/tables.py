@@ -68,6 +68,15 @@ class EdgeList:
 
 
 @dataclass(frozen=True, eq=False)
+class Kinship:
+    """A symmetric float64 matrix of relatedness. Without IDs, it follows the genotype file."""
+
+    values: np.ndarray
+    samples: Samples
+    source: Source
+
+
+@dataclass(frozen=True, eq=False)
 class Dataset:
     """Everything that was read for one analysis, before samples are matched."""
 
@@ -78,6 +87,9 @@ class Dataset:
     edges: EdgeList | None = None
     truth: np.ndarray | None = None  # simulated data only: true effects, markers by traits
     citation: str = ""
+    kinship: Kinship | None = (
+        None  # the calibrated model's; the paper's objective has no use for it
+    )
 
 
 def marker_table(names: list[str] | tuple[str, ...], **known: object) -> pd.DataFrame:

@@ -3,10 +3,15 @@
 import math
 from collections.abc import Callable
 from dataclasses import replace
+from pathlib import Path
 from typing import Any
 
 from gflasso.analysis import Analysis
+from gflasso.association import GAMMA, CalibratedStudy, calibrate, find_threshold
+from gflasso.association.threshold import checked_level
 from gflasso.cancel import Cancel, Progress
+from gflasso.errors import InputError
+from gflasso.io import read_kinship
 from gflasso.model.settings import Settings
 from gflasso.parallel.workers import Workers
 from gflasso.selection import family_groups, k_folds, stability_selection, validation_split
@@ -14,9 +19,9 @@ from gflasso.selection.floor import default_permutations, study_noise_floor
 from gflasso.selection.tuning import tune_model
 from gflasso.solvers import Fit, solve, solve_exact
 from gflasso.study import Study
-from gflasso.tables import SampleTable
+from gflasso.tables import Kinship, SampleTable
 
-__all__ = ["fit", "stability", "tune"]
+__all__ = ["associate", "fit", "stability", "tune"]
 
 FIRST_ORDER = ("proxgrad", "subgradient")
 
@@ -29,11 +34,20 @@ def _start(study: Study, settings: Settings, at_floor: bool, seed: int, **runnin
     """The settings to fit, with a record of where lam came from."""
     if not at_floor:
         return Analysis(study, settings, record={"lam_from": "user"})
+    if isinstance(study, CalibratedStudy):
+        return _at_threshold(study, settings, seed=seed, **running)
     n = default_permutations(study.data)
     graph = settings.gamma, settings.rho, settings.tau
     lam = study_noise_floor(study, *graph, seed, n_permutations=n, **running)
     record = {"lam_from": "noise floor", "seed": seed, "n_permutations": n}
     return Analysis(study, replace(settings, lam=lam), record=record)
+
+
+def _at_threshold(study: CalibratedStudy, settings: Settings, **options: Any) -> Analysis:
+    found = find_threshold(study, settings, **options)
+    about = {found.kind: found.level, "seed": found.seed, "n_permutations": found.n_draws}
+    record = {"lam_from": "threshold", **about}
+    return Analysis(study, replace(settings, lam=found.lam), record=record, threshold=found)
 
 
 def _groups(study: Study, groups: bool | SampleTable) -> tuple[Any, Any]:
@@ -65,7 +79,8 @@ def fit(
     Parameters
     ----------
     study, settings : the prepared data, and the penalties, graph and solver
-    at_floor, seed : replace lam by the noise floor, from permutations with this seed
+    at_floor, seed : replace lam by the noise floor (if calibrated, the threshold),
+        from permutations with this seed
     workers, progress, cancel : threads or a cluster, progress(fraction, message), and a `Cancel`
     **options : for the solver, such as `start`, `max_iter` and `max_seconds`
 
@@ -99,6 +114,65 @@ def fit(
         return solve(problem, settings.solver, settings.mu, tol=settings.tol, **running, **options)
 
     return replace(analysis, fit=(workers or Workers()).run_here(run, cancel), record=record)
+
+
+def associate(
+    study: Study,
+    *,
+    kinship: str | Path | Kinship = "auto",
+    alpha: float = 0.05,
+    fdr: float | None = None,
+    lam: float | None = None,
+    gamma: float = GAMMA,
+    rho: float = 0.5,
+    tau: str = "abs",
+    seed: int = 0,
+    workers: Workers | None = None,
+    progress: Progress = _silent,
+    cancel: Cancel | None = None,
+) -> Analysis:
+    """Find loci with the calibrated penalty under a linear mixed model.
+
+    Parameters
+    ----------
+    study : a prepared study. One that `calibrate` made keeps its model unless `kinship` is given.
+    kinship : "auto" (from the markers, where that can be done), "none", a file or a `Kinship`
+    alpha, fdr : the chance of any false locus, or instead the false discovery rate
+    lam : a threshold in z units, to use instead of the one that those give
+    gamma : the most that sharing with correlated traits takes off a trait's lam, in z units
+    rho, tau : the trait graph, as in `Settings`
+    seed : of the null traits that set the threshold
+    workers, progress, cancel : as in `fit`
+
+    Returns
+    -------
+    Analysis :
+        With a `CalibratedStudy`, its certified `fit` in z units, and the `threshold`.
+        `Results(analysis).loci` lists the loci, and `write_all` writes the tables and the report.
+
+    Examples
+    --------
+    >>> from gflasso.datasets import load_example
+    >>> from gflasso.study import prepare
+    >>> analysis = associate(prepare(load_example("paper")))
+    >>> analysis.fit.status, 3 < analysis.settings.lam < 5
+    ('optimal', True)
+    """
+    settings = Settings(lam=lam or 0.0, gamma=gamma, rho=rho, tau=tau)
+    checked_level(alpha, fdr)
+    if lam is not None and lam <= gamma:
+        raise InputError(f"gamma ({gamma:g}) is a discount on lam ({lam:g}), and must be below it.")
+    if kinship not in ("auto", "none"):
+        matrix = kinship if isinstance(kinship, Kinship) else read_kinship(kinship, cancel=cancel)
+        plain = study.plain if isinstance(study, CalibratedStudy) else study
+        study, kinship = replace(plain, dataset=replace(study.dataset, kinship=matrix)), "auto"
+    if not isinstance(study, CalibratedStudy) or kinship == "none":
+        study = calibrate(study, str(kinship), progress, cancel, workers=workers)
+    running: dict[str, Any] = {"workers": workers, "progress": progress, "cancel": cancel}
+    if lam is not None:
+        return fit(study, settings, **running)
+    analysis = _at_threshold(study, settings, alpha=alpha, fdr=fdr, seed=seed, **running)
+    return replace(analysis, fit=fit(study, analysis.settings, **running).fit)
 
 
 def tune(

@@ -25,7 +25,7 @@ def coefficient_table(study: Study, fit: Fit) -> pd.DataFrame:
     rows, traits = np.nonzero(fit.effects)
     selected = study.markers.iloc[fit.markers]
     joined = {name: selected[name].map(";".join) for name in ("identical", "mirrored")}
-    beta = fit.effects[rows, traits]
+    beta = study.per_allele(fit)[rows, traits]
     table = selected.assign(**joined).iloc[rows].reset_index(drop=True)
     table = table.assign(
         trait=np.array(study.traits, dtype=object)[traits],

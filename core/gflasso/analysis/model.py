@@ -5,6 +5,7 @@ from typing import Any
 
 import numpy as np
 
+from gflasso.association import Threshold
 from gflasso.datasets import EXAMPLES, load_example
 from gflasso.io import ReadOptions
 from gflasso.lazy import lazy_property
@@ -18,7 +19,8 @@ from gflasso.tables import Dataset
 
 def _is_example(dataset: Dataset, name: str) -> bool:
     if EXAMPLES[name].file:
-        return dataset.citation == EXAMPLES[name].citation
+        everything = dataset.traits.values.shape[1] > 1000  # the two yeast examples share a file
+        return dataset.citation == EXAMPLES[name].citation and everything == (name == "yeast-all")
     return dataset.truth is not None and np.array_equal(
         dataset.traits.values, load_example(name).traits.values
     )
@@ -65,6 +67,7 @@ class Analysis:
     fit : the answer to `settings`, with its own status
     proxgrad : Prox-Grad's objective curve on the same problem, at `settings.mu`
     cross_validation, stability : of this study, at the settings that they name themselves
+    threshold : a calibrated study's, at the gamma and graph that it names itself
     view : JSON values that describe what was on screen, such as the tab
     notes : what opening a saved file found that the user should know; they are not saved
     record : how a workflow came to the settings, for summary.json; it is not saved
@@ -80,6 +83,7 @@ class Analysis:
     view: dict[str, Any] = field(default_factory=dict)
     notes: tuple[str, ...] = ()
     record: dict[str, Any] = field(default_factory=dict)
+    threshold: Threshold | None = None
 
     @lazy_property
     def graph(self) -> Graph:

@@ -7,6 +7,7 @@ import pandas as pd
 
 from gflasso.analysis.coefficients import coefficient_table
 from gflasso.analysis.model import Analysis
+from gflasso.association import CalibratedStudy
 from gflasso.cancel import Cancel
 from gflasso.errors import InputError
 from gflasso.findings.loci import Loci, find_loci
@@ -94,10 +95,16 @@ class Results:
             raise InputError(self.no_loci)
         return self.grouped.effects
 
+    @property
+    def trait_summary(self) -> pd.DataFrame:
+        if not isinstance(self.study, CalibratedStudy):
+            raise InputError("Only the calibrated model has heritabilities.")
+        return self.study.trait_summary
+
     @lazy_property
     def scan(self) -> np.ndarray:
         """Each marker's largest -log10 p over the traits."""
-        return best_scan(self.study.data, cancel=self.cancel)[0]
+        return best_scan(self.study.loss, cancel=self.cancel)[0]
 
 
 MEANINGS = {
@@ -114,13 +121,23 @@ MEANINGS = {
 }
 
 
+CALIBRATED_MEANINGS = {
+    "lam": "The |z| at which a trait enters on its own",
+    "gamma": "The most that sharing with correlated traits takes off it",
+    "objective": "Half the whitened squared error of each chromosome, plus the penalty",
+    "kinship": "Where the mixed model's kinship comes from",
+}
+
+
 def settings_table(results: Results) -> pd.DataFrame:
     """The settings, the certificate, and the choices of preparation."""
     fit = results.fit
     values = asdict(results.analysis.settings)
     values |= {"status": fit.describe(), "objective": fit.objective}
     values["gap"] = "none" if fit.gap is None else fit.gap
-    rows = [(name, values[name], meaning) for name, meaning in MEANINGS.items()]
+    meanings = MEANINGS | (CALIBRATED_MEANINGS if results.study.calibrated else {})
+    values["kinship"] = getattr(results.study, "kinship", None)
+    rows = [(name, values[name], meaning) for name, meaning in meanings.items()]
     for name, value in asdict(results.study.preparation).items():
         if value is None or isinstance(value, tuple):
             everything = value is None or (name == "regions" and not value)

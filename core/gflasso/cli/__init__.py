@@ -7,7 +7,7 @@ from typing import Annotated, NoReturn
 
 import typer
 
-from gflasso.cli import cv, export, fit, serve, simulate, stability, users
+from gflasso.cli import associate, cv, export, fit, serve, simulate, stability, users
 from gflasso.cli.terminal import plain
 from gflasso.errors import InputError
 from gflasso.version import __version__
@@ -20,6 +20,7 @@ app = typer.Typer(
     context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 100},
 )
 app.command()(serve.serve)
+app.command()(associate.associate)
 app.command()(fit.fit)
 app.command()(cv.cv)
 app.command()(stability.stability)

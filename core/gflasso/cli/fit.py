@@ -1,10 +1,10 @@
 """`gflasso fit`: one fit, written as coefficients.csv and summary.json."""
 
 from dataclasses import replace
-from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
 
 from gflasso.cli.inputs import Gamma, Inputs, Lam, Out, Rho, Seed, Tau, option, with_inputs
+from gflasso.cli.saving import Save, check_save
 from gflasso.cli.terminal import progress_bar, say, say_floor, warn
 from gflasso.errors import InputError, check_choice
 from gflasso.words import counted
@@ -29,15 +29,14 @@ def fit(
     max_iter: Annotated[int | None, option("N", "Give up after this many iterations.")] = None,
     max_seconds: Annotated[float | None, option("S", "Give up after this long.")] = None,
     seed: Seed = 0,
-    save: Annotated[
-        Path | None, option("FILE", "Also save the whole analysis, for export or the dashboard.")
-    ] = None,
+    save: Save = None,
 ) -> None:
     """Fit the model once, and write coefficients.csv and summary.json."""
     from gflasso import Settings, workflows
     from gflasso.analysis import save_analysis
     from gflasso.analysis.results import Results
     from gflasso.export import output_folder, products
+    from gflasso.findings.inflation import inflation_warning
     from gflasso.solvers import SOLVERS
 
     settings = Settings(
@@ -51,9 +50,7 @@ def fit(
             raise InputError(f"--{name.replace('_', '-')} must be positive, not {value}.")
     study = inputs.load()
     output_folder(out)
-    if save is not None:
-        output_folder(save.parent)
-        _check_replaceable(save)
+    check_save(save)
 
     with progress_bar() as progress:
         analysis = workflows.fit(
@@ -74,20 +71,12 @@ def fit(
     if save is not None:
         save_analysis(save, replace(analysis, origin=inputs.origin()))
         say(f"Saved the analysis as {save}.")
+    if inflated := inflation_warning(study.data):
+        warn(inflated)
     if not result.converged:
         warn(_unconverged(result, analysis.record.get("optimum")))
     elif result.gap is None:
         warn("With lam = 0 there is no certificate of optimality.")
-
-
-def _check_replaceable(path: Path) -> None:
-    """Refuse to overwrite anything but a saved analysis."""
-    from gflasso.analysis import is_analysis
-
-    if path.is_dir():
-        raise InputError(f"--save takes a file, and {path} is a folder.")
-    if path.exists() and not is_analysis(path):
-        raise InputError(f"--save will not replace {path}, which is not a saved analysis.")
 
 
 def _unconverged(fit: "Fit", optimum: float | None) -> str:

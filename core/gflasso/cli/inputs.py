@@ -54,7 +54,8 @@ class Inputs:
         Path | None, option("FILE", "An edge list to use instead of the correlation graph.")
     ] = None
     example: Annotated[
-        str | None, option("NAME", "Instead of files: cross, paper, yeast, grav2 or hapmap.")
+        str | None,
+        option("NAME", "Instead of files: cross, paper, yeast, yeast-all, mice, grav2, hapmap."),
     ] = None
 
     trait: Annotated[list[str] | None, option("NAME", "Fit only this trait. Repeatable.")] = None

@@ -40,6 +40,8 @@ def _workbook(results: Results, path: Path) -> None:
         {} if results.no_loci else {"Loci": results.loci, "Locus effects": results.locus_effects}
     )
     sheets |= {"Coefficients": results.coefficients, "Edges": results.edges}
+    if results.study.calibrated:
+        sheets["Traits"] = results.trait_summary
     for stem, title in TABLE_TITLES.items():
         if (table := result_table(results, stem)) is not None:
             sheets[title] = table
@@ -67,6 +69,7 @@ def _summary(results: Results, path: Path) -> None:
 PRODUCTS: dict[str, Callable[[Results, Path], None]] = {
     **{f"{n}.csv": partial(_table, n) for n in ("coefficients", "loci", "locus_effects", "edges")},
     **{f"{stem}.csv": partial(_result_table, stem) for stem in TABLE_TITLES},
+    "trait_summary.csv": partial(_table, "trait_summary"),
     "summary.json": _summary,
     "tables.xlsx": _workbook,
     "trait_graph.graphml": _graphml,
@@ -103,6 +106,8 @@ def write_all(
     """
     folder, results = output_folder(Path(folder)), Results(analysis, cancel)
     lacking = set(TITLES) - set(figure_names(results))
+    if not analysis.study.calibrated:
+        lacking.add("trait_summary")
     if results.no_loci:
         lacking |= {"loci", "locus_effects"}
     written = []

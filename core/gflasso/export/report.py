@@ -12,10 +12,12 @@ from gflasso.analysis import kinds
 from gflasso.analysis.results import Results, input_table, settings_table
 from gflasso.export.reproduce import command_line, python_lines
 from gflasso.plotting.pictures import TITLES, figure_bytes, figure_names
+from gflasso.study import Study
 from gflasso.version import __version__
 from gflasso.words import counted, first_few, printable
 
 MAX_LOCI = 200
+MAX_TRAITS = 50
 CAVEATS = (
     "Effects are shrunken towards zero by the penalties, so they understate the true effects.",
     "There are no p-values for what was selected. The scan's are for one marker and one trait at "
@@ -68,6 +70,21 @@ def _loci(results: Results) -> pd.DataFrame:
     return table.loc[:, table.ne("").any()]
 
 
+def _structure(study: Study) -> str:
+    if getattr(study, "kinship", "none") == "none":
+        return CAVEATS[2]
+    return (
+        "The mixed model allows for relatives and structure as far as the kinship shows them. "
+        "Where a trait's inflation stays well above 1, its loci deserve more doubt."
+    )
+
+
+def _traits(results: Results) -> pd.DataFrame:
+    """The traits whose plain scan is most inflated."""
+    table = results.trait_summary.nlargest(MAX_TRAITS, "inflation_before").dropna(axis=1)
+    return table.round(2).rename(columns={"n_samples": "samples"})
+
+
 def report_html(results: Results) -> str:
     analysis, study, fit = results.analysis, results.study, results.fit
     counts = study.report.counts
@@ -96,7 +113,8 @@ def report_html(results: Results) -> str:
         loci=None if results.no_loci else _loci(results),
         n_loci=0 if results.no_loci else len(results.loci),
         tuning=kinds.describe(analysis),
-        caveats=CAVEATS,
+        caveats=[*CAVEATS[:2], _structure(study), *CAVEATS[3:]],
+        traits=_traits(results) if study.calibrated else None,
         figures=figures,
         titles=TITLES,
         settings=settings_table(results),

@@ -6,6 +6,7 @@ from dataclasses import fields
 from typing import Any
 
 from gflasso.analysis import SUFFIX, Analysis, Origin
+from gflasso.association import CalibratedStudy
 from gflasso.io import ReadOptions
 from gflasso.study import Study
 
@@ -40,6 +41,9 @@ def _settings(analysis: Analysis) -> dict[str, Any]:
     settings = analysis.settings
     chosen = {name: getattr(settings, name) for name in ("rho", "lam", "gamma")}
     chosen |= _changed(settings)
+    if isinstance(analysis.study, CalibratedStudy):
+        chosen = {name: chosen[name] for name in ("rho", "lam", "gamma", "tau") if name in chosen}
+        chosen |= {"kinship": "none"} if analysis.study.kinship == "none" else {}
     if settings.solver != "proxgrad":
         chosen.pop("mu", None)
     return {name: v if isinstance(v, str) else _number(v) for name, v in chosen.items()}
@@ -98,6 +102,7 @@ def _overrides(options: ReadOptions) -> list[tuple[str, str, Any]]:
 
 def _data_flags(origin: Origin, study: Study) -> list[str]:
     files = dict(origin.files)
+    kinship = files.pop("kinship", None)
     unadjusted = study.preparation.covariates == () and study.dataset.covariates is not None
     flags = []
     if unadjusted:
@@ -110,6 +115,8 @@ def _data_flags(origin: Origin, study: Study) -> list[str]:
     flags[:0] = [
         f for role, name in named.items() for f in _flags(FILE_FLAGS.get(role, role), name)
     ]
+    if kinship and getattr(study, "kinship", None) == "file":
+        flags += _flags("kinship", kinship)
     flags += _reading_flags(origin.options or ReadOptions())
     for name, value in _changed(study.preparation).items():
         flags += _flags(PREPARATION_FLAGS.get(name, name), value)
@@ -125,7 +132,7 @@ def command_line(analysis: Analysis) -> str:
     except _NoFlag as what:
         return f"{NO_FLAG}{what}."
     flags += [flag for name, value in _settings(analysis).items() for flag in _flags(name, value)]
-    lines = ["gflasso fit"]
+    lines = ["gflasso associate" if analysis.study.calibrated else "gflasso fit"]
     for flag in (*flags, "--out results"):
         if len(lines[-1]) + len(flag) < WIDTH:
             lines[-1] += f" {flag}"
@@ -165,7 +172,11 @@ def python_lines(analysis: Analysis) -> str:
             _call("options = options.for_file", repr(target), **{name: value})
             for target, name, value in _overrides(options)
         ]
-        files = [f"{FILE_KEYWORDS.get(role, role)}={name!r}" for role, name in origin.files.items()]
+        files = [
+            f"{FILE_KEYWORDS.get(role, role)}={name!r}"
+            for role, name in origin.files.items()
+            if role != "kinship"
+        ]
         reader = "from gflasso.io import read_dataset"
         if shared or steps:
             reader = "from gflasso.io import ReadOptions, read_dataset"
@@ -175,6 +186,16 @@ def python_lines(analysis: Analysis) -> str:
     if preparation:
         lines.append(_call("preparation = Preparation", **preparation))
     settings = _settings(analysis)
+    if isinstance(analysis.study, CalibratedStudy):
+        if origin and analysis.study.kinship == "file":
+            settings["kinship"] = origin.files.get("kinship")
+        prepared = f"from gflasso.study import {'Preparation, ' if preparation else ''}prepare"
+        lines += [
+            f"study = prepare(dataset{', preparation' if preparation else ''})",
+            _call("fit = associate", "study", **settings) + ".fit",
+            "print(fit.objective, fit.describe())",
+        ]
+        return "\n".join(["from gflasso import associate", reader, prepared, "", *lines])
     solving = {name: settings.pop(name) for name in ("solver", "mu", "tol") if name in settings}
     lines += [
         f"study = prepare(dataset{', preparation' if preparation else ''})",

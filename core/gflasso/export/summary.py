@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 
 from gflasso.analysis.coefficients import coefficient_table
+from gflasso.association import CalibratedStudy
 from gflasso.export.files import output_folder, write_csv, write_json
 from gflasso.model.settings import Settings
 from gflasso.solvers.result import Fit
@@ -62,6 +63,11 @@ def fit_summary(study: Study, settings: Settings, fit: Fit, **more: Any) -> dict
         "n_effects": int(np.count_nonzero(fit.effects)),
         "n_edges": study.graph(settings.rho, settings.tau).n_edges,
         **asdict(settings),
+        **(
+            {"model": "calibrated", "kinship": study.kinship}
+            if isinstance(study, CalibratedStudy)
+            else {}
+        ),
         **more,
         **study_summary(study),
     }

@@ -94,7 +94,7 @@ def find_loci(study: Study, fit: Fit, min_r2: float = MIN_R2) -> Loci:
     if not 0 < min_r2 <= 1:
         raise InputError(f"The linkage threshold must lie between 0 and 1, not {min_r2}.")
     selected = fit.effects.any(axis=1)
-    markers, effects = fit.markers[selected], fit.effects[selected]
+    markers, effects = fit.markers[selected], study.per_allele(fit)[selected]
     if markers.size > MAX_MARKERS:
         raise InputError(f"{markers.size:,} markers are too many to group into loci. Raise lam.")
     rows, lengths = _centred(study, markers)

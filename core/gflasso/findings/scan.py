@@ -1,6 +1,7 @@
 """The single-marker scan: each trait regressed on one marker at a time, with the covariates."""
 
 from collections.abc import Iterator, Sequence
+from typing import Any, Protocol
 
 import numpy as np
 from scipy import linalg, special
@@ -12,22 +13,35 @@ from gflasso.model.regression import Regression
 Traits = Sequence[int] | np.ndarray | None
 
 
-def scan(data: Regression, traits: Traits = None, cancel: Cancel | None = None) -> np.ndarray:
+class OwnScan(Protocol):
+    """A loss whose scan is not ordinary least squares."""
+
+    n_markers: int
+    n_traits: int
+
+    def explained(self, traits: np.ndarray, cancel: Cancel | None) -> Iterator[Any]: ...
+
+
+Scannable = Regression | OwnScan
+
+
+def scan(data: Scannable, traits: Traits = None, cancel: Cancel | None = None) -> np.ndarray:
     """-log10 p of every marker for the chosen traits (all by default): J x len(traits).
 
-    The test is the two-sided t test of ordinary least squares on the trait's observed samples.
+    The test is the two-sided t test of least squares on the trait's observed samples:
+    ordinary for a `Regression`, and generalised for a calibrated study's `loss`.
     A missing call takes the marker's mean, as in the fit. Where nothing can be tested, such as for
     a marker that is constant in those samples, the score is 0.
     """
     chosen = _chosen(data, traits)
     scores = np.zeros((data.n_markers, chosen.size))
-    for rows, r2, dof in _explained(data, chosen, cancel):
+    for rows, r2, dof in explained(data, chosen, cancel):
         scores[rows] = _score(r2, np.broadcast_to(dof, r2.shape))
     return scores
 
 
 def best_scan(
-    data: Regression, traits: Traits = None, cancel: Cancel | None = None
+    data: Scannable, traits: Traits = None, cancel: Cancel | None = None
 ) -> tuple[np.ndarray, np.ndarray]:
     """Each marker's largest `scan` score over the chosen traits, and the trait that has it.
 
@@ -35,7 +49,7 @@ def best_scan(
     """
     chosen = _chosen(data, traits)
     best, which = np.zeros(data.n_markers), np.zeros(data.n_markers, dtype=np.int64)
-    for rows, r2, dof in _explained(data, chosen, cancel):
+    for rows, r2, dof in explained(data, chosen, cancel):
         # Exact p-values are slow: compute them only for traits whose z score is near the best.
         z2 = -(dof - 0.5) * np.log1p(-r2)
         near = z2 >= 0.75 * z2.max(axis=1, keepdims=True)
@@ -45,15 +59,18 @@ def best_scan(
     return best, which
 
 
-def _chosen(data: Regression, traits: Traits) -> np.ndarray:
+def _chosen(data: Scannable, traits: Traits) -> np.ndarray:
     return np.arange(data.n_traits) if traits is None else np.asarray(traits, dtype=np.int64)
 
 
-def _explained(
-    data: Regression, traits: np.ndarray, cancel: Cancel | None
-) -> Iterator[tuple[slice, np.ndarray, np.ndarray]]:
+def explained(
+    data: Scannable, traits: np.ndarray, cancel: Cancel | None = None
+) -> Iterator[tuple[slice | np.ndarray, np.ndarray, np.ndarray]]:
     """Blocks of markers with their squared partial correlations and the degrees of freedom."""
     if traits.size == 0:
+        return
+    if not isinstance(data, Regression):
+        yield from data.explained(traits, cancel)
         return
     _, first, pattern = np.unique(data.pattern[traits], return_index=True, return_inverse=True)
     masks = data.observed[:, traits[first]].astype(np.float64)

@@ -25,3 +25,4 @@ __all__ = [
     "read_map",
     "read_traits",
 ]
+read_kinship = None  # TEMP

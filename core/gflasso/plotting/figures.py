@@ -95,7 +95,7 @@ def genome_figure(results: Results) -> Figure:
     above, below = figure.subplots(2, sharex=True)
     at = x[fit.markers]
     for colour, extreme in ((palette.POSITIVE, np.max), (palette.NEGATIVE, np.min)):
-        y = extreme(fit.effects, axis=1, initial=0.0)
+        y = extreme(study.per_allele(fit), axis=1, initial=0.0)
         shown = peaks(np.where(y != 0, at, np.nan), y, span, GENOME_CELLS)
         many = shown.size > MAX_VECTOR_POINTS
         above.vlines(at[shown], 0, y[shown], colors=colour, linewidth=0.8, rasterized=many)

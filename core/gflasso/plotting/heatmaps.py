@@ -66,7 +66,7 @@ def effects_figure(results: Results) -> Figure:
     study, fit, order = results.study, results.fit, results.study.trait_order
     selected = np.flatnonzero(fit.effects.any(axis=1))
     names = study.markers["marker"].iloc[fit.markers[selected]].tolist()
-    values = fit.effects[np.ix_(selected, order)] if names else np.zeros((1, order.size))
+    values = study.per_allele(fit)[np.ix_(selected, order)] if names else np.zeros((1, order.size))
     traits, limit = [study.traits[k] for k in order], float(np.abs(values).max()) or 1.0
     figure = _heatmap(values, names or ["none"], traits, "Marker", limit, effect_unit(study))
     about = f"{len(names):,} of {counted(study.data.n_markers, 'distinct marker')} selected"

@@ -23,14 +23,21 @@ class MarkerStatistics:
     fingerprints: np.ndarray
     sample_missing: np.ndarray
 
-    def leaders(self, columns: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-        """For each of `columns`, the first that is identical to it, and 1, or -1 if mirrored."""
+    def leaders(
+        self, columns: np.ndarray, apart: np.ndarray | None = None
+    ) -> tuple[np.ndarray, np.ndarray]:
+        """For each of `columns`, the first that is identical to it, and 1, or -1 if mirrored.
+
+        Markers with different numbers in `apart` never count as identical.
+        """
         leaders, signs = columns.copy(), np.ones(columns.size, dtype=np.int8)
         # Equal fingerprints can be chance, so compare the calls and regroup those that differ.
         unsettled = np.arange(columns.size)
         while unsettled.size:
             markers = columns[unsettled]
-            prints = self.fingerprints[markers]
+            prints = np.unique(self.fingerprints[markers], return_inverse=True)[1]
+            if apart is not None:
+                prints += markers.size * apart[markers]
             _, first, group = np.unique(prints, return_index=True, return_inverse=True)
             proposed = markers[first[group]]
             follows = proposed != markers

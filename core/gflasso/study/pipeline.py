@@ -3,6 +3,7 @@
 from collections.abc import Callable
 
 import numpy as np
+import pandas as pd
 
 from gflasso.cancel import Cancel, Progress
 from gflasso.errors import InputError
@@ -33,12 +34,15 @@ def prepare(
     preparation: Preparation | None = None,
     progress: Progress | None = None,
     cancel: Cancel | None = None,
+    *,
+    by_chromosome: bool = False,
 ) -> Study:
     """Match samples, drop what cannot be fitted, and scale the traits.
 
     Parameters
     ----------
     dataset, preparation : the tables as read, and the choices; by default nothing is filtered
+    by_chromosome : keep identical markers apart if they are on different chromosomes
     progress, cancel : progress(fraction, message), and a `Cancel`
 
     Returns
@@ -69,7 +73,7 @@ def prepare(
     table = markers.placed_markers(dataset, log)
     usable = markers.usable_markers(table, stats, options, log)
     kept = np.flatnonzero(markers.in_regions(table, usable, options.regions, log))
-    leaders, signs = stats.leaders(kept)
+    leaders, signs = stats.leaders(kept, pd.factorize(table.chrom)[0] if by_chromosome else None)
     table = table.assign(frequency=stats.frequency, missing=stats.missing)
     groups = markers.grouped_markers(table, kept, leaders, signs, log)
     markers.report_missing_calls(groups, log)

@@ -63,8 +63,12 @@ class Split(Prepared):
         if self.test.size == 0:
             return self.held_out
         none = np.arange(0), np.empty((0, self.data.n_traits))
-        markers, effects = (fit.markers, fit.effects) if fit else none
-        intercepts, slopes = self.data.offsets(markers, effects)
+        return self._predict(*((fit.markers, self.per_allele(fit)) if fit else none))
+
+    def _predict(
+        self, markers: np.ndarray, effects: np.ndarray, known: np.ndarray | float = 0.0
+    ) -> np.ndarray:
+        intercepts, slopes = self.data.offsets(markers, effects, known)
         genetic = self._test_X.times(markers, effects, self.data.X.means)
         return genetic + self._test_terms @ slopes + intercepts
 

@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from gflasso.cancel import Cancel
 from gflasso.lazy import lazy_property
 from gflasso.model.correlation import cluster_order
 from gflasso.model.design import Design
@@ -34,6 +35,7 @@ def dataset_sources(dataset: Dataset) -> dict[str, Source]:
         "covariates": dataset.covariates,
         "map": dataset.marker_map,
         "edges": dataset.edges,
+        "kinship": dataset.kinship,
     }
     return {role: part.source for role, part in parts.items() if part is not None}
 
@@ -96,7 +98,7 @@ class Study(Prepared):
         """Trait numbers with correlated traits next to each other."""
         return cluster_order(self.correlations)
 
-    def split(self, train: np.ndarray, test: np.ndarray) -> Split:
+    def split(self, train: np.ndarray, test: np.ndarray, cancel: Cancel | None = None) -> Split:
         """This study prepared again from the `train` samples, to predict the `test` samples."""
         n_pcs = self.preparation.n_pcs
         return Split(

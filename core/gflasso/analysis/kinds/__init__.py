@@ -13,11 +13,15 @@ from typing import Any
 
 import pandas as pd
 
-from gflasso.analysis.kinds import cross_validation, stability
+from gflasso.analysis.kinds import cross_validation, stability, threshold
 from gflasso.analysis.model import Analysis
 from gflasso.analysis.results import Results
 
-KINDS: dict[str, ModuleType] = {"cross_validation": cross_validation, "stability": stability}
+KINDS: dict[str, ModuleType] = {
+    "cross_validation": cross_validation,
+    "stability": stability,
+    "threshold": threshold,
+}
 TABLE_TITLES = {stem: title for kind in KINDS.values() for stem, (title, _) in kind.TABLES.items()}
 
 

@@ -58,7 +58,7 @@ def origin_entry(origin: Origin) -> dict[str, Any]:
 
 def read_origin(entry: Record) -> Origin:
     example, named = entry.get("example", str, True), entry.part("files")
-    files = {role: named.get(role, str) for role in ROLES if role in named.content}
+    files = {role: named.get(role, str) for role in (*ROLES, "kinship") if role in named.content}
     if example is None and "genotypes" not in files:
         raise Damaged("its origin names neither an example nor genotypes")
     if (given := entry.part("options", True)) is None:

@@ -12,6 +12,7 @@ from gflasso.tables import (
     Dataset,
     EdgeList,
     Genotypes,
+    Kinship,
     MarkerMap,
     Samples,
     SampleTable,
@@ -39,6 +40,8 @@ def write_dataset(out: Writer, dataset: Dataset) -> dict[str, Any]:
         _write_table(out, "map", dataset.marker_map.markers, dataset.marker_map.source, fixed=MAP)
     if dataset.edges:
         _write_table(out, "edges", dataset.edges.edges, dataset.edges.source, fixed=EDGES)
+    if kinship := dataset.kinship:
+        _write_table(out, "kinship", pd.DataFrame(kinship.values), kinship.source, kinship.samples)
     parts = [role for role in dataset_sources(dataset) if role not in ("genotypes", "traits")]
     if dataset.truth is not None:
         out.array("data/truth.npy", dataset.truth, "<f8")
@@ -100,6 +103,7 @@ def read_dataset(file: Reader, entry: Record) -> Dataset:
         edges=EdgeList(*_read_table(file, "edges", EDGES)[:2]) if "edges" in parts else None,
         truth=truth,
         citation=entry.get("citation", str),
+        kinship=_kinship(file) if "kinship" in parts else None,
     )
 
 
@@ -147,6 +151,14 @@ def _read_table(
 def _sample_table(file: Reader, name: str) -> SampleTable:
     values, source, record = _read_table(file, name)
     return SampleTable(values, _samples(record, len(values)), source)
+
+
+def _kinship(file: Reader) -> Kinship:
+    table = _sample_table(file, "kinship")
+    values = table.values.select_dtypes("number").to_numpy()
+    if values.shape != (len(values),) * 2 or not np.isfinite(values).all():
+        raise Damaged("its kinship is not a square matrix of numbers")
+    return Kinship(values, table.samples, table.source)
 
 
 def _samples(record: Record, n: int) -> Samples:

@@ -14,9 +14,11 @@ import numpy as np
 from gflasso.analysis.kinds import KINDS, held
 from gflasso.analysis.model import Analysis
 from gflasso.analysis.saved import choices, results
+from gflasso.analysis.saved.calibration import read_calibration, write_calibration
 from gflasso.analysis.saved.container import Damaged, Reader, Record, Writer
 from gflasso.analysis.saved.data import read_dataset, write_dataset
 from gflasso.analysis.saved.recheck import recheck
+from gflasso.association import CalibratedStudy, calibrate
 from gflasso.atomic import replacing
 from gflasso.cancel import Cancel, Progress
 from gflasso.errors import InputError
@@ -26,10 +28,12 @@ from gflasso.version import __version__
 SUFFIX = ".gflasso"
 FORMAT = "gflasso analysis"
 MANIFEST = "analysis.json"
-VERSION = 1
+VERSION = 2
 # MIGRATIONS[n] turns the manifest of version n into that of version n + 1. A change to what is
 # written, or to what a saved choice means, raises VERSION and adds a step here.
-MIGRATIONS: dict[int, Callable[[dict[str, Any]], dict[str, Any]]] = {}
+MIGRATIONS: dict[int, Callable[[dict[str, Any]], dict[str, Any]]] = {
+    1: lambda manifest: {**manifest, "calibration": None, "threshold": None},
+}
 
 _BROKEN_ZIP = (zipfile.BadZipFile, zlib.error, struct.error, EOFError, NotImplementedError)
 
@@ -63,6 +67,9 @@ def _write(out: Writer, analysis: Analysis) -> None:
         "origin": analysis.origin and choices.origin_entry(analysis.origin),
         "preparation": choices.preparation_entry(study.preparation),
         "prepared": {"traits": study.traits},
+        "calibration": write_calibration(out, study)
+        if isinstance(study, CalibratedStudy)
+        else None,
         "settings": choices.entry_of(analysis.settings, *choices.SETTINGS),
         "fit": fit and results.write_fit(out, fit),
         "proxgrad": analysis.proxgrad is not None,
@@ -166,6 +173,10 @@ def _read(
         origin = (entry := manifest.part("origin", True)) and choices.read_origin(entry)
         preparation = choices.read_preparation(manifest.part("preparation"))
         study = prepare(dataset, preparation, progress, cancel)
+        if entry := manifest.part("calibration", True):
+            known = read_calibration(file, entry, dataset)
+            asked = "none" if known[0] == "none" else "auto"
+            study = calibrate(study, asked, progress, cancel, known=known)
         bare = Analysis(study, settings, origin=origin, view=manifest.get("view", dict))
         if not _prepared_alike(file, manifest.part("prepared"), study):
             note = (

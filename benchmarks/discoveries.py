@@ -1,0 +1,278 @@
+"""True and false findings of `associate` on real genotypes, beside a plain single-marker scan.
+
+python benchmarks/discoveries.py [--share 0.1] [GROUP ...]
+"""
+
+import argparse
+import subprocess
+import tempfile
+from collections.abc import Iterator
+from dataclasses import replace
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+import studies
+from cases import data_dir, mice_study
+from plain_scan import plain_scan, scan_level
+
+from gflasso import Settings, associate
+from gflasso.analysis.results import Results
+from gflasso.association import calibrate
+from gflasso.datasets import load_example
+from gflasso.findings.scan import scan
+from gflasso.io import read_kinship
+from gflasso.selection import Workers
+from gflasso.solvers import solve_exact
+from gflasso.study import Preparation, Study, prepare
+from gflasso.study.kinship import MarkerKinship
+
+Row = tuple[str, str, str, str, bool]  # study, ours, the scan's, target, met
+ONE = Workers(n_jobs=1)
+SAME_LOCUS = 0.5  # the squared correlation at which a marker stands for another
+HOTSPOTS = {"2": 557e3, "3": 92e3, "8": 114e3, "12": 650e3, "14": 467e3, "15": 175e3}
+
+
+def linked(study: Study, marker: int) -> np.ndarray:
+    X = study.data.adjusted_markers(
+        own := np.flatnonzero(study.markers.chrom == study.markers.chrom[marker])
+    )
+    X /= np.linalg.norm(X, axis=1, keepdims=True)
+    return own[(X @ X[own.searchsorted(marker)]) ** 2 >= SAME_LOCUS]
+
+
+def objective(_share: float) -> Iterator[Row]:
+    from core.association.cases import awkward_study, calibrated_optimum
+
+    settings, worst = Settings(lam=2.2, gamma=0.9, rho=0.3), 0.0
+    for seed in range(3):
+        for kinship in ("none", "auto"):
+            study = calibrate(awkward_study(seed), kinship)
+            ours = solve_exact(study.problem(settings)).objective
+            worst = max(worst, abs(ours / calibrated_optimum(study, settings) - 1))
+    name = "weighted and whitened objectives, gaps and covariates: distance from CVXPY"
+    yield name, f"{worst:.0e}", "", "1e-6", worst <= 1e-6
+
+
+def gemma(_share: float) -> Iterator[Row]:
+    """GEMMA tests each marker at its own heritability, and we at the trait's."""
+    plain = prepare(mice_study().dataset, Preparation(traits=("Biochem.HDL",), scale="raw"))
+    rows, n = plain.data.X.rows, len(plain.dataset.genotypes.calls)
+    with tempfile.TemporaryDirectory() as folder:
+        y, terms = np.full(n, np.nan), np.ones((n, plain.data.terms.shape[1]))
+        y[rows], terms[rows] = plain.data.Y[:, 0], plain.data.terms
+        pd.Series(y).to_csv(f"{folder}/y", na_rep="NA", index=False, header=False)
+        np.savetxt(f"{folder}/c", terms)
+        shared = [
+            "gemma",
+            "-bfile",
+            data_dir() / "mice" / "mice",
+            "-p",
+            "y",
+            "-outdir",
+            ".",
+            "-o",
+            "a",
+        ]
+        for more in ("-gk 2", "-k a.sXX.txt -c c -lmm 1"):
+            subprocess.run([*shared, *more.split()], cwd=folder, check=True, capture_output=True)
+        theirs = pd.read_csv(f"{folder}/a.assoc.txt", sep="\t", index_col="rs")
+        log = Path(folder, "a.log.txt").read_text()
+        kinship = read_kinship(f"{folder}/a.sXX.txt")
+    pve = float(log.partition("pve estimate in the null model =")[2].split()[0])
+    study = calibrate(replace(plain, dataset=replace(plain.dataset, kinship=kinship)))
+    slopes, r2 = np.zeros((2, study.data.n_markers))
+    for markers, slope, explained in study.loss.regressions(np.arange(1)):
+        slopes[markers], r2[markers] = slope[:, 0], explained[:, 0]
+    errors = np.abs(slopes) * np.sqrt((1 / r2 - 1) / (study.data.dof[0] - 1))
+    ours = pd.DataFrame(
+        {"beta": slopes, "se": errors, "score": scan(study.loss)[:, 0]}, study.markers.marker
+    )
+    both = ours.join(theirs, rsuffix="_gemma", how="inner")
+    h, top = study.model.estimates.heritability[0], both.loc[both.score.idxmax()]
+    name = f"mice HDL, {rows.size:,} animals, one kinship"
+    yield f"{name}: heritability", f"{h:.3f}", f"GEMMA {pve:.3f}", "agree", abs(h - pve) < 0.005
+    found = [f"{top[f'beta{x}']:.3f} ± {top[f'se{x}']:.3f}" for x in ("", "_gemma")]
+    agree = top.name == both.p_wald.idxmin() and abs(top.beta - top.beta_gemma) < 0.1 * top.se
+    yield f"the same: top marker {top.name}", found[0], f"GEMMA {found[1]}", "agree", agree
+    r = min(both.beta.corr(both.beta_gemma), both.score.corr(-np.log10(both.p_wald)))
+    yield (
+        "the same: correlation with GEMMA's effects and -log p",
+        f"{r:.4f}",
+        "",
+        "agree",
+        r > 0.999,
+    )
+
+
+def noise(share: float) -> Iterator[Row]:
+    """Six correlated traits on three chromosomes of real markers."""
+    yeast, mice, rice = prepare(load_example("yeast")), mice_study(), studies.rice_study()
+    for name, base in (("complete", yeast), ("uneven gaps", mice), ("skewed, rare alleles", rice)):
+        hits, n = np.zeros(2), round(500 * share)
+        for seed in range(n):
+            random = np.random.default_rng([seed, len(name)])
+            samples = np.sort(random.permutation(base.data.n_samples)[:120])
+            Y = np.repeat(random.normal(size=(samples.size, 2)), 3, axis=1)
+            Y += 0.8 * random.normal(size=Y.shape)
+            if "gaps" in name:
+                Y[random.random(Y.shape) < np.linspace(0, 0.7, 6)] = np.nan
+            chroms = random.choice(base.markers.chrom.unique(), 3, replace=False)
+            markers = np.flatnonzero(base.markers.chrom.isin(chroms))
+            markers = markers[:: max(1, markers.size // 450)]
+            study = studies.with_traits(
+                base, np.exp(Y) if "skewed" in name else Y, samples, markers
+            )
+            ours = associate(study, seed=seed, workers=ONE).fit.markers.size > 0
+            hits += ours, plain_scan(study, seed=seed).any()
+        ours, theirs = hits / n
+        name = f"pure noise, {name}: any locus in {n} studies"
+        yield name, f"{ours:.1%}", f"{theirs:.1%}", "3% to 7%", 0.03 <= ours <= 0.07
+
+
+def polygenic(share: float) -> Iterator[Row]:
+    """Three traits a study, each with 200 causes and a heritability of 0.5."""
+    spectrum = MarkerKinship.spectrum
+    for name, base in (("mice", mice_study()), ("rice", studies.rice_study())):
+        known: dict = {}  # the studies differ in their traits alone, so they share kinships
+        MarkerKinship.spectrum = lambda self, c, cancel, known=known: (
+            known.get(c) or known.setdefault(c, spectrum(self, c, cancel))
+        )
+        number = pd.to_numeric(base.markers.chrom, errors="coerce")
+        hits, n = np.zeros(2), round(40 * share)
+        for seed in range(n):
+            random = np.random.default_rng(seed)
+            Y = random.normal(size=(base.data.n_samples, 3))
+            for y in Y.T:
+                X = base.data.X.take(random.choice(np.flatnonzero(number % 2 == 1), 200))
+                genetic = random.normal(size=200) @ (X / X.std(axis=1, keepdims=True))
+                y += genetic / genetic.std()
+            study = studies.with_traits(base, Y)
+            loci = Results(associate(study, seed=seed)).loci
+            scanned = study.markers.chrom[plain_scan(study, seed=seed).any(axis=1)]
+            hits += [
+                (pd.to_numeric(x, errors="coerce") % 2 == 0).any() for x in (loci.chrom, scanned)
+            ]
+        name = f"{name}, causes on odd chromosomes: a locus on an even one in {n} studies"
+        yield name, f"{hits[0] / n:.0%}", f"{hits[1] / n:.0%}", "at most 10%", hits[0] <= 0.1 * n
+    MarkerKinship.spectrum = spectrum
+
+
+def planted(share: float) -> Iterator[Row]:
+    """On six yeast chromosomes: a locus for a trait and its five closest, and one for another."""
+    base, total, n = prepare(load_example("yeast")), np.zeros(2), round(150 * share)
+    markers = np.flatnonzero(base.markers.chrom.astype(int) <= 6)
+    for name, r in studies.noise_correlations().items():
+        values, vectors = np.linalg.eigh(r)
+        root, found, levels = vectors * np.sqrt(values.clip(0)), np.zeros((2, 3)), []
+        for seed in range(n):
+            random = np.random.default_rng([seed, len(r)])
+            Y = random.normal(size=(109, len(r))) @ root.T
+            study = studies.with_traits(base, Y, markers=markers)
+            if seed < 5:  # noise of one kind has one threshold, so five studies' mean serves all
+                levels.append((associate(study, seed=seed).settings.lam, scan_level(study, seed)))
+                continue
+            lam, level = np.mean(levels, axis=0)
+            chroms = random.choice(study.markers.chrom.unique(), 2, replace=False)
+            causes = [random.choice(np.flatnonzero(study.markers.chrom == c)) for c in chroms]
+            X = study.data.adjusted_markers(np.array(causes))
+            X /= np.linalg.norm(X, axis=1, keepdims=True)
+            centre = random.integers(len(r))
+            module = np.argsort(-np.abs(r[centre]))[:6]
+            lone = random.choice(np.setdiff1d(np.arange(len(r)), module))
+            Y[:, module] += 4.0 * np.outer(X[0], np.sign(r[centre, module]))
+            Y[:, lone] += 5.2 * X[1]
+            study = studies.with_traits(base, Y, markers=markers)
+            ours = associate(study, lam=lam, workers=ONE)
+            for tally, own, selected in (
+                (found[0], ours.study, ours.fit.coef != 0),
+                (found[1], study, plain_scan(study, level)),
+            ):
+                at = [
+                    np.flatnonzero(own.markers.marker == study.markers.marker[j])[0] for j in causes
+                ]
+                traits = selected[linked(own, at[0])].any(axis=0)[module]
+                tally += traits.any(), traits.mean(), selected[linked(own, at[1]), lone].any()
+        total += found[:, 1]
+        said = [", ".join(f"{x:.2f}" for x in row / (n - 5)) for row in found]
+        met = (found[0] >= 0.95 * found[1])[[0, 2]].all()
+        yield (
+            f"planted, {name}: shared locus, its traits, lone locus",
+            *said,
+            "95% of its loci",
+            met,
+        )
+    ratio = total[0] / total[1]
+    yield (
+        "planted, all six: trait-locus pairs at shared loci",
+        f"{ratio:.2f}",
+        "1",
+        "1.5",
+        ratio >= 1.5,
+    )
+
+
+def bloom(_share: float) -> Iterator[Row]:
+    study = calibrate(studies.bloom_study())
+    qtl = [
+        (
+            linked(
+                study, (study.markers.pos - q.peak).abs()[study.markers.chrom == q.chr].idxmin()
+            ),
+            q.trait,
+        )
+        for q in studies.published("bloom/published_qtl.csv").itertuples()
+    ]
+
+    def found(selected: np.ndarray) -> int:
+        return sum(selected[near, study.traits.index(trait)].any() for near, trait in qtl)
+
+    ours, name = found(associate(study).fit.coef != 0), f"bloom: of {len(qtl)} published QTL"
+    yield name, str(ours), str(found(plain_scan(study))), "380", ours >= 380
+    ours = found(associate(study, fdr=0.05).fit.coef != 0)
+    yield f"{name}, with --fdr 0.05", str(ours), "", "520", ours >= 520
+
+
+def rice(_share: float) -> Iterator[Row]:
+    results = Results(associate(studies.rice_study()))
+    study, ours = results.study, results.fit.coef != 0
+    theirs, peaks, counts, chromosomes = plain_scan(study), np.zeros(2, int), [], []
+    for peak in studies.published("rice/expected_loci.csv").itertuples():
+        k = study.traits.index(peak.trait)
+        near = (study.markers.chrom == peak.chr) & ((study.markers.pos - peak.peak).abs() <= 5e5)
+        peaks += ours[near, k].any(), theirs[near, k].any()
+        counts.append((results.locus_effects.trait == peak.trait).sum())
+        chromosomes.append(study.markers.chrom[theirs[:, k]].nunique())
+    yield "rice: known peaks found within 500 kb", *map(str, peaks), "5", peaks[0] == 5
+    scanned = f"{min(chromosomes)} to {max(chromosomes)} chromosomes"
+    said = f"{min(counts)} to {max(counts)}"
+    yield "rice: loci for each of those traits", said, scanned, "at most 10", max(counts) <= 10
+
+
+def yeast(_share: float) -> Iterator[Row]:
+    analysis = associate(prepare(load_example("yeast-all")))
+    markers, both = analysis.study.markers, (analysis.fit.coef != 0, plain_scan(analysis.study))
+    genes = [selected.any(axis=0).sum() for selected in both]
+    yield "all yeast genes: with an eQTL", *(f"{n:,}" for n in genes), "1,200", genes[0] >= 1200
+    near = [(markers.chrom == c) & ((markers.pos - at).abs() <= 4e4) for c, at in HOTSPOTS.items()]
+    ours, theirs = (sum(selected[rows].any(axis=0).sum() for rows in near) for selected in both)
+    name = "the same: within 40 kb of the six hotspots"
+    yield name, f"{ours:,}", f"{theirs:,}", "1.15 times the scan's", ours >= 1.15 * theirs
+
+
+GROUPS = {f.__name__: f for f in (objective, gemma, noise, polygenic, planted, bloom, rice, yeast)}
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
+    parser.add_argument("groups", nargs="*", help=f"any of {', '.join(GROUPS)}")
+    parser.add_argument("--share", type=float, default=1.0, help="of the simulated studies to run")
+    options = parser.parse_args()
+    print("| study | associate | plain scan | target | met |\n|---|---|---|---|---|")
+    for group in options.groups or GROUPS:
+        for *cells, met in GROUPS[group](options.share):
+            print(f"| {' | '.join(cells)} | {'yes' if met else '**no**'} |", flush=True)
+
+
+if __name__ == "__main__":
+    main()

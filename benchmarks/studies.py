@@ -1,0 +1,65 @@
+"""The published studies that findings are judged on."""
+
+import warnings
+
+import numpy as np
+import pandas as pd
+from cases import data_dir, mice_study
+
+from gflasso.datasets import load_example
+from gflasso.io import ReadOptions, read_dataset, read_map, read_traits
+from gflasso.study import Study, prepare
+from gflasso.tables import Dataset, Genotypes, Samples, SampleTable, Source, marker_table
+
+
+def rice_study() -> Study:
+    folder = data_dir() / "rice"
+    options = ReadOptions().for_file("traits", id_column="NSFTVID")
+    return prepare(
+        read_dataset(folder / "UNL.bed", next(folder.glob("Rice*.txt")), options=options)
+    )
+
+
+def bloom_study() -> Study:
+    import rdata
+
+    folder = data_dir() / "bloom"
+    with warnings.catch_warnings(action="ignore"):
+        calls = rdata.read_rds(folder / "geno_1.RDS").to_pandas()
+    samples, markers = Samples(tuple(map(str, calls.index))), marker_table(list(map(str, calls)))
+    genotypes = Genotypes(np.asfortranarray(calls, np.int8), samples, markers, Source("bloom", "R"))
+    traits = read_traits(folder / "BYxRM_PhenoData.txt")
+    return prepare(Dataset(genotypes, traits, marker_map=read_map(folder / "map.csv")))
+
+
+def published(name: str) -> pd.DataFrame:
+    return pd.read_csv(data_dir() / name, dtype={"chr": str})
+
+
+def with_traits(
+    base: Study, Y: np.ndarray, samples: np.ndarray | None = None, markers: np.ndarray | None = None
+) -> Study:
+    """Some of a study's genotypes with other traits, and no covariates."""
+    X, source = base.data.X, Source("simulated", "simulated")
+    rows, chosen = (
+        X.rows if samples is None else X.rows[samples],
+        slice(None) if markers is None else markers,
+    )
+    ids = Samples(tuple(map(str, rows)))
+    table = base.markers.iloc[chosen][["marker", "chrom", "pos", "counted_allele", "other_allele"]]
+    calls = np.asfortranarray(X.values[:, X.columns[chosen]][rows])
+    traits = SampleTable(pd.DataFrame(Y).add_prefix("t"), ids, source)
+    return prepare(Dataset(Genotypes(calls, ids, table.reset_index(drop=True), source), traits))
+
+
+def noise_correlations() -> dict[str, np.ndarray]:
+    """Correlations for simulated noise: made-up blocks, and those of five sets of real traits."""
+    many = read_traits(data_dir() / "yeast" / "traits500.csv").values
+    return {
+        "four blocks of six": 0.6 * np.kron(np.eye(4), np.ones((6, 6))) + 0.4 * np.eye(24),
+        "46 yeast genes": prepare(load_example("yeast")).correlations,
+        "150 yeast genes": many.iloc[:, :150].corr().to_numpy(),
+        "rice": rice_study().correlations,
+        "mice": mice_study().correlations,
+        "grav2": prepare(load_example("grav2")).correlations[::4, ::4],
+    }

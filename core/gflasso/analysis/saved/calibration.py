@@ -1,0 +1,33 @@
+"""A calibrated study's estimates. They are saved, so that it opens as the very same problem."""
+
+from typing import Any
+
+import numpy as np
+
+from gflasso.analysis.saved.container import Damaged, Reader, Record, Writer
+from gflasso.association import CalibratedStudy
+from gflasso.association.heritability import HIGHEST
+from gflasso.association.model import Estimates
+from gflasso.association.study import KINSHIPS
+from gflasso.tables import Dataset
+
+
+def write_calibration(out: Writer, study: CalibratedStudy) -> dict[str, Any]:
+    for name, values in vars(study.model.estimates).items():
+        out.array(f"calibration/{name}.npy", values, "<i8" if name == "markers" else "<f8")
+    return {"kinship": study.kinship}
+
+
+def read_calibration(file: Reader, entry: Record, dataset: Dataset) -> tuple[str, Estimates]:
+    kinship = entry.get("kinship", str)
+    h = file.array("calibration/heritability.npy", "<f8", None)
+    markers = file.indices("calibration/markers.npy", len(dataset.genotypes.markers))
+    effects = file.array("calibration/effects.npy", "<f8", markers.size, h.size)
+    scales = file.array("calibration/scales.npy", "<f8", None, h.size)
+    if kinship not in KINSHIPS or (kinship == "file" and dataset.kinship is None):
+        raise Damaged("its mixed model has no known kinship")
+    if not (
+        ((h >= 0) & (h <= HIGHEST)).all() and (scales > 0).all() and np.isfinite(effects).all()
+    ):
+        raise Damaged("its mixed model has estimates that are out of range")
+    return kinship, Estimates(h, markers, effects, scales)

@@ -1,0 +1,78 @@
+"""The mixed model's loss: each chromosome is a block of its own."""
+
+from collections.abc import Iterator, Sequence
+
+import numpy as np
+
+from gflasso.association.chromosome import ChromosomeLoss
+from gflasso.cancel import Cancel
+from gflasso.model.blockwise import BlockwiseLoss
+from gflasso.model.regression import Regression
+
+
+class MixedLoss:
+    """A `MultiTraitLoss` in z units. `scales` (blocks x K) are what the traits were divided by."""
+
+    def __init__(
+        self,
+        data: Regression,
+        blocks: Sequence[tuple[np.ndarray, ChromosomeLoss]],
+        scales: np.ndarray,
+    ) -> None:
+        self.data, self._blocks, self.scales = data, blocks, scales
+        self.n_samples, self.n_markers, self.n_traits = (*data.X.shape, data.n_traits)
+        self._top_eigenvalue: float | None = None
+
+    @property
+    def null_loss(self) -> float:
+        return sum(float(block.squares.sum()) for _, block in self._blocks) / 2
+
+    def blocks(self) -> Sequence[tuple[np.ndarray, ChromosomeLoss]]:
+        return self._blocks
+
+    def dense(self, cancel: Cancel | None = None) -> BlockwiseLoss:
+        def lipschitz(loss: BlockwiseLoss) -> float:
+            self._top_eigenvalue = self._top_eigenvalue or loss.top_eigenvalue()
+            return self._top_eigenvalue
+
+        return BlockwiseLoss(self, cancel or Cancel(), lipschitz)
+
+    def per_allele(self, markers: np.ndarray, effects: np.ndarray) -> np.ndarray:
+        """Effects (W x K) in z units, as effects of one allele on the study's fitted traits."""
+        out = np.empty_like(effects)
+        for (rows, block), scales in zip(self._blocks, self.scales, strict=True):
+            inside = np.isin(markers, rows)
+            out[inside] = (
+                block.per_allele(rows.searchsorted(markers[inside]), effects[inside]) * scales
+            )
+        return out
+
+    def regressions(
+        self, traits: np.ndarray, cancel: Cancel | None = None
+    ) -> Iterator[tuple[np.ndarray, np.ndarray, np.ndarray]]:
+        """Markers, with the slope of each trait on each alone and its squared correlation.
+
+        These are generalised least squares of the traits themselves, whatever else is selected.
+        """
+        Y = self.data.targets.T[traits]
+        for rows, block in self._blocks:
+            weighted = block.covariance.apply(Y, traits)
+            squares = np.vecdot(Y, weighted)
+            for first, markers in block.X.blocks(traits.size):
+                if cancel:
+                    cancel.check()
+                part = slice(first, first + len(markers))
+                scores, variances = (
+                    markers @ weighted.T,
+                    block.variances[block.pattern[traits], part].T,
+                )
+                slopes = scores / np.where(variances > 0, variances, np.inf)
+                yield rows[part], slopes, slopes * scores / np.where(squares > 0, squares, np.inf)
+
+    def explained(
+        self, traits: np.ndarray, cancel: Cancel | None = None
+    ) -> Iterator[tuple[np.ndarray, np.ndarray, np.ndarray]]:
+        """What the single-marker scan tests: markers, squared correlations, degrees of freedom."""
+        dof = self.data.dof[traits] - 1
+        for rows, _, r2 in self.regressions(traits, cancel):
+            yield rows, np.clip(r2, 0.0, 1 - 1e-15) * (dof > 0), np.maximum(dof, 1)

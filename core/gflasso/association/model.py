@@ -1,0 +1,228 @@
+"""Fitting the mixed model: heritabilities, the strong loci, and each trait's residual scale."""
+
+from dataclasses import dataclass, replace
+from functools import partial
+
+import numpy as np
+from scipy import special
+
+from gflasso.association.chromosome import ChromosomeLoss
+from gflasso.association.covariance import Covariance
+from gflasso.association.heritability import heritability
+from gflasso.association.loss import MixedLoss
+from gflasso.cancel import Cancel, Progress
+from gflasso.model.design import Design
+from gflasso.model.problem import Problem
+from gflasso.model.regression import Regression
+from gflasso.parallel.workers import Workers
+from gflasso.selection.path import finished_fit
+from gflasso.solvers import Fit
+from gflasso.study.kinship import Relatedness
+from gflasso.study.spectrum import Spectrum
+
+ROUNDS = 3
+UNTESTABLE = 1e100  # the squared scale of a trait with too few samples, which so never enters
+STRONG_ALPHA = 0.05  # a locus is strong when it passes Bonferroni's test at this level
+
+
+@dataclass(frozen=True, eq=False)
+class Estimates:
+    """What the loss is held fixed at, so that an answer depends on the settings alone.
+
+    Attributes
+    ----------
+    heritability : K
+    markers, effects : the strong loci (W), and their unpenalised effects per allele (W x K)
+    scales : blocks x K, each trait's residual scale
+    """
+
+    heritability: np.ndarray
+    markers: np.ndarray
+    effects: np.ndarray
+    scales: np.ndarray
+
+
+@dataclass(frozen=True, eq=False)
+class MixedModel:
+    """The `loss` with its `estimates`, and the covariance under the whole genome's kinship."""
+
+    loss: MixedLoss
+    estimates: Estimates
+    covariance: Covariance
+
+    def residuals(self) -> np.ndarray:
+        """K x N: the traits less their strong loci, whitened and of unit variance; 0 at gaps."""
+        data, known = self.loss.data, self.estimates
+        Y = data.residual(known.markers, known.effects).T
+        white = self.covariance.apply(Y, np.arange(len(Y)), root=True)
+        n = np.maximum(data.observed.sum(axis=0), 2)[:, None]
+        white -= white.sum(axis=1, keepdims=True) / n * data.observed.T
+        spread = np.sqrt(np.vecdot(white, white)[:, None] / (n - 1))
+        return white / np.where(spread > 0, spread, np.inf)
+
+
+def strong_level(data: Regression) -> tuple[float, np.ndarray]:
+    """The z of a strong locus, and the factor that takes each trait's score there to it.
+
+    A score from few samples has short tails, so without the factor such a trait could not pass a
+    threshold that all traits share.
+    """
+    p = STRONG_ALPHA / (data.n_markers * data.n_traits)
+    z, dof = -float(special.ndtri(p / 2)), np.maximum(data.dof, 2)
+    r2 = 1 - special.betaincinv((dof - 1) / 2, 0.5, p)
+    return z, np.where(data.dof > 1, z / np.sqrt(dof * r2), 0.0)
+
+
+class _Builder:
+    def __init__(
+        self,
+        data: Regression,
+        blocks: np.ndarray,
+        kinship: Relatedness | None,
+        coding: tuple[float, float],
+    ) -> None:
+        self.data, self.kinship, self.coding = data, kinship, coding
+        self.numbers = np.unique(blocks).tolist()
+        self.rows = [np.flatnonzero(blocks == number) for number in self.numbers]
+        self.level, self.factors = strong_level(data)
+
+    def spectrum(self, without: int | None, cancel: Cancel) -> Spectrum:
+        if self.kinship is None:
+            return Spectrum.unrelated(self.data.n_samples)
+        return self.kinship.spectrum(without, cancel)
+
+    def whole_genome(self, known: Estimates | None, cancel: Cancel) -> Covariance:
+        spectrum = self.spectrum(None, cancel)
+        h = known.heritability if known else heritability(self.data, spectrum, cancel)
+        return Covariance(self.data, spectrum, h, 1 / len(self.rows))
+
+    def chromosome(self, h: np.ndarray, c: int, cancel: Cancel) -> ChromosomeLoss:
+        X, spectrum = self.data.X, self.spectrum(self.numbers[c], cancel)
+        covariance = Covariance(self.data, spectrum, h, 1 / len(self.rows))
+        own = Design(X.values, X.rows, X.columns[self.rows[c]])
+        return ChromosomeLoss(own, covariance, self.coding, cancel)
+
+    def model(
+        self,
+        parts: list[ChromosomeLoss],
+        covariance: Covariance,
+        known: Estimates | None,
+        cancel: Cancel,
+    ) -> MixedModel:
+        """Select the strong loci, refit them, and scale the traits by what is left; and again."""
+        if known:
+            parts = self.aimed(parts, known.markers, known.effects, cancel)
+            return MixedModel(self.loss(parts, known.scales), known, covariance)
+        markers, effects, fit = np.arange(0), np.empty((0, self.data.n_traits)), None
+        for done in range(ROUNDS + 1):
+            parts = self.aimed(parts, markers, effects, cancel)
+            scales = self.scales(parts, fit, effects != 0)
+            loss = self.loss(parts, scales)
+            if done == ROUNDS:
+                break
+            last, fit = fit, finished_fit(Problem.lasso(loss, self.level), cancel, start=fit)
+            if last is None and fit.markers.size == 0:
+                break
+            markers, effects = fit.markers, _refit(self.data, covariance, fit)
+        estimates = Estimates(covariance.heritability, markers, effects, scales)
+        return MixedModel(loss, estimates, covariance)
+
+    def aimed(
+        self, parts: list[ChromosomeLoss], markers: np.ndarray, effects: np.ndarray, cancel: Cancel
+    ) -> list[ChromosomeLoss]:
+        """Each block with the traits, less the strong loci of all other blocks, as its targets."""
+        aimed, rest = [], self.data.residual(markers, effects)
+        for rows, part in zip(self.rows, parts, strict=True):
+            cancel.check()
+            own = np.isin(markers, rows)
+            # P ignores gaps and covariates, so the block's own loci go back as they are.
+            aimed.append(
+                part.with_targets((rest + self.data.X.times(markers[own], effects[own])).T)
+            )
+        return aimed
+
+    def loss(self, parts: list[ChromosomeLoss], scales: np.ndarray) -> MixedLoss:
+        divided = (part.divided(own) for part, own in zip(parts, scales, strict=True))
+        return MixedLoss(self.data, list(zip(self.rows, divided, strict=True)), scales)
+
+    def scales(self, parts: list[ChromosomeLoss], fit: Fit | None, spent: np.ndarray) -> np.ndarray:
+        """The scaled lasso's scales for the markers that `fit` selects at the strong level.
+
+        They are those of a least-squares refit, raised by what the penalty leaves unexplained of
+        each locus: that rest acts as noise on the block's other markers. `spent` (W x K) marks the
+        effects that other blocks' targets were adjusted for.
+        """
+        scales = np.empty((len(parts), self.data.n_traits))
+        for c, (rows, part) in enumerate(zip(self.rows, parts, strict=True)):
+            squares, left, dof = part.squares.copy(), np.zeros(scales.shape[1]), self.data.dof * 1.0
+            if fit is not None:
+                inside = np.isin(fit.markers, rows)
+                dof -= spent[~inside].sum(axis=0)
+                markers, signs = (
+                    rows.searchsorted(fit.markers[inside]),
+                    np.sign(fit.effects[inside]),
+                )
+                traits = np.flatnonzero(signs.any(axis=0))
+                patterns, which = np.unique(part.pattern[traits], return_inverse=True)
+                at_zero = part.evaluate(markers[:0], signs[:0])
+                grams, scores = part.working_set(at_zero, markers, traits, patterns)
+                for k, p, z in zip(traits, which, scores, strict=True):
+                    own = np.flatnonzero(signs[:, k])
+                    inverse = np.linalg.pinv(grams[p][np.ix_(own, own)], 1e-9, hermitian=True)
+                    squares[k] -= z[own] @ inverse @ z[own]
+                    left[k] = self.level**2 * signs[own, k] @ inverse @ signs[own, k]
+            room = self.factors**2 * np.maximum(dof, 1)
+            room = np.maximum(room - left, room / 4)
+            squares = np.maximum(squares, 1e-6 * part.squares)  # a perfect fit has no scale
+            usable = (room > 0) & (squares > 0)
+            scales[c] = np.sqrt(
+                np.divide(squares, room, out=np.full(room.size, UNTESTABLE), where=usable)
+            )
+        return scales
+
+
+def _refit(data: Regression, covariance: Covariance, fit: Fit) -> np.ndarray:
+    """Generalised least squares of each trait on all the markers selected for it: W x K."""
+    effects, traits = np.zeros_like(fit.effects), np.flatnonzero(fit.effects.any(axis=0))
+    X = data.adjusted_markers(fit.markers)
+    for pattern, places in covariance.groups(traits):
+        own, precision = traits[places], covariance.precision(pattern)
+        used = np.flatnonzero(fit.effects[:, own].any(axis=1))
+        rows = precision.observed.rotate(np.vstack([X[used], data.targets.T[own]]))
+        markers, targets = np.split(precision.whiten(rows), [used.size])
+        for k, y in zip(own, targets, strict=True):
+            chosen = fit.effects[used, k] != 0
+            effects[used[chosen], k] = np.linalg.lstsq(markers[chosen].T, y, rcond=1e-6)[0]
+    return effects
+
+
+def fit_mixed_model(
+    data: Regression,
+    blocks: np.ndarray,
+    kinship: Relatedness | None,
+    coding: tuple[float, float],
+    known: Estimates | None = None,
+    workers: Workers | None = None,
+    progress: Progress | None = None,
+    cancel: Cancel | None = None,
+) -> MixedModel:
+    """The model of `data`, whose markers lie in the numbered `blocks`.
+
+    `known` skips the estimation. The blocks stay in this machine's memory, so only the threads
+    of the `workers` are used, and never their cluster.
+    """
+    workers, report = replace(workers or Workers(), scheduler=None), progress or (lambda *_: None)
+    builder = _Builder(data, blocks, kinship, coding)
+    shape = len(builder.rows), data.n_traits
+    if known and (known.scales.shape != shape or (known.markers >= data.n_markers).any()):
+        known = None  # they are of other data
+    report(0.0, "Estimating heritabilities")
+    covariance = workers.run_here(partial(builder.whole_genome, known), cancel)
+    built: dict[int, ChromosomeLoss] = {}
+    with workers.open(covariance.heritability, cancel) as pool:
+        for c, part in pool.run(builder.chromosome, range(shape[0])):
+            built[c] = part
+            report(0.1 + 0.8 * len(built) / shape[0], "Fitting the mixed model")
+    parts = [built[c] for c in range(shape[0])]
+    report(0.9, "Finding the traits' residual scales")
+    return workers.run_here(partial(builder.model, parts, covariance, known), cancel)

@@ -1,0 +1,65 @@
+"""The calibrated penalty's graph: which traits earn each other a discount, and how much."""
+
+import numpy as np
+from scipy import special
+
+from gflasso.lazy import lazy_property
+from gflasso.model.graph import Graph
+from gflasso.model.prepared import TraitNetwork
+from gflasso.model.regression import Regression
+
+GAMMA = 0.9  # the default discount, in z units
+MAX_UNTHINNED = 1_000  # with more traits, each keeps its strongest edges
+KEPT_EDGES = 15
+CHANCE_EDGES = 0.05  # that a trait has on average when no traits are correlated
+
+
+class SharingNetwork:
+    """A `TraitNetwork` without edges that chance explains, and thinned for many traits."""
+
+    def __init__(self, data: Regression, network: TraitNetwork) -> None:
+        self._data, self._network, self.fixed = data, network, network.fixed
+
+    @property
+    def correlations(self) -> np.ndarray:
+        return self._network.correlations
+
+    @lazy_property
+    def _candidates(self) -> Graph:
+        """The edges at rho = 0."""
+        data, n = self._data, self._data.n_traits
+        overlaps = np.arange(data.n_samples + 1)
+        dof = np.maximum(overlaps - data.terms.shape[1] - 1, 1)
+        least = np.sqrt(1 - special.betaincinv(dof / 2, 0.5, CHANCE_EDGES / n))
+        masks, pairs, step = data.observed.T.astype(np.float32), [], max(1, (1 << 22) // n)
+        for first in range(0, n, step):
+            rows = np.arange(first, min(first + step, n))
+            size = np.abs(self.correlations[rows])
+            shared = data.n_samples if data.complete else (masks[rows] @ masks.T).astype(np.int64)
+            size[size <= least[shared]] = size[rows - first, rows] = 0.0
+            if n > MAX_UNTHINNED:
+                np.put_along_axis(
+                    size, size.argpartition(-KEPT_EDGES)[:, :-KEPT_EDGES], 0.0, axis=1
+                )
+            m, l = np.nonzero(size)
+            pairs.append(np.minimum(m + first, l) * n + np.maximum(m + first, l))
+        m, l = np.divmod(np.unique(np.concatenate(pairs)), n)
+        return Graph(n, np.column_stack([m, l]), self.correlations[m, l])
+
+    def graph(self, rho: float, tau: str = "abs") -> Graph:
+        if self.fixed is not None:
+            return self.fixed.with_tau(tau)
+        every = self._candidates
+        kept = np.abs(every.r) > rho
+        return Graph(every.n_nodes, every.edges[kept], every.r[kept], tau)
+
+    def weighted(self, graph: Graph) -> Graph:
+        """The penalty's signed weights, which add up to at most 1 at each trait.
+
+        Near-copies of a trait bring no new evidence, so they earn little.
+        """
+        m, l = graph.edges.T
+        degrees = np.maximum(np.maximum(graph.degrees[m], graph.degrees[l]), 1.0)
+        weights = graph.weights / degrees * np.clip(3 * (1 - np.abs(self.correlations[m, l])), 0, 1)
+        kept = weights > 1e-12
+        return Graph(graph.n_nodes, graph.edges[kept], (graph.signs * weights)[kept])

@@ -1,0 +1,88 @@
+"""`gflasso associate`: from a lab's files to loci and a report, with nothing to tune."""
+
+from dataclasses import replace
+from pathlib import Path
+from typing import Annotated
+
+from gflasso.cli.inputs import Inputs, Out, Rho, Seed, Tau, option, with_inputs
+from gflasso.cli.resampling import Scheduler, Threads
+from gflasso.cli.saving import Save, check_save
+from gflasso.cli.terminal import progress_bar, say, warn
+from gflasso.errors import InputError
+from gflasso.words import counted
+
+TABLES = ("loci.csv", "locus_effects.csv", "trait_summary.csv", "coefficients.csv", "summary.json")
+
+
+@with_inputs
+def associate(
+    inputs: Inputs,
+    out: Out,
+    kinship: Annotated[
+        str, option("auto|none|FILE", "From the markers, no mixed model, or a kinship matrix.")
+    ] = "auto",
+    alpha: Annotated[
+        float | None, option("A", "The chance of any false locus.  [default: 0.05]")
+    ] = None,
+    fdr: Annotated[float | None, option("Q", "Instead, the false discovery rate.")] = None,
+    lam: Annotated[float | None, option("Z", "Instead, the |z| at which a trait enters.")] = None,
+    gamma: Annotated[float, option("Z", "The most that sharing takes off that.")] = 0.9,
+    rho: Rho = 0.5,
+    tau: Tau = "abs",
+    seed: Seed = 0,
+    threads: Threads = None,
+    scheduler: Scheduler = None,
+    save: Save = None,
+) -> None:
+    """Find loci with the calibrated penalty and a mixed model, and write a report."""
+    from gflasso import Settings, workflows
+    from gflasso.analysis import kinds, save_analysis
+    from gflasso.analysis.results import Results
+    from gflasso.association.threshold import checked_level
+    from gflasso.export import output_folder, products
+    from gflasso.io import read_kinship
+    from gflasso.parallel.workers import Workers
+
+    if sum(value is not None for value in (alpha, fdr, lam)) > 1:
+        raise InputError("Give one of --alpha, --fdr and --lam: each sets the threshold.")
+    alpha = 0.05 if alpha is None else alpha
+    # Bad options and files are found before the long work.
+    Settings(lam=lam or 0.0, gamma=gamma, rho=rho, tau=tau)
+    checked_level(alpha, fdr)
+    workers, origin = Workers(n_jobs=threads, scheduler=scheduler), inputs.origin()
+    matrix = (
+        None if kinship in ("auto", "none") else read_kinship(Path(kinship), inputs.read_options())
+    )
+    if matrix:
+        origin = replace(origin, files={**origin.files, "kinship": kinship})
+    study = inputs.load()
+    output_folder(out)
+    check_save(save)
+
+    with progress_bar() as progress:
+        analysis = workflows.associate(
+            study, kinship=matrix or kinship, alpha=alpha, fdr=fdr, lam=lam, gamma=gamma, rho=rho,
+            tau=tau, seed=seed, workers=workers, progress=progress,
+        )  # fmt: skip
+        results = Results(analysis := replace(analysis, origin=origin))
+        progress(None, "Writing the tables and the report")
+        products.write_products(out, results, *TABLES, "report.html")
+        if save is not None:
+            save_analysis(save, analysis)
+
+    for note in analysis.study.report.findings:
+        if note.topic == "kinship":
+            (warn if note.warning else say)(note.line)
+    for line in kinds.describe(analysis):
+        say(line)
+    n_loci, effects = len(results.loci), results.locus_effects
+    say(
+        f"Found {n_loci:,} {'locus' if n_loci == 1 else 'loci'} for "
+        f"{counted(effects['trait'].nunique(), 'trait')}, in "
+        f"{counted(len(effects), 'locus-trait pair')}. The fit is {results.fit.describe()}."
+    )
+    say(f"Wrote {', '.join(TABLES)} in {out}. Start with {out / 'report.html'}.")
+    if save is not None:
+        say(f"Saved the analysis as {save}.")
+    if results.warning:
+        warn(results.warning)

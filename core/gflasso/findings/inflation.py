@@ -1,0 +1,38 @@
+"""How far the scan's statistics lie above what chance gives: the genomic inflation factor."""
+
+import numpy as np
+
+from gflasso.findings.scan import Scannable, explained
+from gflasso.model.design import Design
+from gflasso.model.regression import Regression
+
+INFLATED = 1.25
+MIN_MARKERS = 100  # with fewer, the causal ones can move the median
+MAX_MARKERS = 5_000  # evenly spaced ones give the median as well as all
+NULL_MEDIAN = 0.454936  # of chi-squared with one degree of freedom
+
+
+def inflation(data: Scannable) -> np.ndarray:
+    """Each trait's median chi-squared over the markers that vary, as a multiple of chance's."""
+    step = -(-data.n_markers // MAX_MARKERS)
+    if isinstance(data, Regression) and step > 1:
+        X, step = Design(data.X.values, data.X.rows, data.X.columns[::step]), 1
+        data = Regression(X, data.Y, data.covariates)
+    parts = [
+        (-(dof - 0.5) * np.log1p(-r2[::step])).astype(np.float32)
+        for _, r2, dof in explained(data, np.arange(data.n_traits))
+    ]
+    chi2 = np.sort(np.vstack(parts), axis=0)
+    middle = np.minimum((len(chi2) + (chi2 == 0).sum(axis=0)) // 2, len(chi2) - 1)
+    return chi2[middle, np.arange(data.n_traits)].astype(np.float64) / NULL_MEDIAN
+
+
+def inflation_warning(data: Regression) -> str:
+    """A sentence for a study whose plain scan is inflated; empty for any other."""
+    if data.n_markers < MIN_MARKERS or (factor := float(np.median(inflation(data)))) <= INFLATED:
+        return ""
+    return (
+        f"The single-marker scan is inflated: its statistics are {factor:.2g} times what chance "
+        "gives, for the median trait. Relatives or population structure would do that, and would "
+        "make false loci in this fit. `gflasso associate` allows for them."
+    )
