@@ -1,4 +1,4 @@
-"""Readers for genotypes, traits, covariates, marker maps and trait graphs."""
+"""Readers for genotypes, traits, covariates, marker maps, trait graphs and kinship."""
 
 from gflasso.io.detect import Guess, identify
 from gflasso.io.options import CHOICES, GENOTYPE_FORMATS, ROLES, ReadOptions
@@ -7,6 +7,7 @@ from gflasso.io.readers import (
     read_dataset,
     read_edges,
     read_genotypes,
+    read_kinship,
     read_map,
     read_traits,
 )
@@ -22,7 +23,7 @@ __all__ = [
     "read_dataset",
     "read_edges",
     "read_genotypes",
+    "read_kinship",
     "read_map",
     "read_traits",
 ]
-read_kinship = None  # TEMP

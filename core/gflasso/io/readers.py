@@ -13,6 +13,7 @@ from gflasso.io.formats import (
     bed,
     genotype_table,
     hapmap,
+    kinship,
     ped,
     pgen,
     plink_dosages,
@@ -28,7 +29,7 @@ from gflasso.io.options import ReadOptions
 from gflasso.io.parsing.orientation import Evidence
 from gflasso.io.parsing.table import Table
 from gflasso.io.roles import table_format
-from gflasso.tables import Dataset, EdgeList, Genotypes, MarkerMap, SampleTable
+from gflasso.tables import Dataset, EdgeList, Genotypes, Kinship, MarkerMap, SampleTable
 
 DEFAULTS = ReadOptions()
 FILE_READERS = {
@@ -219,6 +220,24 @@ def read_edges(
     EdgeList : two trait names and a signed weight (1 if the file has none) for each edge
     """
     return edge_lists.read(_table(_Job(options, **controls).begin(path, "edges"), "edges"))
+
+
+def read_kinship(
+    path: PathLike, options: ReadOptions = DEFAULTS, **controls: Unpack[Controls]
+) -> Kinship:
+    """Read a kinship matrix: a table, or the files of PLINK, GCTA or GEMMA.
+
+    Parameters
+    ----------
+    path, options, **controls : the file, and the keywords of `read_dataset`. For a set of files,
+        name any of them or their prefix.
+
+    Returns
+    -------
+    Kinship : a symmetric matrix. Without IDs, it follows the order of the genotype file.
+    """
+    job = _Job(options, **controls)
+    return kinship.read(job.begin(locate(path, job.within, kinship.ENDINGS), "kinship"))
 
 
 def _held(job: _Job, named: File) -> dict[str, File]:

@@ -177,7 +177,9 @@ class File:
         return sorted(name for name in names if name.lower().endswith(suffixes))
 
 
-def locate(path: PathLike, within: PathLike | None = None) -> File:
+def locate(
+    path: PathLike, within: PathLike | None = None, suffixes: tuple[str, ...] = PREFIXED
+) -> File:
     """The file that a user means: a path, the prefix of a set, or archive.zip/member."""
     if "\0" in os.fspath(path):
         raise InputError("A file name cannot hold a NUL character.")
@@ -185,14 +187,14 @@ def locate(path: PathLike, within: PathLike | None = None) -> File:
     file = File(given, None, None if within is None else Path(within))
     if _is_file(given):
         return file
-    sets = [Path(f"{given}{suffix}{ending}") for suffix in PREFIXED for ending in ("", ".gz")]
+    sets = [Path(f"{given}{suffix}{ending}") for suffix in suffixes for ending in ("", ".gz")]
     if found := next(filter(_is_file, sets), None):
         return replace(file, path=found)
     archive = next(filter(_is_file, given.parents), None)
     if archive is not None and (outer := replace(file, path=archive)).is_archive:
         wanted = given.relative_to(archive).as_posix()
         for member in outer.members():
-            if member.member in [wanted + suffix for suffix in ("", *PREFIXED)]:
+            if member.member in [wanted + suffix for suffix in ("", *suffixes)]:
                 return member
     if os.path.exists(given):  # noqa: PTH110
         raise InputError(f"{given.name or given} is a folder or a device. Name a file.")

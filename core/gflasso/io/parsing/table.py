@@ -49,6 +49,17 @@ def _could_be_names(cells: list[str]) -> bool:
     return len(set(names)) > 0.9 * len(names) and not any(map(is_number, names[:1000]))
 
 
+def row_source(reading: Reading) -> tuple[Callable[[], Iterator[Row]], str]:
+    """What goes through the file's rows as they are, and their delimiter or "workbook"."""
+    if excel.is_workbook(reading.file):
+        rows = excel.sheet_rows(reading)
+        return lambda: iter(rows), "workbook"
+    delimiter = text.DELIMITERS.get(reading.options.delimiter) or text.find_delimiter(
+        [line for _, line in _head(text.lines(reading))]
+    )
+    return lambda: text.split(reading, text.table_lines(reading), delimiter), delimiter
+
+
 class Table:
     """Rows of one width, without comments, titles, blank rows and blank columns.
 
@@ -74,17 +85,7 @@ class Table:
 
     @classmethod
     def open(cls, reading: Reading) -> "Table":
-        if excel.is_workbook(reading.file):
-            rows = excel.sheet_rows(reading)
-            return cls(reading, lambda: iter(rows), "workbook")
-        delimiter = text.DELIMITERS.get(reading.options.delimiter) or text.find_delimiter(
-            [line for _, line in _head(text.lines(reading))]
-        )
-
-        def source() -> Iterator[Row]:
-            return text.split(reading, text.table_lines(reading), delimiter)
-
-        return cls(reading, source, delimiter)
+        return cls(reading, *row_source(reading))
 
     @staticmethod
     def _usual_width(rows: list[list[str]]) -> int:

@@ -1,0 +1,147 @@
+"""Kinship matrices: plain tables, PLINK's .rel, GCTA's .grm and GEMMA's .cXX.txt."""
+
+import re
+from collections import Counter
+from dataclasses import replace
+
+import numpy as np
+
+from gflasso.io.access import limits
+from gflasso.io.access.files import File
+from gflasso.io.access.reading import Reading, shown
+from gflasso.io.parsing import text
+from gflasso.io.parsing.square import Square, from_triangle, read_square
+from gflasso.tables import Kinship, Samples
+from gflasso.words import counted
+
+# What a prefix may lack.
+ENDINGS = (".grm.bin", ".grm", ".rel.bin", ".rel", ".bin", "", ".cXX.txt", ".sXX.txt")
+SET_MEMBER = re.compile(r"(.*\.(grm|rel))(\.bin|\.id|\.N\.bin)?(\.gz|\.zst)?")
+ROUNDING = 1e-4  # of the largest value: the two halves may have been rounded apart
+
+
+def matrix_file(file: File) -> File | None:
+    """The file with the values, for any file of a PLINK or GCTA set."""
+    member = SET_MEMBER.fullmatch(file.name)
+    if member is None or member[3] in (None, ".bin"):
+        return file
+    return file.beside(member[1] + ".bin") or file.beside(member[1])
+
+
+def _listed_samples(reading: Reading, name: str) -> Samples:
+    file = reading.file.beside(name)
+    if file is None:
+        raise reading.error(
+            f"{name}, which holds its sample IDs, is missing. Put it in the same folder or "
+            "archive, or upload the files together."
+        )
+    reading = replace(reading, file=file, progress=None)
+    rows = list(text.split(reading, text.lines(reading), " "))
+    names = ["FID", "IID"] if rows and len(rows[0][1]) > 1 else ["IID"]
+    if rows and rows[0][1][0] in ("#FID", "#IID"):
+        names = [cell.lstrip("#") for cell in rows.pop(0)[1]]
+    if not rows or "IID" not in names:
+        raise reading.error("the file lists no samples.")
+    for line, cells in rows:
+        if len(cells) != len(names):
+            raise reading.error(f"a sample needs the fields {', '.join(names)}.", f"line {line}")
+    columns = dict(zip(names, zip(*(cells for _, cells in rows), strict=True), strict=True))
+    limits.check_memory(reading.name, 16 * len(rows) ** 2)
+    return Samples(columns["IID"], columns.get("FID"))
+
+
+def _binary(reading: Reading, count: int, plink: bool) -> np.ndarray:
+    """GCTA writes a triangle of float32. PLINK also writes squares and float64."""
+    triangle = count * (count + 1) // 2
+    shapes = {4 * triangle: ("<f4", triangle)}
+    if plink:
+        shapes |= {8 * triangle: ("<f8", triangle)}
+        shapes |= {size * count**2: (f"<f{size}", count**2) for size in (4, 8)}
+    with reading.open() as stream:
+        data = stream.read(max(shapes) + 1)
+    if len(data) not in shapes:
+        size = f"over {max(shapes):,}" if len(data) > max(shapes) else f"{len(data):,}"
+        needed = " or ".join(f"{size:,}" for size in sorted(shapes))
+        raise reading.error(
+            f"the file has {size} bytes, but {counted(count, 'sample')} need {needed}. It is "
+            "truncated, or does not belong with its .id file."
+        )
+    dtype, length = shapes[len(data)]
+    values = np.frombuffer(data, dtype).astype(float)
+    return from_triangle(values, count) if length == triangle else values.reshape(count, count)
+
+
+def _pairs(reading: Reading, count: int) -> np.ndarray:
+    """GCTA's text: the numbers of two samples, a count of markers and their relatedness."""
+    values = np.full((count, count), np.nan)
+    for line, cells in text.split(reading, text.table_lines(reading), " "):
+        try:
+            first, second, _, value = cells
+            i, j = int(first) - 1, int(second) - 1
+            if not (0 <= i < count and 0 <= j < count):
+                raise ValueError
+            values[i, j] = values[j, i] = float(value)
+        except ValueError:
+            raise reading.error(
+                f"a line needs two sample numbers from 1 to {count:,}, a count of markers and a "
+                "value. The file is truncated, or does not belong with its .id file.",
+                f"line {line}",
+            ) from None
+    return values
+
+
+def _of_set(reading: Reading, prefix: str, format: str, binary: bool) -> Square:
+    samples = _listed_samples(reading, prefix + ".id")
+    count, lines = len(samples.ids or ()), []
+    if binary:
+        values = _binary(reading, count, format == "rel")
+    elif format == "grm":
+        values = _pairs(reading, count)
+    else:
+        square = read_square(reading.of(reading.file, header="no"))
+        values, lines = square.values, square.lines
+    if len(values) != count:
+        raise reading.error(
+            f"the matrix has {counted(len(values), 'row')}, but {prefix}.id lists "
+            f"{counted(count, 'sample')}. One is truncated, or they do not belong together."
+        )
+    if not np.triu(values, 1).any():  # PLINK's square0
+        values = values + np.tril(values, -1).T
+    return Square(values, samples, lines)
+
+
+def checked(reading: Reading, square: Square, format: str) -> Kinship:
+    """The matrix, if it is complete and symmetric and names no sample twice."""
+    values, ids = square.values, square.samples.ids
+
+    def pair(flags: np.ndarray) -> tuple[int, int, str, str]:
+        i, j = divmod(int(np.tril(flags | flags.T).argmax()), len(values))
+        names = (shown(ids[i]), shown(ids[j])) if ids else (i + 1, j + 1)
+        return i, j, "the samples {} and {}".format(*names), square.lines[i] if square.lines else ""
+
+    labels = Counter(zip(square.samples.families or ids or (), ids or (), strict=True))
+    if repeated := [label for (_, label), times in labels.items() if times > 1]:
+        raise reading.error(f"the sample {shown(repeated[0])} is listed more than once.")
+    if (gaps := ~np.isfinite(values)).any():
+        *_, which, place = pair(gaps)
+        cause = f"the value for {which} is missing. The file is truncated, or they share no marker."
+        raise reading.error(cause, place)
+    if (uneven := np.abs(values - values.T) > ROUNDING * np.abs(values).max()).any():
+        i, j, which, place = pair(uneven)
+        cause = f"{which} have {values[i, j]:g} one way and {values[j, i]:g} the other."
+        raise reading.error(f"the matrix is not symmetric: {cause}", place)
+    if not (np.diag(values) > 0).any():
+        raise reading.error("the diagonal is not positive. These may be distances, not kinship.")
+    if ids is None:
+        reading.note(f"{reading.name} has no IDs, so it follows the order of the genotype file.")
+    return Kinship((values + values.T) / 2, square.samples, reading.source(format))
+
+
+def read(reading: Reading) -> Kinship:
+    file = matrix_file(reading.file)
+    if file is None:
+        raise reading.error("the matrix that goes with this file is missing from its folder.")
+    reading = reading.of(file)
+    if member := SET_MEMBER.fullmatch(file.name):
+        return checked(reading, _of_set(reading, member[1], member[2], bool(member[3])), member[2])
+    return checked(reading, read_square(reading), "table")
