@@ -40,7 +40,8 @@ def _rows(reading: Reading) -> tuple[list[str], list[_Row], str]:
     rows = (row for row in source() if not row[1][0].startswith(("##", "# ")))
     head = list(islice(rows, 6))
     numbers = Numbers(reading, [cell for _, cells in head for cell in cells[:1000]], kind)
-    found, size, first = [], 0, []
+    found: list[_Row] = []
+    size, first = 0, []
     for line, cells in chain(head, rows):
         while not cells[-1]:
             cells = cells[:-1]
