@@ -159,17 +159,21 @@ def polygenic(share: float) -> Iterator[Row]:
 
 
 def planted(share: float) -> Iterator[Row]:
-    """On six yeast chromosomes: a locus for a trait and its five closest, and one for another."""
-    base, total, n = prepare(load_example("yeast")), np.zeros(2), round(150 * share)
+    """On six yeast chromosomes: a locus for a trait and its neighbours, and one for another trait.
+
+    The two lie on different chromosomes, and anything that a trait selects there counts as found.
+    """
+    base, total, n = prepare(load_example("yeast")), np.zeros(2), round(300 * share)
     markers = np.flatnonzero(base.markers.chrom.astype(int) <= 6)
     for name, r in studies.noise_correlations().items():
+        joined = np.abs(r) > 0.5
         values, vectors = np.linalg.eigh(r)
         root, found, levels = vectors * np.sqrt(values.clip(0)), np.zeros((2, 3)), []
-        for seed in range(n):
+        for seed in range(n + 10):
             random = np.random.default_rng([seed, len(r)])
             Y = random.normal(size=(109, len(r))) @ root.T
             study = studies.with_traits(base, Y, markers=markers)
-            if seed < 5:  # noise of one kind has one threshold, so five studies' mean serves all
+            if seed < 10:  # noise of one kind has one threshold, so ten studies' mean serves all
                 levels.append((associate(study, seed=seed).settings.lam, scan_level(study, seed)))
                 continue
             lam, level = np.mean(levels, axis=0)
@@ -177,8 +181,8 @@ def planted(share: float) -> Iterator[Row]:
             causes = [random.choice(np.flatnonzero(study.markers.chrom == c)) for c in chroms]
             X = study.data.adjusted_markers(np.array(causes))
             X /= np.linalg.norm(X, axis=1, keepdims=True)
-            centre = random.integers(len(r))
-            module = np.argsort(-np.abs(r[centre]))[:6]
+            centre = random.choice(np.flatnonzero((joined.sum(axis=1) > 1) & ~joined.all(axis=1)))
+            module = np.flatnonzero(joined[centre])
             lone = random.choice(np.setdiff1d(np.arange(len(r)), module))
             Y[:, module] += 4.0 * np.outer(X[0], np.sign(r[centre, module]))
             Y[:, lone] += 5.2 * X[1]
@@ -188,13 +192,11 @@ def planted(share: float) -> Iterator[Row]:
                 (found[0], ours.study, ours.fit.coef != 0),
                 (found[1], study, plain_scan(study, level)),
             ):
-                at = [
-                    np.flatnonzero(own.markers.marker == study.markers.marker[j])[0] for j in causes
-                ]
-                traits = selected[linked(own, at[0])].any(axis=0)[module]
-                tally += traits.any(), traits.mean(), selected[linked(own, at[1]), lone].any()
+                on = [own.markers.chrom.to_numpy() == chrom for chrom in chroms]
+                traits = selected[on[0]].any(axis=0)[module]
+                tally += traits.any(), traits.mean(), selected[on[1], lone].any()
         total += found[:, 1]
-        said = [", ".join(f"{x:.2f}" for x in row / (n - 5)) for row in found]
+        said = [", ".join(f"{x:.2f}" for x in row / n) for row in found]
         met = (found[0] >= 0.95 * found[1])[[0, 2]].all()
         yield (
             f"planted, {name}: shared locus, its traits, lone locus",

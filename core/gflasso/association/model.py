@@ -10,6 +10,8 @@ from gflasso.association.chromosome import ChromosomeLoss
 from gflasso.association.covariance import Covariance
 from gflasso.association.heritability import heritability
 from gflasso.association.loss import MixedLoss
+from gflasso.association import tails
+from gflasso.association.null import Null
 from gflasso.cancel import Cancel, Progress
 from gflasso.model.design import Design
 from gflasso.model.problem import Problem
@@ -22,7 +24,6 @@ from gflasso.study.spectrum import Spectrum
 
 ROUNDS = 3
 UNTESTABLE = 1e100  # the squared scale of a trait with too few samples, which so never enters
-STRONG_ALPHA = 0.05  # a locus is strong when it passes Bonferroni's test at this level
 
 
 @dataclass(frozen=True, eq=False)
@@ -33,13 +34,15 @@ class Estimates:
     ----------
     heritability : K
     markers, effects : the strong loci (W), and their unpenalised effects per allele (W x K)
-    scales : blocks x K, each trait's residual scale
+    scales : blocks x K, each trait's residual scale, over its factor
+    factors : K, which make the tails of the traits' null scores alike
     """
 
     heritability: np.ndarray
     markers: np.ndarray
     effects: np.ndarray
     scales: np.ndarray
+    factors: np.ndarray
 
 
 @dataclass(frozen=True, eq=False)
@@ -50,27 +53,22 @@ class MixedModel:
     estimates: Estimates
     covariance: Covariance
 
-    def residuals(self) -> np.ndarray:
-        """K x N: the traits less their strong loci, whitened and of unit variance; 0 at gaps."""
-        data, known = self.loss.data, self.estimates
-        Y = data.residual(known.markers, known.effects).T
-        white = self.covariance.apply(Y, np.arange(len(Y)), root=True)
-        n = np.maximum(data.observed.sum(axis=0), 2)[:, None]
-        white -= white.sum(axis=1, keepdims=True) / n * data.observed.T
-        spread = np.sqrt(np.vecdot(white, white)[:, None] / (n - 1))
-        return white / np.where(spread > 0, spread, np.inf)
+    def null(self, seed: int) -> Null:
+        """Traits like these that no marker moves."""
+        known, blocks = self.estimates, [block for _, block in self.loss.blocks()]
+        residuals = _residuals(self.covariance, known.markers, known.effects)
+        level = tails.strong_level(self.loss.data)
+        return Null.of(blocks, np.arange(len(residuals)), residuals, known.factors, level, seed)
 
 
-def strong_level(data: Regression) -> tuple[float, np.ndarray]:
-    """The z of a strong locus, and the factor that takes each trait's score there to it.
-
-    A score from few samples has short tails, so without the factor such a trait could not pass a
-    threshold that all traits share.
-    """
-    p = STRONG_ALPHA / (data.n_markers * data.n_traits)
-    z, dof = -float(special.ndtri(p / 2)), np.maximum(data.dof, 2)
-    r2 = 1 - special.betaincinv((dof - 1) / 2, 0.5, p)
-    return z, np.where(data.dof > 1, z / np.sqrt(dof * r2), 0.0)
+def _residuals(covariance: Covariance, markers: np.ndarray, effects: np.ndarray) -> np.ndarray:
+    """K x N: the traits less these effects, whitened and of unit variance; 0 at gaps."""
+    data = covariance.data
+    white = covariance.apply(data.residual(markers, effects).T, np.arange(data.n_traits), root=True)
+    n = np.maximum(data.observed.sum(axis=0), 2)[:, None]
+    white -= white.sum(axis=1, keepdims=True) / n * data.observed.T
+    spread = np.sqrt(np.vecdot(white, white)[:, None] / (n - 1))
+    return white / np.where(spread > 0, spread, np.inf)
 
 
 class _Builder:
@@ -84,7 +82,7 @@ class _Builder:
         self.data, self.kinship, self.coding = data, kinship, coding
         self.numbers = np.unique(blocks).tolist()
         self.rows = [np.flatnonzero(blocks == number) for number in self.numbers]
-        self.level, self.factors = strong_level(data)
+        self.level = tails.strong_level(data)
 
     def spectrum(self, without: int | None, cancel: Cancel) -> Spectrum:
         if self.kinship is None:
@@ -116,7 +114,12 @@ class _Builder:
         markers, effects, fit = np.arange(0), np.empty((0, self.data.n_traits)), None
         for done in range(ROUNDS + 1):
             parts = self.aimed(parts, markers, effects, cancel)
-            scales = self.scales(parts, fit, effects != 0)
+            if done in (0, ROUNDS):
+                residuals = _residuals(covariance, markers, effects)
+                factors = tails.sample_factors(self.data) * tails.outlier_factors(
+                    parts, residuals, cancel
+                )
+            scales = self.scales(parts, factors, fit, effects != 0)
             loss = self.loss(parts, scales)
             if done == ROUNDS:
                 break
@@ -124,7 +127,7 @@ class _Builder:
             if last is None and fit.markers.size == 0:
                 break
             markers, effects = fit.markers, _refit(self.data, covariance, fit)
-        estimates = Estimates(covariance.heritability, markers, effects, scales)
+        estimates = Estimates(covariance.heritability, markers, effects, scales, factors)
         return MixedModel(loss, estimates, covariance)
 
     def aimed(
@@ -145,7 +148,9 @@ class _Builder:
         divided = (part.divided(own) for part, own in zip(parts, scales, strict=True))
         return MixedLoss(self.data, list(zip(self.rows, divided, strict=True)), scales)
 
-    def scales(self, parts: list[ChromosomeLoss], fit: Fit | None, spent: np.ndarray) -> np.ndarray:
+    def scales(
+        self, parts: list[ChromosomeLoss], factors: np.ndarray, fit: Fit | None, spent: np.ndarray
+    ) -> np.ndarray:
         """The scaled lasso's scales for the markers that `fit` selects at the strong level.
 
         They are those of a least-squares refit, raised by what the penalty leaves unexplained of
@@ -171,7 +176,7 @@ class _Builder:
                     inverse = np.linalg.pinv(grams[p][np.ix_(own, own)], 1e-9, hermitian=True)
                     squares[k] -= z[own] @ inverse @ z[own]
                     left[k] = self.level**2 * signs[own, k] @ inverse @ signs[own, k]
-            room = self.factors**2 * np.maximum(dof, 1)
+            room = factors**2 * np.maximum(dof, 1)
             room = np.maximum(room - left, room / 4)
             squares = np.maximum(squares, 1e-6 * part.squares)  # a perfect fit has no scale
             usable = (room > 0) & (squares > 0)

@@ -10,7 +10,6 @@ from dataclasses import dataclass
 import numpy as np
 
 from gflasso.association.chromosome import ChromosomeLoss
-from gflasso.association.model import MixedModel, strong_level
 from gflasso.cancel import Cancel
 from gflasso.selection.permutation import pieces, shuffled
 
@@ -22,7 +21,8 @@ class Null:
     """What all draws share."""
 
     blocks: list[ChromosomeLoss]
-    traits: np.ndarray  # everything here is in this order, which keeps each pattern together
+    order: np.ndarray  # the rows that were given, sorted to keep each pattern together
+    traits: np.ndarray
     residuals: np.ndarray  # K x N
     observed: np.ndarray  # K x N
     level: float
@@ -30,13 +30,23 @@ class Null:
     seed: int
 
     @classmethod
-    def of(cls, model: MixedModel, seed: int) -> "Null":
-        data, traits = model.loss.data, np.argsort(model.covariance.pattern, kind="stable")
-        level, factors = strong_level(data)
-        residuals = (model.residuals() * factors[:, None])[traits].astype(np.float32, order="C")
-        blocks = [block for _, block in model.loss.blocks()]
-        observed, room = data.observed.T[traits].copy(), (factors**2 * data.dof)[traits]
-        return cls(blocks, traits, residuals, observed, level, room, seed)
+    def of(
+        cls,
+        blocks: list[ChromosomeLoss],
+        traits: np.ndarray,
+        residuals: np.ndarray,
+        factors: np.ndarray,
+        level: float,
+        seed: int,
+    ) -> "Null":
+        """For `traits`, with a row of unit `residuals` and a factor each."""
+        data, order = (
+            blocks[0].covariance.data,
+            np.argsort(blocks[0].pattern[traits], kind="stable"),
+        )
+        scaled = (residuals * factors[:, None])[order].astype(np.float32, order="C")
+        observed, room = data.observed.T[traits[order]].copy(), factors**2 * data.dof[traits]
+        return cls(blocks, order, traits[order], scaled, observed, level, room[order], seed)
 
     def spans(self) -> list[tuple[int, range]]:
         """The work, as a block and some of its markers."""
@@ -52,17 +62,17 @@ class Null:
         """
         block, part = self.blocks[c], slice(span.start, span.stop)
         n_traits, n = self.residuals.shape
-        sizes = np.bincount(block.pattern)
-        rotated = block.covariance.rotated(
-            block.rows(part).astype(np.float32), np.arange(sizes.size)
-        )
+        patterns, sizes = np.unique(block.pattern[self.traits], return_counts=True)
+        rotated = block.covariance.rotated(block.rows(part).astype(np.float32), patterns)
         steps = []
-        for p, (end, (precision, markers)) in enumerate(zip(sizes.cumsum(), rotated, strict=True)):
+        for p, size, end, (precision, markers) in zip(
+            patterns, sizes, sizes.cumsum(), rotated, strict=True
+        ):
             cancel.check()
             # Whiten the markers or the draws, whichever are fewer.
-            if ready := len(span) <= n_draws * sizes[p]:
+            if ready := len(span) <= n_draws * size:
                 markers = precision.observed.spectrum.unrotate(precision.whiten(markers))
-            traits = slice(end - sizes[p], end)
+            traits = slice(end - size, end)
             steps.append((traits, precision, markers, ready, block.inverse_scales[p, part]))
         for draws in pieces(n_draws, max(1, MAX_ENTRIES // (n_traits * max(n, len(span))))):
             stack = shuffled(self.residuals, self.observed, self.seed, draws)
@@ -76,9 +86,9 @@ class Null:
                 out = np.matmul(own, markers.T, out=scores[traits].reshape(-1, len(span)))
                 out *= scales
             peaks = np.maximum(scores.max(axis=0), -scores.min(axis=0))
-            strong = peaks > self.level
-            scores[:, strong] = rescaled = self._on_residual_scale(scores[:, strong])
-            peaks[strong] = np.abs(rescaled).max(axis=0)
+            if (strong := peaks > self.level).any():
+                scores[:, strong] = rescaled = self._on_residual_scale(scores[:, strong])
+                peaks[strong] = np.abs(rescaled).max(axis=0)
             yield draws, scores.swapaxes(0, 1), peaks
 
     def _on_residual_scale(self, scores: np.ndarray) -> np.ndarray:

@@ -132,7 +132,7 @@ def find_threshold(
         n_draws = max(200, round(10 / level))  # ten draws beyond the quantile steady it
     workers, report, seed = workers or Workers(), progress or (lambda *_: None), as_seed(seed)
     graph = study.network.weighted(study.graph(settings.rho, settings.tau))
-    null = Null.of(study.model, seed)
+    null = study.model.null(seed)
     job = _Job(null, replace(graph, edges=null.traits.argsort()[graph.edges]), settings.gamma)
     spans, rank = job.null.spans(), quantile_rank(level, n_draws)
     with workers.open(job, cancel) as pool:

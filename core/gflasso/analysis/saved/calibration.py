@@ -24,10 +24,11 @@ def read_calibration(file: Reader, entry: Record, dataset: Dataset) -> tuple[str
     markers = file.indices("calibration/markers.npy", len(dataset.genotypes.markers))
     effects = file.array("calibration/effects.npy", "<f8", markers.size, h.size)
     scales = file.array("calibration/scales.npy", "<f8", None, h.size)
+    factors = file.array("calibration/factors.npy", "<f8", h.size)
     if kinship not in KINSHIPS or (kinship == "file" and dataset.kinship is None):
         raise Damaged("its mixed model has no known kinship")
     if not (
-        ((h >= 0) & (h <= HIGHEST)).all() and (scales > 0).all() and np.isfinite(effects).all()
+        ((h >= 0) & (h <= HIGHEST)).all() and (scales > 0).all() and np.isfinite(np.append(effects, factors)).all()
     ):
         raise Damaged("its mixed model has estimates that are out of range")
-    return kinship, Estimates(h, markers, effects, scales)
+    return kinship, Estimates(h, markers, effects, scales, factors)

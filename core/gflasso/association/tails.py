@@ -1,0 +1,60 @@
+"""Factors that give every trait's null scores the same tails, so that one threshold suits all."""
+
+import numpy as np
+from scipy import special
+
+from gflasso.association.chromosome import ChromosomeLoss
+from gflasso.association.null import Null
+from gflasso.cancel import Cancel
+from gflasso.model.regression import Regression
+
+STRONG_ALPHA = 0.05  # a locus is strong when it passes Bonferroni's test at this level
+HEAVY_KURTOSIS = 3.0  # in excess of the normal distribution's
+DRAWS = 30
+SEED = 1 << 31  # fixed, and apart from the threshold's own draws
+
+
+def strong_level(data: Regression) -> float:
+    """The |z| of a strong locus."""
+    return -float(special.ndtri(STRONG_ALPHA / (2 * data.n_markers * data.n_traits)))
+
+
+def sample_factors(data: Regression) -> np.ndarray:
+    """What takes each trait's score to the z with the same p-value, at the strong level.
+
+    A score from few samples has short tails, and could otherwise never pass.
+    """
+    z, dof = strong_level(data), np.maximum(data.dof, 2)
+    r2 = 1 - special.betaincinv((dof - 1) / 2, 0.5, 2 * special.ndtr(-z))
+    return np.where(data.dof > 1, z / np.sqrt(dof * r2), 0.0)
+
+
+def outlier_factors(
+    blocks: list[ChromosomeLoss], residuals: np.ndarray, cancel: Cancel
+) -> np.ndarray:
+    """What takes a heavy-tailed trait's largest null score down to that of its normal scores.
+
+    Outliers that meet a rare allele give large scores, and one such trait would otherwise set the
+    threshold for all the others.
+    """
+    observed, factors = blocks[0].covariance.data.observed.T, np.ones(len(residuals))
+    n = np.maximum(observed.sum(axis=1, keepdims=True), 1)
+    heavy = np.flatnonzero(np.vecdot(residuals**2, residuals**2) / n[:, 0] - 3 > HEAVY_KURTOSIS)
+    if heavy.size == 0:
+        return factors
+    seen = observed[heavy]
+    ranks = np.where(seen, residuals[heavy], np.inf).argsort(axis=1).argsort(axis=1)
+    normal = special.ndtri(np.where(seen, (ranks + 0.5) / n[heavy], 0.5))
+    normal *= np.linalg.norm(residuals[heavy], axis=1, keepdims=True) / np.linalg.norm(
+        normal, axis=1, keepdims=True
+    )
+    rows = np.vstack([residuals[heavy], normal])
+    null = Null.of(blocks, np.tile(heavy, 2), rows, np.ones(len(rows)), np.inf, SEED)
+    largest = np.zeros((DRAWS, len(rows)))
+    for span in null.spans():
+        for draws, scores, _ in null.scores(*span, DRAWS, cancel):
+            place = np.ix_(draws, null.order)
+            largest[place] = np.maximum(largest[place], np.abs(scores).max(axis=2))
+    own, usual = np.split(largest.mean(axis=0), 2)
+    factors[heavy] = np.divide(usual, own, out=np.ones(own.size), where=own > usual)
+    return factors
