@@ -158,6 +158,36 @@ def polygenic(share: float) -> Iterator[Row]:
     MarkerKinship.spectrum = spectrum
 
 
+def strong(share: float) -> Iterator[Row]:
+    """Twelve traits on the yeast cross, each with one locus that explains 60% of it."""
+    base, hits, extra, n = prepare(load_example("yeast")), np.zeros(2), 0, round(200 * share)
+    markers = np.flatnonzero(base.markers.chrom.astype(int) <= 8)
+    for seed in range(n):
+        random = np.random.default_rng(seed)
+        causes = random.choice(markers, 12)
+        X = base.data.X.take(causes).T
+        Y = np.sqrt(1.5) * X / X.std(axis=0) + random.normal(size=X.shape)
+        study = studies.with_traits(base, Y, markers=markers)
+        ours = Results(associate(study, seed=seed, workers=ONE))
+        for i, (own, selected) in enumerate(
+            [(ours.study, ours.fit.coef), (study, plain_scan(study, seed=seed))]
+        ):
+            elsewhere = (
+                own.markers.chrom.to_numpy()[:, None] != base.markers.chrom[causes].to_numpy()
+            )
+            hits[i] += selected[elsewhere].any()
+        extra += len(ours.locus_effects) - ours.locus_effects.trait.nunique()
+    name = f"one strong locus a trait: a locus on another chromosome in {n} studies"
+    yield name, f"{hits[0] / n:.1%}", f"{hits[1] / n:.1%}", "at most 7%", hits[0] <= 0.07 * n
+    yield (
+        "the same: further loci for each trait, mostly beside the true one",
+        f"{extra / n / 12:.2f}",
+        "",
+        "",
+        True,
+    )
+
+
 def planted(share: float) -> Iterator[Row]:
     """On six yeast chromosomes: a locus for a trait and its neighbours, and one for another trait.
 
@@ -262,7 +292,9 @@ def yeast(_share: float) -> Iterator[Row]:
     yield name, f"{ours:,}", f"{theirs:,}", "1.15 times the scan's", ours >= 1.15 * theirs
 
 
-GROUPS = {f.__name__: f for f in (objective, gemma, noise, polygenic, planted, bloom, rice, yeast)}
+GROUPS = {
+    f.__name__: f for f in (objective, gemma, noise, polygenic, strong, planted, bloom, rice, yeast)
+}
 
 
 def main() -> None:

@@ -19,8 +19,14 @@ def _deviance(h: float, observed: Observed, coordinates: np.ndarray) -> np.ndarr
     return precision.log_determinant + observed.dof * np.log(squares)
 
 
-def heritability(data: Regression, spectrum: Spectrum, cancel: Cancel) -> np.ndarray:
-    """h for each trait: to 0.001, or for many traits to 0.05."""
+def heritability(
+    data: Regression,
+    Y: np.ndarray,
+    spectrum: Spectrum,
+    cancel: Cancel,
+    wanted: np.ndarray | None = None,
+) -> np.ndarray:
+    """h for each row of Y (K x N), or each `wanted` one: to 0.001, or for many traits 0.05."""
     h = np.zeros(data.n_traits)
     if spectrum.eigenvalues.size == 0:
         return h
@@ -28,12 +34,13 @@ def heritability(data: Regression, spectrum: Spectrum, cancel: Cancel) -> np.nda
     step = 0.2 if refined else 0.05
     grid = np.arange(0, HIGHEST, step).round(2)
     order = np.argsort(data.pattern, kind="stable")
+    order = order if wanted is None else order[wanted[order]]
     for traits in np.split(order, np.flatnonzero(np.diff(data.pattern[order])) + 1):
         cancel.check()
         observed = Observed(spectrum, data.basis(traits[0]), data.observed[:, traits[0]])
         if observed.dof < 3:
             continue
-        rows = observed.rotate(data.targets.T[traits])
+        rows = observed.rotate(Y[traits])
         h[traits] = grid[np.argmin([_deviance(x, observed, rows) for x in grid], axis=0)]
         for k, row in zip(traits, rows, strict=True) if refined else ():
             best = minimize_scalar(

@@ -11,15 +11,20 @@ from gflasso.model.regression import Regression
 
 
 class MixedLoss:
-    """A `MultiTraitLoss` in z units. `scales` (blocks x K) are what the traits were divided by."""
+    """A `MultiTraitLoss` in z units. `scales` (blocks x K) are what the traits were divided by.
+
+    `scanned` are the same blocks at the heritabilities of the traits themselves, for the scan.
+    """
 
     def __init__(
         self,
         data: Regression,
         blocks: Sequence[tuple[np.ndarray, ChromosomeLoss]],
         scales: np.ndarray,
+        scanned: Sequence[ChromosomeLoss],
     ) -> None:
         self.data, self._blocks, self.scales = data, blocks, scales
+        self._scanned = scanned
         self.n_samples, self.n_markers, self.n_traits = (*data.X.shape, data.n_traits)
         self._top_eigenvalue: float | None = None
 
@@ -55,7 +60,7 @@ class MixedLoss:
         These are generalised least squares of the traits themselves, whatever else is selected.
         """
         Y = self.data.targets.T[traits]
-        for rows, block in self._blocks:
+        for (rows, _), block in zip(self._blocks, self._scanned, strict=True):
             weighted = block.covariance.apply(Y, traits)
             squares = np.vecdot(Y, weighted)
             for first, markers in block.X.blocks(traits.size):

@@ -1,16 +1,17 @@
 """Fitting the mixed model: heritabilities, the strong loci, and each trait's residual scale."""
 
+from collections.abc import Callable
 from dataclasses import dataclass, replace
 from functools import partial
+from typing import Any, TypeVar
 
 import numpy as np
-from scipy import special
 
+from gflasso.association import tails
 from gflasso.association.chromosome import ChromosomeLoss
 from gflasso.association.covariance import Covariance
 from gflasso.association.heritability import heritability
 from gflasso.association.loss import MixedLoss
-from gflasso.association import tails
 from gflasso.association.null import Null
 from gflasso.cancel import Cancel, Progress
 from gflasso.model.design import Design
@@ -22,7 +23,8 @@ from gflasso.solvers import Fit
 from gflasso.study.kinship import Relatedness
 from gflasso.study.spectrum import Spectrum
 
-ROUNDS = 3
+T = TypeVar("T")
+ROUNDS = 2  # before the background heritability is known, and again after it
 UNTESTABLE = 1e100  # the squared scale of a trait with too few samples, which so never enters
 
 
@@ -32,13 +34,15 @@ class Estimates:
 
     Attributes
     ----------
-    heritability : K
+    heritability : K, of the traits themselves, which the single-marker scan uses
+    background : K, that of the traits less their strong loci, which the loss uses
     markers, effects : the strong loci (W), and their unpenalised effects per allele (W x K)
     scales : blocks x K, each trait's residual scale, over its factor
     factors : K, which make the tails of the traits' null scores alike
     """
 
     heritability: np.ndarray
+    background: np.ndarray
     markers: np.ndarray
     effects: np.ndarray
     scales: np.ndarray
@@ -83,6 +87,8 @@ class _Builder:
         self.numbers = np.unique(blocks).tolist()
         self.rows = [np.flatnonzero(blocks == number) for number in self.numbers]
         self.level = tails.strong_level(data)
+        self.spectra: dict[int, Spectrum] = {}
+        self.fit: Fit | None = None  # the last one at the strong level
 
     def spectrum(self, without: int | None, cancel: Cancel) -> Spectrum:
         if self.kinship is None:
@@ -91,44 +97,52 @@ class _Builder:
 
     def whole_genome(self, known: Estimates | None, cancel: Cancel) -> Covariance:
         spectrum = self.spectrum(None, cancel)
-        h = known.heritability if known else heritability(self.data, spectrum, cancel)
+        h = (
+            known.heritability
+            if known
+            else heritability(self.data, self.data.targets.T, spectrum, cancel)
+        )
+        return self.covariance(spectrum, h)
+
+    def covariance(self, spectrum: Spectrum, h: np.ndarray) -> Covariance:
         return Covariance(self.data, spectrum, h, 1 / len(self.rows))
 
     def chromosome(self, h: np.ndarray, c: int, cancel: Cancel) -> ChromosomeLoss:
-        X, spectrum = self.data.X, self.spectrum(self.numbers[c], cancel)
-        covariance = Covariance(self.data, spectrum, h, 1 / len(self.rows))
-        own = Design(X.values, X.rows, X.columns[self.rows[c]])
-        return ChromosomeLoss(own, covariance, self.coding, cancel)
+        if c not in self.spectra:
+            self.spectra[c] = self.spectrum(self.numbers[c], cancel)
+        X = Design(self.data.X.values, self.data.X.rows, self.data.X.columns[self.rows[c]])
+        return ChromosomeLoss(X, self.covariance(self.spectra[c], h), self.coding, cancel)
 
-    def model(
-        self,
-        parts: list[ChromosomeLoss],
-        covariance: Covariance,
-        known: Estimates | None,
-        cancel: Cancel,
-    ) -> MixedModel:
+    def estimate(
+        self, parts: list[ChromosomeLoss], covariance: Covariance, known: Estimates, cancel: Cancel
+    ) -> Estimates:
         """Select the strong loci, refit them, and scale the traits by what is left; and again."""
-        if known:
-            parts = self.aimed(parts, known.markers, known.effects, cancel)
-            return MixedModel(self.loss(parts, known.scales), known, covariance)
-        markers, effects, fit = np.arange(0), np.empty((0, self.data.n_traits)), None
+        markers, effects, fit = known.markers, known.effects, self.fit
         for done in range(ROUNDS + 1):
             parts = self.aimed(parts, markers, effects, cancel)
-            if done in (0, ROUNDS):
+            if done == 0:
                 residuals = _residuals(covariance, markers, effects)
                 factors = tails.sample_factors(self.data) * tails.outlier_factors(
                     parts, residuals, cancel
                 )
             scales = self.scales(parts, factors, fit, effects != 0)
-            loss = self.loss(parts, scales)
             if done == ROUNDS:
                 break
-            last, fit = fit, finished_fit(Problem.lasso(loss, self.level), cancel, start=fit)
-            if last is None and fit.markers.size == 0:
+            problem = Problem.lasso(self.loss(parts, scales, parts), self.level)
+            self.fit = fit = finished_fit(problem, cancel)
+            if markers.size == fit.markers.size == 0:
                 break
             markers, effects = fit.markers, _refit(self.data, covariance, fit)
-        estimates = Estimates(covariance.heritability, markers, effects, scales, factors)
-        return MixedModel(loss, estimates, covariance)
+        return replace(known, markers=markers, effects=effects, scales=scales, factors=factors)
+
+    def background(self, covariance: Covariance, known: Estimates, cancel: Cancel) -> Estimates:
+        """With the heritability of what the strong loci leave of each trait."""
+        if known.markers.size == 0:
+            return known
+        rest = self.data.residual(known.markers, known.effects).T
+        moved = known.effects.any(axis=0)
+        h = heritability(self.data, rest, covariance.spectrum, cancel, moved)
+        return replace(known, background=np.where(moved, h, known.heritability))
 
     def aimed(
         self, parts: list[ChromosomeLoss], markers: np.ndarray, effects: np.ndarray, cancel: Cancel
@@ -144,9 +158,11 @@ class _Builder:
             )
         return aimed
 
-    def loss(self, parts: list[ChromosomeLoss], scales: np.ndarray) -> MixedLoss:
+    def loss(
+        self, parts: list[ChromosomeLoss], scales: np.ndarray, scanned: list[ChromosomeLoss]
+    ) -> MixedLoss:
         divided = (part.divided(own) for part, own in zip(parts, scales, strict=True))
-        return MixedLoss(self.data, list(zip(self.rows, divided, strict=True)), scales)
+        return MixedLoss(self.data, list(zip(self.rows, divided, strict=True)), scales, scanned)
 
     def scales(
         self, parts: list[ChromosomeLoss], factors: np.ndarray, fit: Fit | None, spent: np.ndarray
@@ -221,13 +237,34 @@ def fit_mixed_model(
     shape = len(builder.rows), data.n_traits
     if known and (known.scales.shape != shape or (known.markers >= data.n_markers).any()):
         known = None  # they are of other data
+
+    def chromosomes(h: np.ndarray, start: float, share: float) -> list[ChromosomeLoss]:
+        built: dict[int, ChromosomeLoss] = {}
+        with workers.open(h, cancel) as pool:
+            for c, part in pool.run(builder.chromosome, range(shape[0])):
+                built[c] = part
+                report(start + share * len(built) / shape[0], "Fitting the mixed model")
+        return [built[c] for c in range(shape[0])]
+
+    def run(step: Callable[..., T], *values: Any) -> T:
+        return workers.run_here(partial(step, *values), cancel)
+
     report(0.0, "Estimating heritabilities")
-    covariance = workers.run_here(partial(builder.whole_genome, known), cancel)
-    built: dict[int, ChromosomeLoss] = {}
-    with workers.open(covariance.heritability, cancel) as pool:
-        for c, part in pool.run(builder.chromosome, range(shape[0])):
-            built[c] = part
-            report(0.1 + 0.8 * len(built) / shape[0], "Fitting the mixed model")
-    parts = [built[c] for c in range(shape[0])]
-    report(0.9, "Finding the traits' residual scales")
-    return workers.run_here(partial(builder.model, parts, covariance, known), cancel)
+    covariance = run(builder.whole_genome, known)
+    parts = scanned = chromosomes(h := covariance.heritability, 0.1, 0.5)
+    if (found := known) is None:
+        report(0.6, "Finding the strong loci")
+        nothing = Estimates(
+            h, h, np.arange(0), np.empty((0, h.size)), np.ones(shape), np.ones(h.size)
+        )
+        found = run(
+            builder.background, covariance, run(builder.estimate, parts, covariance, nothing)
+        )
+    if (found.background != h).any():
+        covariance = builder.covariance(covariance.spectrum, found.background)
+        parts = chromosomes(found.background, 0.7, 0.2)
+    if known is None and found.markers.size:
+        report(0.9, "Finding the traits' residual scales")
+        found = run(builder.estimate, parts, covariance, found)
+    parts = run(builder.aimed, parts, found.markers, found.effects)
+    return MixedModel(builder.loss(parts, found.scales, scanned), found, covariance)

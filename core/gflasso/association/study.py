@@ -103,7 +103,7 @@ class _CalibratedSplit(_Calibrated, Split):
         if self._relatedness is None:
             return super()._predict(markers, effects)
         rest, traits = self.data.residual(markers, effects).T, np.arange(self.data.n_traits)
-        weights = self.model.covariance.apply(rest, traits).T * self.model.estimates.heritability
+        weights = self.model.covariance.apply(rest, traits).T * self.model.estimates.background
         both = self._relatedness.between(self.train, np.append(self.train, self.test), weights)
         trained, tested = np.split(both, [self.train.size])
         return super()._predict(markers, effects, trained) + tested

@@ -6,7 +6,7 @@ from gflasso.findings.scan import Scannable, explained
 from gflasso.model.design import Design
 from gflasso.model.regression import Regression
 
-INFLATED = 1.25
+INFLATED = 1.5
 MIN_MARKERS = 100  # with fewer, the causal ones can move the median
 MAX_MARKERS = 5_000  # evenly spaced ones give the median as well as all
 NULL_MEDIAN = 0.454936  # of chi-squared with one degree of freedom
@@ -33,6 +33,6 @@ def inflation_warning(data: Regression) -> str:
         return ""
     return (
         f"The single-marker scan is inflated: its statistics are {factor:.2g} times what chance "
-        "gives, for the median trait. Relatives or population structure would do that, and would "
-        "make false loci in this fit. `gflasso associate` allows for them."
+        "gives, for the median trait. Unless linkage to strong loci explains that, as it can in a "
+        "cross, relatives or structure are making false loci. `gflasso associate` allows for them."
     )

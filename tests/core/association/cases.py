@@ -98,7 +98,7 @@ def calibrated_optimum(study, settings):
         others = ~np.isin(known.markers, own)
         targets = (Y - X[:, known.markers[others]] @ known.effects[others]) / known.scales[c]
         for k in range(data.n_traits):
-            W = whitener(study, K, known.heritability[k], k)
+            W = whitener(study, K, known.background[k], k)
             white, f = W @ X[:, own], X[data.observed[:, k]][:, own].mean(axis=0) / 2
             lengths = np.linalg.norm(white, axis=0)
             white *= np.sqrt(np.minimum(f * (1 - f) / 0.0475, 1)) / np.where(

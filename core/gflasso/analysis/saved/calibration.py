@@ -21,6 +21,7 @@ def write_calibration(out: Writer, study: CalibratedStudy) -> dict[str, Any]:
 def read_calibration(file: Reader, entry: Record, dataset: Dataset) -> tuple[str, Estimates]:
     kinship = entry.get("kinship", str)
     h = file.array("calibration/heritability.npy", "<f8", None)
+    background = file.array("calibration/background.npy", "<f8", h.size)
     markers = file.indices("calibration/markers.npy", len(dataset.genotypes.markers))
     effects = file.array("calibration/effects.npy", "<f8", markers.size, h.size)
     scales = file.array("calibration/scales.npy", "<f8", None, h.size)
@@ -28,7 +29,9 @@ def read_calibration(file: Reader, entry: Record, dataset: Dataset) -> tuple[str
     if kinship not in KINSHIPS or (kinship == "file" and dataset.kinship is None):
         raise Damaged("its mixed model has no known kinship")
     if not (
-        ((h >= 0) & (h <= HIGHEST)).all() and (scales > 0).all() and np.isfinite(np.append(effects, factors)).all()
+        all(((x >= 0) & (x <= HIGHEST)).all() for x in (h, background))
+        and (scales > 0).all()
+        and np.isfinite(np.append(effects, factors)).all()
     ):
         raise Damaged("its mixed model has estimates that are out of range")
-    return kinship, Estimates(h, markers, effects, scales, factors)
+    return kinship, Estimates(h, background, markers, effects, scales, factors)
