@@ -9,10 +9,12 @@ import numpy as np
 import pandas as pd
 import pytest
 
+from gflasso.analysis import Origin
 from gflasso.cancel import Cancel
 from gflasso.datasets import EXAMPLES, load_example
 from gflasso.datasets.download import Published, fetch
 from gflasso.errors import Cancelled, InputError
+from gflasso.io import read_dataset
 from gflasso.solvers import solve_exact
 from gflasso.study import prepare
 
@@ -125,3 +127,19 @@ def test_hapmap_has_the_ceu_calls_and_says_that_its_traits_are_simulated(data_di
     np.testing.assert_array_equal(data.genotypes.calls, np.where(pairs == "", -127, counts))
     assert list(data.genotypes.samples.ids) == list(read.index)
     assert "simulated" in prepare(data).report.warnings[0]
+
+
+def test_the_mice_example_equals_the_plink_files(data_dir):
+    data, folder = load_example("mice"), data_dir / "mice"
+    files = read_dataset(
+        folder / "mice.bed", folder / "traits.csv", covariates=folder / "covariates.csv"
+    )
+    np.testing.assert_array_equal(data.genotypes.calls, files.genotypes.calls)
+    assert data.genotypes.markers.to_dict("list") == files.genotypes.markers.to_dict("list")
+    pd.testing.assert_frame_equal(data.traits.values, files.traits.values, check_column_type=False)
+    assert prepare(data).covariates == prepare(files).covariates
+
+
+def test_all_yeast_genes_have_names_of_their_own(data_dir):
+    data = load_example("yeast-all")
+    assert len(prepare(data).traits) == 4482 and Origin.guessed(data).example == "yeast-all"

@@ -50,7 +50,7 @@ def svg_text(content):
 
 
 def test_tables(analysis, out):
-    assert {path.name for path in out.iterdir()} == set(PRODUCTS)
+    assert {path.name for path in out.iterdir()} == set(PRODUCTS) - {"trait_summary.csv"}
     table = pd.read_csv(out / "coefficients.csv", keep_default_na=False)
     assert set(table.trait) == {"'=1+1", *SHOWN[1:]}
     np.testing.assert_allclose(table.beta, analysis.fit.effects[analysis.fit.effects != 0])

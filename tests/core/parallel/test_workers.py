@@ -9,6 +9,7 @@ import pytest
 import scipy.linalg  # noqa: F401  (its BLAS must be loaded before a test counts threads)
 from threadpoolctl import threadpool_info, threadpool_limits
 
+from core.association.cases import awkward_study
 from core.parallel.dask_cluster import (
     Cluster,
     Counted,
@@ -22,6 +23,8 @@ from core.parallel.dask_cluster import (
     wait_until,
 )
 from core.selection.studies import cross, study_of
+from gflasso import associate
+from gflasso.association import calibrate
 from gflasso.cancel import Cancel
 from gflasso.errors import Cancelled, InputError
 from gflasso.model.settings import Settings
@@ -179,6 +182,12 @@ def test_a_scheduler_that_the_client_cannot_join_is_asked_for_its_version(cluste
             run(Workers(scheduler=cluster.address, timeout=60), noise, None, [1])
     finally:
         cluster.client.run_on_scheduler(pretend, None)
+
+
+def test_the_threshold_is_the_same_on_a_cluster(cluster):
+    study, remote = calibrate(awkward_study()), Workers(scheduler=cluster.address, timeout=60)
+    here, there = (associate(study, fdr=0.2, workers=w).threshold for w in (None, remote))
+    assert there == here
 
 
 def test_results_equal_the_local_ones_even_when_a_worker_is_killed(cluster):
