@@ -19,6 +19,7 @@ class Example:
     ----------
     title, description, citation : text for the user
     settings, file : a good place to start, and the file to download (None for simulated data)
+    calibrated : whether the dashboard opens it on that model; `settings` are always the paper's
     """
 
     title: str
@@ -26,7 +27,7 @@ class Example:
     citation: str
     settings: Settings
     file: Published | None = None
-    calibrated: bool = False  # whether the dashboard opens it on that model
+    calibrated: bool = False
 
 
 _YEAST = Published(
@@ -60,7 +61,7 @@ EXAMPLES: dict[str, Example] = {
         "Yeast, all genes",
         "The same segregants with all 4,482 genes: cis effects and trans hotspots.",
         "Smith and Kruglyak 2008, PLoS Biol 6:e83",
-        Settings(lam=60, gamma=0.5, rho=0.8),
+        Settings(lam=35, gamma=0.5, rho=0.8),
         _YEAST,
         calibrated=True,
     ),
