@@ -8,18 +8,25 @@ function replace(owner, name, method) {
   owner[name] = method
 }
 
+let running = null
+
 // Runs `view[name]()` once for all the calls made before the browser's next task.
 function batch(view, name) {
   if (Object.hasOwn(view, name)) { return }
   const work = view[name]
   let due = null
   replace(view, name, () => {
+    // New layouts are measured at once: a plot painted before that draws its axes in a corner.
+    if (running === "invalidate_layout" && name === "compute_layout") { return work.call(view) }
     due ??= setTimeout(() => {
       due = null
+      running = name
       // A plot that arrived during the wait has no layout to measure yet.
       try { work.call(view) } catch {
         view.update_layout()
         work.call(view)
+      } finally {
+        running = null
       }
       view.notify_finished()
     })

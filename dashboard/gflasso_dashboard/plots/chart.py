@@ -11,7 +11,7 @@ from typing import Any
 import panel as pn
 from bokeh.document import Document
 from bokeh.events import Tap
-from bokeh.models import FixedTicker, HoverTool, NoOverlap, Toolbar
+from bokeh.models import CustomJSTickFormatter, HoverTool, NoOverlap, Toolbar
 
 from gflasso_dashboard.components.widgets import FILL
 from gflasso_dashboard.plots.base import FIGURE, figure_pane, name_ticks
@@ -29,8 +29,9 @@ def holoviews() -> Any:
 def render(make: Callable[..., Any], *data: Any) -> Any:
     """The Bokeh figure of the element `make(*data)`. Call it on a worker."""
     with _lock:
-        # Tall images never paint with WebGL. The default document could be another visitor's.
-        renderer = holoviews().plotting.bokeh.BokehRenderer.instance(webgl=False)
+        # Tall images never paint with WebGL. Only the server mode uses the document that it is
+        # given: the default one could be another visitor's, and would keep the plot for ever.
+        renderer = holoviews().plotting.bokeh.BokehRenderer.instance(webgl=False, mode="server")
         plot = renderer.get_plot(make(*data).opts(responsive=True), doc=Document()).state
     hovers: Any = [tool.clone(limit=1) for tool in plot.tools if isinstance(tool, HoverTool)]
     plot.update(**FIGURE, toolbar=Toolbar(tools=hovers), title=None)
@@ -52,7 +53,8 @@ def _structure(plot: Any) -> list[Any]:
     """What copying data cannot change. HoloViews makes a constant of a column of one colour."""
     colours = (layer.glyph.line_color for layer in plot.renderers)
     columns = [sorted(layer.data_source.data) for layer in plot.renderers]
-    return [plot.xaxis[0].axis_label, columns, [c for c in colours if isinstance(c, str)]]
+    across = plot.xaxis[0].axis_label, type(plot.xaxis[0].ticker)
+    return [across, columns, [c for c in colours if isinstance(c, str)]]
 
 
 class Chart:
@@ -79,7 +81,7 @@ class Chart:
         for shown, span in ((old.x_range, new.x_range), (old.y_range, new.y_range)):
             shown.update(start=span.start, end=span.end)
         for shown, axis in zip(old.axis, new.axis, strict=True):
-            if isinstance(axis.ticker, FixedTicker):
+            if isinstance(axis.formatter, CustomJSTickFormatter):
                 shown.ticker.ticks, shown.formatter.args = (
                     [*axis.ticker.ticks],
                     {**axis.formatter.args},
