@@ -134,3 +134,12 @@ def test_more_samples_bring_the_estimate_to_the_truth(student):
     student.wait_for_source("learn_consistency_effects", lambda now: worst(now) < 0.06)
     press(student, "like N")
     student.wait_for_source("learn_consistency_effects", lambda now: worst(now) > 0.15)
+
+
+def test_families_give_the_plain_scan_false_loci_and_the_mixed_model_none(student):
+    open_lesson(student, "Relatives make false loci")
+    student.wait_for_source("learn_relatives_plain_false", lambda now: len(now.get("x", ())) > 10)
+    assert student.wait_for_source("learn_relatives_mixed_true", bool)["y"][0] > 4.3
+    assert student.source("learn_relatives_mixed_false")["x"] == []
+    type_value(student, "n", 1)
+    student.wait_for_source("learn_relatives_plain_false", lambda now: not now["x"])

@@ -9,6 +9,7 @@ from gflasso.errors import InputError
 from gflasso_dashboard.tabs.learn.models import (
     consistency,
     fusion,
+    relatives,
     signals,
     smoothing,
     spread,
@@ -107,3 +108,9 @@ def test_the_error_falls_like_the_root_of_n_unless_the_penalties_keep_up():
 def test_typed_values_below_the_track_are_explained(work, words):
     with pytest.raises(InputError, match=words):
         work()
+
+
+@pytest.mark.parametrize(("size", "background"), [(1, 0.6), (30, 0.0)])
+def test_false_loci_need_both_relatives_and_a_trait_that_runs_in_families(size, background):
+    for scan in relatives.run_scans(size, background, 1).values():
+        assert scan.found and not scan.false.any() and scan.inflation < 1.3

@@ -1,4 +1,4 @@
-"""The Learn tab: six lessons, each with its own address."""
+"""The Learn tab: seven lessons, each with its own address."""
 
 from collections.abc import Callable
 from typing import Any
@@ -13,6 +13,7 @@ from gflasso_dashboard.tabs.learn.consistency import ConsistencyLesson
 from gflasso_dashboard.tabs.learn.controls import STYLE, LessonLinks
 from gflasso_dashboard.tabs.learn.frame import Lesson
 from gflasso_dashboard.tabs.learn.fusion import FusionLesson
+from gflasso_dashboard.tabs.learn.relatives import RelativesLesson
 from gflasso_dashboard.tabs.learn.signals import SignalsLesson
 from gflasso_dashboard.tabs.learn.smoothing import SmoothingLesson
 from gflasso_dashboard.tabs.learn.spread import SpreadLesson
@@ -25,6 +26,7 @@ _ORDER = (
     SmoothingLesson,
     SignalsLesson,
     ConsistencyLesson,
+    RelativesLesson,
 )
 LESSONS: dict[str, Callable[[Session], Lesson]] = {lesson.key: lesson for lesson in _ORDER}
 

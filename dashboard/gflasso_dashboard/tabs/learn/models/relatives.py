@@ -1,0 +1,82 @@
+"""Families whose trait has one typed locus, scanned with and without the mixed model."""
+
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+
+from gflasso.association import calibrate
+from gflasso.cancel import Cancel
+from gflasso.errors import InputError
+from gflasso.findings.scan import scan
+from gflasso.findings.summaries import bonferroni_level
+from gflasso.parallel.workers import Workers
+from gflasso.study import prepare
+from gflasso.tables import Dataset, Genotypes, Samples, SampleTable, Source, marker_table
+from gflasso_dashboard.tabs.learn.models.common import require_at_least
+
+N_SAMPLES, N_MARKERS, N_CHROMOSOMES, N_GENES = 300, 1000, 5, 200
+LOCUS, LOCUS_SHARE = 500, 0.12  # the causal marker, and its share of the trait's variance
+LEVEL = bonferroni_level(N_MARKERS)
+
+
+@dataclass(frozen=True, eq=False)
+class Scan:
+    """Each marker's -log10 p, and the median statistic over what chance gives."""
+
+    markers: np.ndarray
+    scores: np.ndarray
+    inflation: float
+
+    @property
+    def false(self) -> np.ndarray:
+        return (self.scores > LEVEL) & (self.markers != LOCUS)
+
+    @property
+    def found(self) -> bool:
+        return bool((self.scores[self.markers == LOCUS] > LEVEL).any())
+
+
+def _standard(values: np.ndarray) -> np.ndarray:
+    return (values - values.mean()) / values.std()
+
+
+def families(size: int, background: float, seed: int) -> Dataset:
+    """Full siblings, with unlinked markers. Untyped genes make `background` of the variance."""
+    random, n_loci = np.random.default_rng(seed), N_MARKERS + N_GENES
+    frequencies = random.uniform(0.2, 0.5, n_loci)
+    effects, noise = random.normal(size=N_GENES), random.normal(size=N_SAMPLES)
+    parents = (random.random((2, 2, N_SAMPLES, n_loci)) < frequencies).sum(axis=0)
+    parents[:, :, LOCUS] = 1  # so that the locus segregates in every family
+    passed = random.random((2, N_SAMPLES, n_loci)) < parents[:, np.arange(N_SAMPLES) // size] / 2
+    calls, genes = np.split(passed.sum(axis=0), [N_MARKERS], axis=1)
+    parts = np.array([_standard(part) for part in (calls[:, LOCUS], genes @ effects, noise)])
+    trait = np.sqrt([LOCUS_SHARE, background, 1 - LOCUS_SHARE - background]) @ parts
+    places = np.arange(N_MARKERS)
+    chroms = (places * N_CHROMOSOMES // N_MARKERS + 1).astype(str)
+    markers = marker_table([f"m{j}" for j in places], chrom=chroms, pos=places * 1.0)
+    samples = Samples(tuple(f"s{i}" for i in range(N_SAMPLES)))
+    source = Source("simulated families", "simulated")
+    return Dataset(
+        Genotypes(np.asfortranarray(calls, dtype=np.int8), samples, markers, source),
+        SampleTable(pd.DataFrame({"trait": trait}), samples, source),
+    )
+
+
+def run_scans(
+    size: float, background: float, seed: float, cancel: Cancel | None = None
+) -> dict[str, Scan]:
+    """The "plain" scan and the "mixed" one. `size` is rounded to a whole number of siblings."""
+    require_at_least("a family size", size, 1)
+    if seed != round(seed):
+        raise InputError(f"The seed must be a whole number, not {seed:g}.")
+    study = prepare(families(round(size), background, round(seed)), cancel=cancel)
+    mixed = calibrate(study, cancel=cancel, workers=Workers(n_jobs=1))
+    summary = mixed.trait_summary.iloc[0]
+    return {
+        key: Scan(own.markers["pos"].to_numpy(), scan(own.loss)[:, 0], float(summary[column]))
+        for key, own, column in (
+            ("plain", study, "inflation_before"),
+            ("mixed", mixed, "inflation_after"),
+        )
+    }
