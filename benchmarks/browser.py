@@ -60,7 +60,7 @@ def first_plots(browser, server):
     visitor = pages.Dashboard(browser)
     visitor.page.add_init_script(f"({FIRST_PLOTS})()")
     visitor.page.wait_for_timeout(2000)  # for the last visit to close and this tab to start
-    visitor.page.goto(server.url)
+    visitor.page.goto(pages.address(server))
     ms = visitor.page.wait_for_function("() => window.firstPlots").json_value()
     visitor.context.close()
     return ms

@@ -92,9 +92,14 @@ def serving(genotypes, traits):
             server.stop()
 
 
+def address(server):
+    """The page under the paper's model, in whose units the benchmarks set the sliders."""
+    return f"{server.url}?model=paper"
+
+
 def visit(browser, server):
     """A visitor whose page has its first fit, and the stopwatch as `bench`."""
-    visitor = Dashboard(browser).open(server.url)
+    visitor = Dashboard(browser).open(address(server))
     entries = {
         symbol: visitor.page.get_by_label(f"{symbol} value", exact=True).element_handle()
         for symbol in ("rho", "lam", "gamma", "mu")

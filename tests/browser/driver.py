@@ -127,6 +127,22 @@ class Dashboard:
         """Give files to the page's file input."""
         self.page.locator("input[type=file]").nth(index).set_input_files(list(map(str, paths)))
 
+    def model_button(self, words, **state):
+        """The switch's "Calibrated" or "As in the paper"."""
+        return self.page.get_by_role("button", name=words, exact=True, **state)
+
+    def choose_model(self, words):
+        """Press the switch, and wait until the study is under that model."""
+        self.model_button(words).click()
+        self.model_button(words, pressed=True).wait_for()
+        self.page.locator(".choices[aria-busy=false]").wait_for()
+
+    def upload_as_in_the_paper(self, *paths):
+        """From the paper's model, which is chosen again without waiting for the calibration."""
+        self.upload(*paths)
+        self.model_button("Calibrated", pressed=True).wait_for()
+        self.choose_model("As in the paper")
+
     def wait_for_status(self, *parts):
         """Wait until Explore's status line has all these words, and return it."""
         line = self.page.locator(".text.status").first

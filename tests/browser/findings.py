@@ -27,9 +27,9 @@ def click_at(dashboard, name, x, y):
 
 
 def load_yeast(dashboard, data_dir):
-    """Upload the yeast files, and wait for their fit at the default settings."""
+    """Upload the yeast files, and wait for their fit at the paper's default settings."""
     files = ("genotypes.csv", "traits.csv", "map.csv")
-    dashboard.upload(*(data_dir / "yeast" / name for name in files))
+    dashboard.upload_as_in_the_paper(*(data_dir / "yeast" / name for name in files))
     dashboard.wait_for_status("158 edges", "optimal")
 
 

@@ -48,7 +48,7 @@ def test_real_studies_go_from_upload_to_a_certified_fit(dashboard, data_dir):
             mice_optimum,
         ),
     ):
-        dashboard.upload(*(data_dir / folder / name for name in names))
+        dashboard.upload_as_in_the_paper(*(data_dir / folder / name for name in names))
         wait_for(dashboard, sizes)
         for symbol, value in settings.items():
             dashboard.set_slider(symbol, value)

@@ -21,7 +21,9 @@ def point_at(dashboard, name, x, y):
 
 def test_yeast_is_uploaded_and_follows_each_slider(dashboard, data_dir):
     folder = data_dir / "yeast"
-    dashboard.upload(*(folder / name for name in ("genotypes.csv", "traits.csv", "map.csv")))
+    dashboard.upload_as_in_the_paper(
+        *(folder / name for name in ("genotypes.csv", "traits.csv", "map.csv"))
+    )
     dashboard.wait_for_status("158 edges", "optimal")
     mark = dashboard.page.get_by_role("button", name="noise floor").text_content()
     assert float(mark.split()[-1]) == dashboard.slider_value("lam")

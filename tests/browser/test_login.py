@@ -57,7 +57,7 @@ def test_the_page_works_through_the_documented_proxy(proxy, new_visitor, tmp_pat
 
     files = study_files(tmp_path, "proxied", n_markers=8000)
     assert files[0].stat().st_size > 2**20  # nginx's default limit on a request's body
-    visitor.upload(*files)
+    visitor.upload_as_in_the_paper(*files)
     visitor.wait_for_status("6 edges", "optimal")
     visitor.set_slider("rho", 0.999)
     visitor.wait_for_status(" 0 edges", "optimal")

@@ -7,6 +7,8 @@ from pathlib import Path
 
 def follow_each_slider(visitor, yeast):
     visitor.upload(*(yeast / name for name in ("genotypes.csv", "traits.csv", "map.csv")))
+    visitor.wait_for_status("Calibrated", "optimal")
+    visitor.choose_model("As in the paper")
     visitor.wait_for_status("158 edges", "optimal")
     visitor.set_slider("lam", 16)
     visitor.wait_for_status("lam 16", "1930.224, optimal")

@@ -59,8 +59,8 @@ def everything_sent(visitor):
 def test_visitors_stay_apart_and_closed_tabs_leave_nothing(watched, new_visitor, tmp_path):
     first, second = new_visitor(), new_visitor()
     heard = [everything_sent(visitor) for visitor in (first, second)]
-    first.open(watched.url)
-    first.upload(*study_files(tmp_path, "amber", n_traits=5, n_markers=12_000))
+    first.open(f"{watched.url}?model=paper")
+    first.upload_as_in_the_paper(*study_files(tmp_path, "amber", n_traits=5, n_markers=12_000))
     first.wait_for_status("10 edges", "optimal")
     first.set_slider("gamma", 1.234)
     answer = first.wait_for_status("gamma 1.234", "optimal")
@@ -68,11 +68,11 @@ def test_visitors_stay_apart_and_closed_tabs_leave_nothing(watched, new_visitor,
 
     second.open(watched.url)
     assert "6 edges" in second.wait_for_status("optimal")
-    assert second.slider_value("gamma") == 5
+    assert second.slider_value("gamma") == 0.9
     second.upload(*study_files(tmp_path, "cobalt", n_traits=3))
     second.wait_for_status(" 3 edges", "optimal")
-    second.set_slider("gamma", 7.654)
-    second.wait_for_status("gamma 7.654", "optimal")
+    second.set_slider("gamma", 0.765)
+    second.wait_for_status("gamma 0.765", "optimal")
     assert (first.wait_for_status(), first.source("exact")) == (answer, heatmap)
     for frames, own, other in zip(heard, ("amber", "cobalt"), ("cobalt", "amber"), strict=True):
         assert f"{own}_trait" in "".join(frames) and f"{other}_" not in "".join(frames)

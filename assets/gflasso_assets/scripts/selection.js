@@ -56,6 +56,9 @@ export function render({model, el}) {
   model.on("traits", list)
   show()
   list()
-  const [words, title] = model.caveats
-  el.append(make("div", {className: "selection"}, chosen, make("span", {className: "caveats", title}, words)))
+  const caveats = make("span", {className: "caveats"})
+  const warn = () => { [caveats.textContent, caveats.title] = model.caveats }
+  model.on("caveats", warn)
+  warn()
+  el.append(make("div", {className: "selection"}, chosen, caveats))
 }

@@ -22,11 +22,9 @@ export function render({model, el}) {
   range.setAttribute("aria-label", model.symbol)
   entry.setAttribute("aria-label", `${model.symbol} value`)
 
-  const steps = model.log ? STEPS : 100
-  const first = model.zero ? ZERO_STEPS : 0
-  const warp = model.log ? Math.log : (x) => x
-  const unwarp = model.log ? Math.exp : (x) => x
-  range.max = steps
+  let steps, first
+  const warp = (x) => model.log ? Math.log(x) : x
+  const unwarp = (x) => model.log ? Math.exp(x) : x
   const toValue = (step) => {
     if (step < first) { return 0 }
     const share = (step - first) / (steps - first)
@@ -91,6 +89,8 @@ export function render({model, el}) {
   mark.addEventListener("click", () => choose(model.mark))
 
   const redraw = () => {
+    range.max = steps = model.log ? STEPS : 100
+    first = model.zero ? ZERO_STEPS : 0
     show(shown)
     range.disabled = entry.disabled = model.disabled
     mark.hidden = model.mark === null
@@ -103,7 +103,7 @@ export function render({model, el}) {
     }
   }
   model.on("value", () => timer === null && show(model.value))
-  model.on(["start", "end", "mark", "help", "disabled"], redraw)
+  model.on(["start", "end", "log", "zero", "mark", "mark_label", "mark_help", "help", "disabled"], redraw)
   redraw()
   el.append(box)
 }

@@ -3,6 +3,7 @@
 from collections.abc import Callable, Iterable, Mapping
 from typing import Any, ClassVar
 
+import panel as pn
 import param
 
 from gflasso_dashboard.components.theme import asset, script
@@ -46,6 +47,19 @@ class Menu(DataWidget):
                 self.value = key
                 self._choose(key)
                 return
+
+
+class Segments(Menu):
+    """A few choices side by side. A press only calls `choose`: its owner sets `value`."""
+
+    busy = param.Boolean(default=False, doc="Whether the choice has yet to take effect.")
+
+    _esm = script("scripts/segments.js")
+
+    def _handle_msg(self, data: Any) -> None:
+        if any(key == data for key, _words in self.options):
+            with pn.io.hold():
+                self._choose(data)
 
 
 class Checklist(DataWidget):

@@ -23,10 +23,10 @@ class Chooser(View):
         super().__init__(session)
 
     def _choose(self, key: str) -> None:
-        if key != SERVED:
+        if key == SERVED:
+            self._files.show_served()
+        else:
             self._files.show_example(key)
-        elif job := config.current().study_job:
-            self.session.load(job, origin=config.current().origin)
 
     @follows("session.jobs.active")
     def _after_load(self) -> None:

@@ -15,6 +15,7 @@ from gflasso.export.reproduce import SAVED, command_line, python_lines
 from gflasso.plotting.pictures import TITLES
 from gflasso_dashboard.components.theme import asset, script
 from gflasso_dashboard.serving.budget import BUDGET
+from gflasso_dashboard.session.calibration import MODELS, model_of
 from gflasso_dashboard.session.jobs import Job
 from gflasso_dashboard.session.saving import snapshot, unanswered
 from gflasso_dashboard.session.state import SETTINGS, Session
@@ -29,11 +30,12 @@ SECTIONS = {
         ("Effects by locus and trait", {"CSV": "locus_effects.csv"}),
         ("Coefficients", {"CSV": "coefficients.csv"}),
         ("Edges", {"GraphML": "trait_graph.graphml", "CSV": "edges.csv"}),
+        ("Heritability and inflation", {"CSV": "trait_summary.csv"}),
         ("All tables", {"Excel": "tables.xlsx"}),
     ],
     "Figures": [(title, {"SVG": f"{n}.svg", "PNG": f"{n}.png"}) for n, title in TITLES.items()],
 }
-WITHOUT_FIT = {"edges", "trait_graph", "correlations", Path(SAVED).stem}
+WITHOUT_FIT = {"edges", "trait_graph", "correlations", "trait_summary", Path(SAVED).stem}
 
 
 class ExportDialog(DropZone):
@@ -74,6 +76,8 @@ class ExportDialog(DropZone):
         for name, kind in KINDS.items():
             if getattr(self._session, name) is None:
                 reasons |= {f"{stem}.csv": "There are no such results yet." for stem in kind.TABLES}
+        if not study.calibrated:
+            reasons["trait_summary.csv"] = "This needs the calibrated model."
         if not has_map(study):
             reasons |= dict.fromkeys(("genome.svg", "genome.png"), "This needs a marker map.")
         return reasons
@@ -85,7 +89,8 @@ class ExportDialog(DropZone):
         reasons, analysis = self._reasons(), session.study and snapshot(session)
         doing = session.jobs.active.get(JOB)
         about = reasons["report.html"] or (
-            f"At rho {session.rho:.4g}, lam {session.lam:.4g}, gamma {session.gamma:.4g}: "
+            f"{MODELS[model_of(session.study)]}, at rho {session.rho:.4g}, lam {session.lam:.4g}, "
+            f"gamma {session.gamma:.4g}: "
             f"objective {session.fit.objective:.3f}, {session.fit.describe()}."
         )
         self.state = {

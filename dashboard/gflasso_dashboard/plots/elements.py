@@ -119,8 +119,11 @@ def locus_frequencies(loci: pd.DataFrame) -> Any:
     )
 
 
-def effect_paths(lines: pd.DataFrame, label: str, limits: tuple[float, float]) -> Any:
-    """Each row has arrays `penalty` and `effect`, and a `marker`, a `trait` and a `color`."""
+def effect_paths(lines: pd.DataFrame, labels: tuple[str, str], limits: tuple[float, float]) -> Any:
+    """Each row has arrays `penalty` and `effect`, and a `marker`, a `trait` and a `color`.
+
+    The penalty's axis is logarithmic unless it starts at zero.
+    """
     # As segments in one table: a `Path` of 150 lines takes several times as long to render.
     points = lines.explode(["penalty", "effect"]).astype({"penalty": "f4", "effect": "f4"})
     ends = points.groupby(level=0)[["penalty", "effect"]].shift()
@@ -128,10 +131,14 @@ def effect_paths(lines: pd.DataFrame, label: str, limits: tuple[float, float]) -
     paths = holoviews().Segments(
         table, ["penalty", "effect", "x", "y"], ["marker", "trait", "color"]
     )
+    if limits[0] > 1 and limits[1] < 100 * limits[0]:
+        # Over so short a range Bokeh spaces ticks evenly, and leaves the low end without any.
+        paths.opts(xticks=[step * 10**power for power in range(7) for step in (1, 2, 3, 5)])
     return paths.opts(color="color", line_width=1.3, alpha=0.8, show_legend=False).opts(
-        logx=True,
+        logx=limits[0] > 0,
         xlim=limits,
-        xlabel=label,
+        xlabel=labels[0],
+        ylabel=labels[1],
         xformatter=BasicTickFormatter(),
         padding=0.04,
         show_grid=True,

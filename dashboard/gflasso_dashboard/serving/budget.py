@@ -14,7 +14,11 @@ import time
 from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass
+from typing import Any
 
+from gflasso.association.covariance import MAX_KEPT_ENTRIES
+from gflasso.association.loss import MixedLoss
+from gflasso.association.study import MAX_BLOCKS
 from gflasso.cancel import Cancel
 from gflasso.errors import Cancelled, InputError
 from gflasso.model import dense
@@ -23,6 +27,7 @@ from gflasso.model.problem import Problem
 from gflasso.parallel.blas import limit_blas
 from gflasso.solvers import exact
 from gflasso.solvers.kernels import face
+from gflasso.study import Study, kinship
 from gflasso_dashboard.serving import config
 
 # The share of memory that large jobs may hold. The rest is reserved for urgent work.
@@ -198,17 +203,41 @@ def solver_memory(problem: Problem, solver: str = "exact") -> int:
 
     The exact solver's figure allows for weak penalties; a sparse fit takes far less.
     """
-    data = problem.data
+    data: Any = problem.data
+    mixed = isinstance(data, MixedLoss)
     n, j, k = data.n_samples, data.n_markers, data.n_traits
     edges = problem.graph.n_edges if problem.gamma else 0
     entries = 8 * n * k + 16 * edges + 64 * k + 2 * j + 3 * min(j * max(n, k), BLOCK_ENTRIES)
     if solver == "exact":
-        rows = min(j, n * k)  # an optimum never needs more markers than there are trait values
-        working = min(2 * rows, j, exact.MAX_WORKING_SET)
-        grams = min((int(data.pattern.max()) + 1) * working**2, exact.MAX_GRAM_ENTRIES)
+        blocks = problem.data.blocks()
+        # An optimum never needs more markers in a block than there are trait values.
+        rows = min(j, n * k * len(blocks))
+        working = min(2 * rows, max(b.n_markers for _, b in blocks), exact.MAX_WORKING_SET)
+        patterns = int(blocks[0][1].pattern.max()) + 1
+        grams = min(patterns * working**2, exact.MAX_GRAM_ENTRIES)
         groups = min(working * k, n * k, face.MAX_GROUPS)
         entries += 5 * rows * k + working * (3 * n + 16 * k) + grams + 2 * groups**2
+    elif mixed:
+        entries += 20 * j * k  # its fitted values have the size of B
     else:
         copied = n * j if n * j <= dense.MAX_DENSE_ENTRIES else 0
         entries += 10 * j * k + 3 * copied
     return 8 * entries + (1 << 20)
+
+
+def kinship_memory(study: Study) -> int:
+    """About the most bytes that decomposing one kinship takes."""
+    n = study.data.n_samples
+    rank = n if n <= kinship.MAX_EXACT_SAMPLES else kinship.LOW_RANK
+    return 8 * n * (6 * rank + 3000)
+
+
+def model_memory(study: Study) -> int:
+    """About the most bytes that the study's mixed model holds: a kinship for each chromosome."""
+    data = study.data
+    n, j, k = data.n_samples, data.n_markers, data.n_traits
+    rank = n if n <= kinship.MAX_EXACT_SAMPLES else kinship.LOW_RANK
+    kinships = min(study.markers["chrom"].nunique(), MAX_BLOCKS) + 2
+    gaps = int(((n - data.observed.sum(axis=0)).clip(max=n // 2) ** 2).sum())
+    precisions = min(kinships * gaps, MAX_KEPT_ENTRIES)
+    return 8 * (kinships * n * (rank + 2 * k) + precisions + j * k)

@@ -1,4 +1,4 @@
-"""The page's address: it names the example, the settings and the tab, so a link gives the view."""
+"""The page's address: it names the data, model, settings and tab, so a link gives the view."""
 
 import hashlib
 import json
@@ -21,7 +21,10 @@ from gflasso_dashboard.components.theme import asset
 from gflasso_dashboard.components.widgets import Widget
 from gflasso_dashboard.serving import config
 from gflasso_dashboard.session import sources
+from gflasso_dashboard.session.calibration import CALIBRATED, MODELS, PAPER, model_of
+from gflasso_dashboard.session.loading import CALIBRATED_DEFAULTS
 from gflasso_dashboard.session.state import SETTINGS, Session
+from gflasso_dashboard.session.switching import example_settings, opening_model
 
 MAX_PENALTY = 1e12  # as for typed values
 MAX_PREPARE_CHARS = 1_500  # proxies refuse long addresses
@@ -37,10 +40,18 @@ class Link:
 
     example: str | None = None
     data: str | None = None
+    model: str | None = None
     tab: str | None = None
     settings: dict[str, Any] = field(default_factory=dict)
     preparation: Preparation | None = None
     ignored: list[str] = field(default_factory=list)
+
+    def start(self, model: str, example: str | None = None) -> Settings | None:
+        """The settings to load with; None if lam has yet to be found."""
+        if base := example_settings(example, model):
+            return replace(base, **self.settings)
+        defaults = CALIBRATED_DEFAULTS if model == CALIBRATED else {}
+        return Settings(**defaults | self.settings) if "lam" in self.settings else None
 
 
 def read_link(query: Mapping[str, str], tabs: list[str]) -> Link:
@@ -50,6 +61,8 @@ def read_link(query: Mapping[str, str], tabs: list[str]) -> Link:
         try:
             if key == "example":
                 link.example = {name: name for name in EXAMPLES}[text.lower()]
+            elif key == "model":
+                link.model = {name: name for name in MODELS}[text.lower()]
             elif key == "tab":
                 link.tab = {title.lower(): title for title in tabs}[text.lower()]
             elif key == "data":
@@ -61,6 +74,8 @@ def read_link(query: Mapping[str, str], tabs: list[str]) -> Link:
                 link.settings[key] = _setting(key, text)
         except (KeyError, TypeError, ValueError, RecursionError, Damaged):
             link.ignored.append(f"{key}={shorten(text, 30)}")
+    if link.model is None and (link.settings or link.data):
+        link.model = PAPER  # links from before there was a choice keep their results
     return link
 
 
@@ -86,6 +101,7 @@ def query_of(session: Session, prepared: str | None) -> dict[str, str | None]:
     return {
         "example": session.example,
         "data": None if session.example else fingerprint(session.study),
+        "model": model_of(session.study),
         # rho is a threshold, so its last digits can decide an edge.
         "rho": f"{session.rho:.12g}",
         **{name: f"{getattr(session, name):.6g}" for name in ("lam", "gamma", "mu")},
@@ -141,20 +157,31 @@ class Address(Widget):
                 return  # keep the link in the address, for another reload
         self.query = query_of(session, self._prepared)
 
+    def _apply(self, link: Link, model: str) -> None:
+        """The link's values mean nothing under another model, to which a load can turn."""
+        if model_of(self._session.study) == model:
+            self._session.param.update(**link.settings)
+
     def _resume(self, link: Link) -> None:
-        session, study = self._session, self._session.study
-        settings = replace(session.settings, **link.settings)
-        if link.preparation and link.preparation != study.preparation:
-            job = sources.prepared_job(study.dataset, link.preparation)
-            session.load(job, label="Preparing the data", origin=session.origin, settings=settings)
-        else:
-            session.apply(settings)
+        session, study, model = self._session, self._session.study, link.model or PAPER
+        preparation = link.preparation or study.preparation
+        if (preparation, model) == (study.preparation, model_of(study)):
+            self._apply(link, model)
+            return
+        session.load(
+            sources.prepared_job(study.dataset, preparation),
+            model=model,
+            label="Preparing the data",
+            origin=session.origin,
+            settings=link.start(model),
+            on_done=lambda _study: self._apply(link, model),
+        )
 
     def open(self, query: Mapping[str, str], default_example: str) -> None:
         """Start the first load."""
         session, link = self._session, read_link(query, self._session.tabs)
         session.tab, self._fallback = link.tab or session.tab, default_example
-        served = None if link.example else config.current().study_job
+        served = None if link.example else sources.served_job()
         example = None if served else link.example or default_example
 
         def load(matches: bool) -> None:
@@ -174,9 +201,8 @@ class Address(Widget):
 
     def _load(self, served: config.StudyJob | None, example: str | None, link: Link) -> None:
         session, base = self._session, served or sources.example_job(str(example))
-        settings = Settings(**link.settings) if "lam" in link.settings else None
-        if example:
-            settings = replace(EXAMPLES[example].settings, **link.settings)
+        origin = config.current().origin
+        model = link.model or opening_model(example or (origin.example if origin else None))
 
         def job(progress: Any, cancel: Cancel) -> Study:
             study = base(progress, cancel)
@@ -188,8 +214,9 @@ class Address(Widget):
             return study
 
         def done(_study: Study) -> None:
-            session.param.update(**link.settings)
-            said = [NOT_KEPT] if self._waiting else []
+            said = [session.message] if session.message else []
+            self._apply(link, model)
+            said += [NOT_KEPT] if self._waiting else []
             if link.ignored:
                 said.append(f"Not valid in the address, and ignored: {', '.join(link.ignored)}.")
             if said:
@@ -204,9 +231,14 @@ class Address(Widget):
                     self._fallback, on_done=lambda _study: session.workspace.fail(words)
                 )
 
-        origin = config.current().origin
         session.load(
-            job, example=example, origin=origin, settings=settings, on_done=done, on_error=fail
+            job,
+            model=model,
+            example=example,
+            origin=origin,
+            settings=link.start(model, example),
+            on_done=done,
+            on_error=fail,
         )
 
 

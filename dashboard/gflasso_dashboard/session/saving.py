@@ -11,6 +11,7 @@ from gflasso.analysis import Analysis, open_analysis
 from gflasso.analysis.kinds import KINDS, held
 from gflasso.model.problem import Problem
 from gflasso_dashboard.serving.budget import BUDGET
+from gflasso_dashboard.session.calibration import model_of
 from gflasso_dashboard.session.jobs import Job
 
 if TYPE_CHECKING:
@@ -72,18 +73,23 @@ def reopen(
 ) -> None:
     """Replace the state by a saved analysis. If that fails, the state stays."""
 
-    def read(job: Job) -> tuple[Analysis, Problem]:
+    def read(job: Job) -> tuple[Analysis, Problem | None]:
         with BUDGET.core(job.cancel) as cancel:
             analysis = open_analysis(path, job.progress, cancel)
-            return analysis, analysis.study.problem(analysis.settings)
+            # Settings that were saved without a fit may not make a problem.
+            return analysis, analysis.study.problem(analysis.settings) if analysis.fit else None
 
-    def show(opened: tuple[Analysis, Problem]) -> None:
+    def show(opened: tuple[Analysis, Problem | None]) -> None:
         analysis, problem = opened
         fit, results = analysis.fit, held(analysis)
         if fit and fit.solver == "exact":
             # The solver starts from the saved fit, which matters if the optimum is not unique.
             saved = replace(analysis.settings, solver="exact")
             results |= {"fit": fit, "fit_settings": saved, "problem": problem}
+        if (found := analysis.threshold) and found.is_for(
+            replace(analysis.settings, lam=found.lam)
+        ):
+            results["noise_floor"] = found.lam
 
         def done(_study: Any) -> None:
             _restore_view(session, analysis.view)
@@ -93,6 +99,7 @@ def reopen(
 
         session.load(
             lambda *_: analysis.study,
+            model=model_of(analysis.study),
             origin=analysis.origin,
             settings=analysis.settings,
             results=results,

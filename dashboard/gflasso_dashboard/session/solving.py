@@ -1,4 +1,4 @@
-"""Keeps a session's graph, fits and noise floor in step with its settings."""
+"""Keeps a session's graph, fits and noise floor (or threshold) in step with its settings."""
 
 from collections.abc import Callable
 from dataclasses import replace
@@ -10,7 +10,7 @@ from gflasso.solvers import solve_exact, solve_proxgrad
 from gflasso.solvers.result import Fit
 from gflasso_dashboard.serving.budget import BUDGET, Slot, solver_memory
 from gflasso_dashboard.session.jobs import Job, throttle
-from gflasso_dashboard.session.loading import find_noise_floor
+from gflasso_dashboard.session.loading import find_noise_floor, floor_parameters
 from gflasso_dashboard.session.state import SETTINGS, Session
 
 EXACT_SECONDS = 120.0
@@ -151,7 +151,8 @@ class Solving:
                     max_iter=PROXGRAD_ITERATIONS,
                     max_seconds=PROXGRAD_SECONDS,
                     progress=_publisher(job, slot, PROXGRAD_FRAME_SECONDS, mu),
-                    cancel=job.cancel,
+                    # A mixed model's step size takes long to find, with no iterate to pause at.
+                    cancel=job.cancel.pausing(slot.pause),
                 )
 
         def show(answer: tuple[float, Fit]) -> None:
@@ -185,7 +186,7 @@ class Solving:
         self._jobs.run(
             "noise floor",
             lambda job: find_noise_floor(study, settings, job),
-            label="Finding the noise floor",
-            on_result=lambda floor: setattr(session, "noise_floor", floor),
+            label="Calibrating lam" if study.calibrated else "Finding the noise floor",
+            on_result=lambda floor: session.param.update(**floor_parameters(floor)),
             on_error=self._complain,
         )

@@ -13,9 +13,11 @@ from gflasso.errors import InputError
 from gflasso.io import ReadOptions, read_dataset
 from gflasso.study import Preparation, Study, prepare
 from gflasso.tables import Dataset
+from gflasso_dashboard.serving import config
 from gflasso_dashboard.serving.budget import BUDGET
 from gflasso_dashboard.serving.cache import make_once
 from gflasso_dashboard.serving.config import StudyJob
+from gflasso_dashboard.session.calibration import lasting
 
 _in_use: WeakValueDictionary[Hashable, Any] = WeakValueDictionary()
 
@@ -40,6 +42,12 @@ def example_job(name: str) -> StudyJob:
         return prepared_job(dataset, Preparation())(progress, cancel)
 
     return job
+
+
+def served_job() -> StudyJob | None:
+    """The data that the server was started on, if any."""
+    job = config.current().study_job
+    return job and (lambda progress, cancel: lasting(job(progress, cancel)))
 
 
 def files_job(

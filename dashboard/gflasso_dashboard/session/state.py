@@ -13,9 +13,11 @@ from gflasso.analysis.kinds import KINDS
 from gflasso.model.graph import TAUS
 from gflasso.model.settings import Settings
 from gflasso.study import Study
-from gflasso_dashboard.serving.config import StudyJob
+from gflasso_dashboard.serving.config import StudyJob, loaded_once
+from gflasso_dashboard.session.calibration import MODELS, PAPER, model_of
 from gflasso_dashboard.session.jobs import Jobs
-from gflasso_dashboard.session.loading import Loaded, load_study
+from gflasso_dashboard.session.loading import Loaded, floor_parameters, load_study
+from gflasso_dashboard.session.switching import Switch, example_settings
 from gflasso_dashboard.session.workspace import Workspace
 
 log = logging.getLogger(__name__)
@@ -37,12 +39,15 @@ class Session(_Kinds):
     """What the sidebar and the tabs share. Use it under the document's lock only.
 
     It also has a parameter for each kind of result in `KINDS`, such as `stability`. Background
-    work goes through `jobs`, and the visitor's files are in `workspace`.
+    work goes through `jobs`, the visitor's files are in `workspace`, and `switch` sets the model.
     """
 
     study = param.Parameter(default=None, doc="The prepared data, or None between two studies.")
     example = param.String(default=None, doc="The name of the example shown, if it is one.")
     origin = param.Parameter(default=None, doc="The data's `Origin`, with no path of the server.")
+    model: Any = param.Selector(
+        default=PAPER, objects=list(MODELS), doc="The study's; during a load, the next study's."
+    )
 
     rho = param.Number(default=0.5, bounds=(0, 1), doc="Traits with |r| above this are joined.")
     lam = param.Number(default=1.0, bounds=(0, None), doc="The sparsity penalty.")
@@ -55,7 +60,7 @@ class Session(_Kinds):
     )
 
     lam_max = param.Number(default=100.0, doc="The lam at which even the lasso selects nothing.")
-    noise_floor = param.Number(default=None, doc="The noise floor at gamma and rho, once known.")
+    noise_floor = param.Number(default=None, doc="At gamma and rho; or else the threshold's lam.")
     graph = param.Parameter(default=None, doc="The trait `Graph` at rho.")
     fit = param.Parameter(default=None, doc="The exact solver's newest `Fit`, maybe unfinished.")
     fit_settings = param.Parameter(default=None, doc="The `Settings` that `fit` answers.")
@@ -76,8 +81,8 @@ class Session(_Kinds):
     def __init__(self, **params: Any) -> None:
         super().__init__(**params)
         self.jobs = Jobs(on_error=self.report)
-        self.workspace = Workspace(self)
-        self._closers: list[Callable[[], None]] = [self.workspace.uploads.close]
+        self.workspace, self.switch = Workspace(self), Switch(self)
+        self._closers: list[Callable[[], None]] = [self.workspace.uploads.close, self.switch.forget]
 
     @property
     def settings(self) -> Settings:
@@ -96,10 +101,17 @@ class Session(_Kinds):
         """Show plain text on the message line."""
         self.message = message
 
+    def show(self, settings: Settings, study: Study, **others: Any) -> None:
+        """Replace the study, with its settings and any other parameters."""
+        # Two steps, so that every view has dropped the old study before any sees the new one.
+        self.param.update(**_UNLOADED, message="")
+        self.apply(settings, study=study, model=model_of(study), **others)
+
     def load(
         self,
         job: StudyJob,
         *,
+        model: str = PAPER,
         label: str = "Loading the data",
         example: str | None = None,
         origin: Origin | None = None,
@@ -110,27 +122,29 @@ class Session(_Kinds):
     ) -> None:
         """Replace the study by `job(progress, cancel)`, run as the background job "load".
 
-        Without `settings` the defaults apply, with lam at the noise floor. If the job fails or
+        Without `settings` the `model`'s defaults apply, with lam at its floor. If the job fails or
         is stopped, the current study stays. `results` are parameters to begin with, such as `fit`.
         """
+        job, origin = loaded_once(job), Origin(example=example) if example else origin
 
         def done(loaded: Loaded) -> None:
-            # Two steps, so that every view has dropped the old study before any sees the new one.
-            self.param.update(**_UNLOADED, message="")
-            self.apply(
-                loaded.settings,
-                study=loaded.study,
-                example=example,
-                origin=Origin(example=example) if example else origin,
-                lam_max=loaded.lam_max,
-                noise_floor=loaded.noise_floor,
-                **(results or {}),
-            )
+            own = {"example": example, "origin": origin, "lam_max": loaded.lam_max}
+            own |= floor_parameters(loaded.floor) | dict(results or {})
+            self.switch.forget()
+            self.show(loaded.settings, loaded.study, **own)
+            if loaded.note:
+                self.report(loaded.note)
             if on_done:
                 on_done(loaded.study)
 
-        work = partial(load_study, job, settings)
+        def again(other: str) -> None:
+            same: dict[str, Any] = {"label": label, "on_done": on_done, "on_error": on_error}
+            start = example_settings(example, other)
+            self.load(job, model=other, example=example, origin=origin, settings=start, **same)
+
+        work = partial(load_study, job, model, settings)
         self.jobs.run("load", work, label=label, on_result=done, on_error=on_error)
+        self.switch.loading(model, again)
 
     def on_close(self, callback: Callable[[], None]) -> None:
         """Have `callback()` run when the visitor leaves. It must not touch the vanished page."""

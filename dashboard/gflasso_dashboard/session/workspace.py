@@ -9,13 +9,14 @@ from typing import TYPE_CHECKING, Any
 import param
 
 from gflasso.analysis import Origin, is_analysis
-from gflasso.datasets import EXAMPLES
 from gflasso.errors import InputError
 from gflasso.io import ROLES, Guess, ReadOptions, identify
 from gflasso.study import Preparation
 from gflasso.words import counted
 from gflasso_dashboard.serving import config
 from gflasso_dashboard.session import saving, sources
+from gflasso_dashboard.session.calibration import CALIBRATED, model_of
+from gflasso_dashboard.session.switching import example_settings, opening_model
 from gflasso_dashboard.session.uploads import MAX_FILES, Uploads
 
 if TYPE_CHECKING:
@@ -60,14 +61,21 @@ class Workspace(param.Parameterized):
             self.uploads.keep_only([entry.path for entry in self.entries])
 
     def show_example(self, name: str, **how: Any) -> None:
-        self._loaded, settings = None, EXAMPLES[name].settings
-        self._load(sources.example_job(name), example=name, settings=settings, **how)
+        self._loaded, model = None, opening_model(name)
+        settings = example_settings(name, model)
+        self._load(sources.example_job(name), model=model, example=name, settings=settings, **how)
+
+    def show_served(self) -> None:
+        if job := sources.served_job():
+            self._loaded, origin = None, config.current().origin
+            self._load(job, model=opening_model(origin.example if origin else None), origin=origin)
 
     def prepare_again(self, preparation: Preparation) -> None:
         """Prepare the same data anew. The sliders stay unless the traits' scale changes."""
         session, study = self._session, self._session.study
         self._load(
             sources.prepared_job(study.dataset, preparation),
+            model=model_of(study),
             label="Preparing the data",
             example=session.example,
             origin=session.origin,
@@ -156,23 +164,25 @@ class Workspace(param.Parameterized):
             advice = f"Add a file of {lacking}, or correct the roles in the Data tab."
             self.fail(f"{doubts} {advice}".strip())
             return
-        options, preparation = ReadOptions(), Preparation()
+        options, preparation, model = ReadOptions(), Preparation(), CALIBRATED
         for role, entry in used.items():
             options = options.for_file(role, **entry.options)
         if "traits" not in used:  # they are in the genotype file
             options = options.for_file("traits", **used["genotypes"].options)
         if self._loaded == used["genotypes"].path:
             preparation = replace(self._session.study.preparation, traits=None, covariates=None)
+            model = model_of(self._session.study)
 
         def done(_study: Any) -> None:
             self._loaded = used["genotypes"].path
             if doubts:
-                self._session.report(f"The data were loaded, but not every file was used. {doubts}")
+                said = f"The data were loaded, but not every file was used. {doubts}"
+                self._session.report(f"{self._session.message} {said}".strip())
 
         files = {role: entry.path for role, entry in used.items()}
         names = {role: os.path.relpath(path, self._within) for role, path in files.items()}
         job = sources.files_job(files, self._within, options, preparation)
-        self._load(job, origin=Origin(files=names, options=options), on_done=done)
+        self._load(job, model=model, origin=Origin(files=names, options=options), on_done=done)
 
     def _load(self, job: config.StudyJob, **how: Any) -> None:
         self.problem = ""

@@ -9,6 +9,8 @@ from gflasso.analysis import Analysis
 from gflasso.analysis.kinds import held
 from gflasso.model.settings import Settings
 from gflasso.selection import family_groups
+from gflasso_dashboard.serving.budget import model_memory
+from gflasso_dashboard.session.calibration import has_kinship
 from gflasso_dashboard.session.jobs import Job, throttle
 from gflasso_dashboard.session.loading import batch_workers
 from gflasso_dashboard.session.state import Session
@@ -47,10 +49,12 @@ class Task(View):
                 if due() or all(result.fraction == 1 for result in held(so_far).values()):
                     job.publish(so_far)
 
+            # Each fold or half-sample fits a mixed model of its own.
+            extra = model_memory(study) if has_kinship(study) else 0
             return workflow(
                 study,
                 settings,
-                workers=batch_workers(study.problem(settings), job),
+                workers=batch_workers(study.problem(settings), job, extra=extra),
                 progress=lambda fraction, _message: job.progress(fraction and round(fraction, 2)),
                 on_partial=publish,
                 cancel=job.cancel,

@@ -154,6 +154,7 @@ def test_only_the_finished_answer_to_the_sliders_is_exported(visit):
         "mu=0",
         "tau=x",
         "tab=x",
+        "model=x",
         "example=../x",
         "prepare=[1]",
         'prepare={"n_pcs":1.5}',

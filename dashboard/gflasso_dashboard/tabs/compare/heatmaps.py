@@ -13,6 +13,7 @@ from gflasso.study import Study
 from gflasso.words import counted
 from gflasso_dashboard.components.widgets import FILL, Text
 from gflasso_dashboard.plots.heatmap import CELL_PIXELS, EFFECTS_HINT, Heatmap
+from gflasso_dashboard.session.calibration import plain
 from gflasso_dashboard.session.state import Session
 from gflasso_dashboard.tabs.view import View, follows
 
@@ -93,8 +94,8 @@ class ModelHeatmaps(View):
 
     @follows("session.study", "session.tab")
     def _redraw(self) -> None:
-        study, result, size = self.session.study, self._result, self._first.pixels
         if self.on_view:
+            study, result, size = plain(self.session.study), self._result, self._first.pixels
             self._panels["truth"].visible = study.truth is not None
             self.run(DRAWING, lambda _job: pictures(study, result, *size), on_result=self._show)
 

@@ -4,6 +4,7 @@ from gflasso.evaluation.comparison import MODEL_NAMES, Comparison, compare_model
 from gflasso.selection import family_groups
 from gflasso_dashboard.components.data_widgets import Menu
 from gflasso_dashboard.components.widgets import ErrorText, Text
+from gflasso_dashboard.session.calibration import plain
 from gflasso_dashboard.session.jobs import Job
 from gflasso_dashboard.session.loading import batch_workers
 from gflasso_dashboard.session.state import Session
@@ -15,6 +16,8 @@ from gflasso_dashboard.tabs.view import follows
 SMALL = 5_000_000  # samples x markers x traits: up to here the comparison starts by itself
 FOLDS = {1: "Tune on one split", 3: "Tune on 3 folds", 5: "Tune on 5 folds"}
 INVITATION = "Press Compare to tune and fit the three models. Large data can take many minutes."
+CLEARED = "The model or the data have changed, so the results were cleared. "
+UNCALIBRATED = "These three are as in the paper: not calibrated, and without the mixed model.\n"
 
 
 class ModelPanels(Task):
@@ -28,7 +31,7 @@ class ModelPanels(Task):
         super().__init__(session)
 
     def forget(self) -> None:
-        self._cleared = "The data have changed, so the results were cleared. " * bool(self._asked)
+        self._cleared = CLEARED * bool(self._asked)
         self._asked, self._failure = None, ""
         self.result: Comparison | None = None
 
@@ -40,7 +43,7 @@ class ModelPanels(Task):
                 self.start()
 
     def start(self) -> None:
-        study, settings, folds = self.session.study, self.session.settings, self.folds.value
+        study, settings, folds = plain(self.session.study), self.session.settings, self.folds.value
         groups = family_groups(study) if self.families.together else None
 
         def work(job: Job) -> tuple[Comparison, Score]:
@@ -98,7 +101,7 @@ class ModelPanels(Task):
         for model, tested in result.models.items() if result else ():
             if doubts := tested.surface.warnings():
                 words += f"\n{MODEL_NAMES[model]}: {' '.join(doubts)}"
-        self.caption.value = words
+        self.caption.value = UNCALIBRATED * bool(session.study and session.study.calibrated) + words
         alarm = self._failure
         if self._asked and (doing or result) and self._asked != (session.rho, session.tau):
             alarm = alarm or (

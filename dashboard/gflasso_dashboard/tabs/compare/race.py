@@ -16,6 +16,7 @@ from gflasso_dashboard.tabs.task import BESIDE_BUTTON, Task
 from gflasso_dashboard.tabs.view import SLIDERS, follows
 
 INVITATION = "Press Race to run each solver in turn, from zero, at the sliders' settings."
+CLEARED = "The model or the data have changed, so the race was cleared. "
 COLUMNS = ["solver", "distance", "iterations", "time", "outcome"]
 
 
@@ -54,7 +55,7 @@ class RacePanel(Task):
         self.clear()
 
     def forget(self) -> None:
-        self._cleared = "The data have changed, so the race was cleared. " * bool(self._asked)
+        self._cleared = CLEARED * bool(self._asked)
         self._asked, self._failure, self.result = None, "", Race.at_start()
 
     def clear(self) -> None:
@@ -124,7 +125,8 @@ class RacePanel(Task):
         else:
             goal = "no optimum yet" if optimum is None else f"certified optimum {optimum:.3f}"
             self.caption.value = (
-                f"At rho {asked.rho:.4g}, lam {asked.lam:.4g}, gamma {asked.gamma:.4g} · {goal} · "
+                f"{'Calibrated, at' if self.session.study.calibrated else 'At'} "
+                f"rho {asked.rho:.4g}, lam {asked.lam:.4g}, gamma {asked.gamma:.4g} · {goal} · "
                 "times leave out pauses for other work · QP and SOCP give only their end point"
             )
             if asked != self.session.settings:

@@ -13,6 +13,7 @@ from gflasso_dashboard.plots.chart import Chart
 from gflasso_dashboard.plots.elements import missing_shares
 from gflasso_dashboard.session.state import Session
 from gflasso_dashboard.tabs.data.forms import FilesCard, PreparationCard
+from gflasso_dashboard.tabs.data.relatedness import RelatednessCards
 from gflasso_dashboard.tabs.data.tables import PREVIEWS, Table, trait_summary
 from gflasso_dashboard.tabs.view import View, follows
 
@@ -42,6 +43,7 @@ class DataTab(View):
         self._search = pmui.TextInput(label="Find a trait", size="small", width=180, margin=(2, 0))
         self._which = TabStrip(options=list(PREVIEWS), value="Genotypes")
         self._missing = [Chart(f"missing_{n}") for n in ("traits", "sample_calls", "marker_calls")]
+        self.relatedness = RelatednessCards(session)
         super().__init__(session)
 
     def forget(self) -> None:
@@ -71,10 +73,10 @@ class DataTab(View):
         self._show_traits()
         self._show_preview()
 
-    @param.depends("_search.value_input", watch=True)
+    @param.depends("_search.value_input", "relatedness.traits", watch=True)
     def _show_traits(self) -> None:
         if study := self.session.study:
-            summary = trait_summary(study, self._search.value_input or "")
+            summary = trait_summary(study, self._search.value_input or "", self.relatedness.traits)
             _fill(self._traits, self._traits_caption, summary)
 
     @param.depends("_which.value", watch=True)
@@ -89,6 +91,7 @@ class DataTab(View):
         )
         results = pn.Column(
             card("Report", self._report, **wide),
+            *self.relatedness.cards(),
             card(
                 "Trait distributions",
                 pn.Row(self._traits_caption, self._search, **wide),

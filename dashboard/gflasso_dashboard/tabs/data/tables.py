@@ -11,6 +11,11 @@ from gflasso.study import Study
 from gflasso.tables import MISSING_CALL, Samples
 
 ROWS, COLUMNS, TRAITS, BINS = 30, 20, 100, 20
+RELATED = {
+    "heritability": "h²",
+    "inflation_before": "inflation",
+    "inflation_after": "after",
+}
 Table = tuple[list[str], list[list[Any]], str]  # headings, rows, caption
 
 
@@ -74,8 +79,11 @@ PREVIEWS: dict[str, Callable[[Study], Table]] = {
 }
 
 
-def trait_summary(study: Study, search: str = "") -> Table:
-    """The distribution of each trait whose name holds `search`, in its own units."""
+def trait_summary(study: Study, search: str = "", related: pd.DataFrame | None = None) -> Table:
+    """The distribution of each trait whose name holds `search`, and its row of `related`."""
+    known = (
+        {} if related is None else {RELATED[c]: related[c].array for c in RELATED if c in related}
+    )
     wanted = search.strip().casefold()
     found = [k for k, name in enumerate(study.traits) if wanted in name.casefold()]
     rows = []
@@ -85,8 +93,14 @@ def trait_summary(study: Study, search: str = "") -> Table:
         histogram = np.histogram(values, BINS)[0].tolist()
         counts = (f"{values.size:,}", f"{missing.mean():.1%}")
         rows.append([study.traits[k], histogram, *counts, *map(_number, trait_statistics(values))])
-    columns = ["trait", "histogram", "values", "missing", "lowest", "mean", "highest", "SD"]
-    return columns, rows, f"{len(rows):,} of {len(study.traits):,} traits, in their own units."
+        rows[-1] += [f"{column[k]:.2f}" for column in known.values()]
+    columns = ["trait", "histogram", "values", "missing", "lowest", "mean", "highest", "SD", *known]
+    after = " h²: heritability; after: mixed model." * ("after" in known)
+    return (
+        columns,
+        rows,
+        f"{len(rows):,} of {len(study.traits):,} traits, in their own units.{after}",
+    )
 
 
 def _number(value: float) -> str:

@@ -11,6 +11,10 @@ from gflasso_dashboard.plots.curves import distance
 from gflasso_dashboard.session.solving import PROXGRAD_ITERATIONS, PROXGRAD_SECONDS
 
 CLICK_HINT = "Click a cell for that trait by genotype, or a trait's name to narrow to it."
+Z_HINT = (
+    "Effects are in z units, in which fused effects are equal: about a marker's z score less what "
+    "the penalty takes. The table of loci and the detail card give them per allele."
+)
 CURVES_HINT = "Iteration 1 is the starting point. The exact solver starts from its last answer."
 PROXGRAD_HINT = (
     "The paper's algorithm, on the same rows and colour scale. It starts from zero, has "
@@ -42,9 +46,9 @@ def proxgrad_caption(fit: Fit, mu: float, optimum: float | None) -> str:
     return f"mu {mu:g} · {where}{ending}"
 
 
-def status_line(fit: Fit, n_edges: int, settings: Settings) -> str:
+def status_line(fit: Fit, n_edges: int, settings: Settings, calibrated: bool) -> str:
     sizes = (fit.markers.size, "marker"), (np.count_nonzero(fit.effects), "effect")
-    return (
+    return "Calibrated · " * calibrated + (
         f"{', '.join(counted(int(n), noun) for n, noun in (*sizes, (n_edges, 'edge')))} · "
         f"objective {fit.objective:.3f}, {fit.describe()}, {duration(fit.seconds)} · "
         f"at rho {settings.rho:.4g}, lam {settings.lam:.4g}, gamma {settings.gamma:.4g}"

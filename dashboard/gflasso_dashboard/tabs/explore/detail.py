@@ -1,13 +1,12 @@
 """The card that a selection opens: a trait by genotype, or two traits against each other."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
 import panel as pn
 import panel_material_ui as pmui
 
-from gflasso.findings.effects import effects_of
 from gflasso.solvers.result import Fit
 from gflasso.study import Study
 from gflasso_dashboard.components.data_widgets import Menu
@@ -38,6 +37,14 @@ class _Detail:
     menu: tuple[list[str], ...] = ()
 
 
+def _per_allele(study: Study, fit: Fit | None, marker: int) -> np.ndarray:
+    if fit is None:
+        return np.zeros(len(study.traits))
+    own = fit.markers == marker
+    alone = replace(fit, markers=fit.markers[own], effects=fit.effects[own])
+    return study.per_allele(alone).sum(axis=0)
+
+
 def _of_marker(
     study: Study,
     fit: Fit | None,
@@ -47,7 +54,7 @@ def _of_marker(
     shown: Any,
 ) -> _Detail:
     """Without a `trait`, the one `among` the chosen that the marker moves most."""
-    effects = np.zeros(len(study.traits)) if fit is None else effects_of(fit, marker)
+    effects = _per_allele(study, fit, marker)
     traits = np.array(among or range(effects.size))
     ranked = traits[np.argsort(-np.abs(effects[traits]).round(10), kind="stable")].tolist()
     trait = ranked[0] if trait is None else trait

@@ -59,7 +59,7 @@ class FitPanels(View):
         self.exact, self.proxgrad = self.plots = Heatmap("exact"), Heatmap("proxgrad")
         self.exact.add_outline()
         self.curves = Curves(iterations=PROXGRAD_ITERATIONS)
-        self.exact_caption = Text(kind="caption", hint=f"{EFFECTS_HINT}\n{captions.CLICK_HINT}")
+        self.exact_caption = Text(kind="caption")
         self.proxgrad_caption = Text(kind="caption", hint=captions.PROXGRAD_HINT)
         self.curves_caption = Text(kind="caption", hint=captions.CURVES_HINT)
         self.notice = Text(kind="overlay")
@@ -68,6 +68,14 @@ class FitPanels(View):
             heatmap.on_click(partial(self._click, heatmap))
         self.exact.on_resize(self._redraw)
         super().__init__(selection.session)
+
+    @follows("session.study")
+    def _name_units(self) -> None:
+        in_z = self.session.study is not None and self.session.study.calibrated
+        units = captions.Z_HINT if in_z else EFFECTS_HINT
+        self.exact_caption.hint = f"{units}\n{captions.CLICK_HINT}"
+        for heatmap in (self.exact, self.proxgrad):
+            heatmap.key.label = "effect, z units" if in_z else "effect"
 
     def _click(self, heatmap: Heatmap, event: Any) -> None:
         answer = self._exact if heatmap is self.exact else self._proxgrad
@@ -154,7 +162,7 @@ class FitPanels(View):
             return (
                 exact,
                 proxgrad,
-                captions.status_line(fit, n_edges, settings),
+                captions.status_line(fit, n_edges, settings, study.calibrated),
                 pooling.colour_limit(scale),
             )
 

@@ -14,6 +14,7 @@ from gflasso_dashboard.components.data_widgets import Menu
 from gflasso_dashboard.components.widgets import FILL, Text
 from gflasso_dashboard.plots.genome import GenomePlot, Points, Region, Track, effect_points
 from gflasso_dashboard.serving.budget import BUDGET
+from gflasso_dashboard.session.calibration import has_kinship
 from gflasso_dashboard.session.jobs import Job
 from gflasso_dashboard.tabs.explore.selection import Selection
 from gflasso_dashboard.tabs.view import View, follows
@@ -22,9 +23,11 @@ LAYING, EFFECTS, SCAN = "lay out genome", "draw genome", "scan"
 MAX_LISTED = 500  # chromosomes
 HINT = (
     "Above: each selected marker's largest positive and negative effect. Below: each marker's best "
-    "least-squares test on its own, with the covariates but no correction for relatedness. The "
-    "dotted line is Bonferroni's 5% over these markers and traits. Click a point for its marker."
+    "test on its own, {}. The dotted line is Bonferroni's 5% over these markers and traits. Click "
+    "a point for its marker."
 )
+PLAIN_TEST = "by least squares with the covariates but no correction for relatedness"
+MIXED_TEST = "under the same mixed model as the fit"
 NO_MAP = (
     "There is no genome view, because no marker has both a chromosome and a position. "
     "Add a marker map (marker, chromosome, position) to your files."
@@ -37,7 +40,7 @@ class GenomePanel(View):
     def __init__(self, selection: Selection) -> None:
         self._selection = selection
         self.plot = GenomePlot()
-        self.caption = Text(kind="caption", hint=HINT)
+        self.caption = Text(kind="caption")
         self.notice = Text(NO_MAP, kind="note", visible=False, margin=(24, 0))
         self.corner = Menu("Chromosome", kind="small", width=150)
         self._tracks = self.plot.__panel__()
@@ -61,6 +64,13 @@ class GenomePanel(View):
         self.plot.scan.show(None)
         self.plot.point_out([])
         self.caption.value = ""
+
+    @follows("session.study")
+    def _name_units(self) -> None:
+        study = self.session.study
+        self.caption.hint = HINT.format(MIXED_TEST if has_kinship(study) else PLAIN_TEST)
+        label = "effect, z" if study and study.calibrated else "effect"
+        self.plot.effects.figure.yaxis.axis_label = label
 
     def _click(self, track: Track, event: Any) -> None:
         if found := track.at(event.x, event.y):
@@ -113,7 +123,7 @@ class GenomePanel(View):
 
     def _scan(self, region: Region, traits: tuple[int, ...]) -> None:
         study, known = self.session.study, self._scans.get(traits)
-        data = study.data
+        data = study.loss
 
         def work(job: Job) -> tuple[tuple[np.ndarray, np.ndarray], Points]:
             with BUDGET.core(job.cancel) as cancel:
@@ -149,7 +159,8 @@ class GenomePanel(View):
         whose = session.study.traits[traits[0]] if len(traits) == 1 else "the best of all traits"
         if len(traits) > 1:
             whose = f"the best of {counted(len(traits), 'chosen trait')}"
-        parts = [f"Effects above the single-marker scan, for {whose}"]
+        kind = "mixed-model" if has_kinship(session.study) else "single-marker"
+        parts = [f"Effects above the {kind} scan, for {whose}"]
         if self._scanned:
             parts.append("dotted: Bonferroni 5%")
         elif session.jobs.running(SCAN):

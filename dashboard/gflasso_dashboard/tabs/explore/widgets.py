@@ -8,15 +8,26 @@ import param
 from gflasso.words import counted
 from gflasso_dashboard.components.theme import asset, script
 from gflasso_dashboard.components.widgets import TabStrip, Widget
+from gflasso_dashboard.session.calibration import has_kinship
 from gflasso_dashboard.tabs.explore.selection import Selection
 
 MAX_CHIPS = 3
-CAVEATS = "Effects are shrunken · no post-selection p-values · relatedness inflates findings"
+CAVEATS = "Effects are shrunken · no post-selection p-values · "
 CAVEATS_HINT = (
     "The penalties pull effects towards zero and towards each other. A selected marker has no "
-    "p-value: the scan's are for markers taken one at a time. Relatives and population structure "
-    "make markers predict traits that they do not cause."
+    "p-value: the scan's are for markers taken one at a time. "
 )
+# Without a mixed model, and with one: in brief, and under the pointer.
+RELATIVES = {
+    False: (
+        "relatedness inflates findings",
+        "Relatives and population structure make markers predict traits that they do not cause.",
+    ),
+    True: (
+        "a mixed model allows for relatives",
+        "The Data tab shows the kinship, and the scan's inflation with and without it.",
+    ),
+}
 
 
 class _Control(Widget):
@@ -55,7 +66,7 @@ class SelectionBar(_Control):
     traits = param.List(default=[], doc="All the traits' names.")
     chips = param.List(default=[], doc="For each part of the selection, its key and its words.")
     has_traits = param.Boolean(default=False, doc="Whether any trait is selected.")
-    caveats = param.List(default=[CAVEATS, CAVEATS_HINT], doc="In brief, and under the pointer.")
+    caveats = param.List(default=["", ""], doc="In brief, and under the pointer.")
 
     _esm = script("scripts/selection.js")
 
@@ -76,7 +87,9 @@ class SelectionBar(_Control):
         else:
             chips += [[k, study.traits[k]] for k in traits]
         names = list(study.traits) if study else []
-        self.param.update(traits=names, chips=chips, has_traits=bool(traits))
+        brief, hint = RELATIVES[has_kinship(study)]
+        caveats = [CAVEATS + brief, CAVEATS_HINT + hint]
+        self.param.update(traits=names, chips=chips, has_traits=bool(traits), caveats=caveats)
 
     def _handle_msg(self, data: Any) -> None:
         selection, traits = self._selection, self._selection.session.selected_traits

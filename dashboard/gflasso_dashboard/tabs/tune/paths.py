@@ -1,6 +1,5 @@
 """Tune's coefficient paths, against lam and against gamma."""
 
-import math
 from dataclasses import replace
 from typing import Any
 
@@ -18,6 +17,7 @@ from gflasso_dashboard.plots.chart import Chart
 from gflasso_dashboard.plots.elements import effect_paths
 from gflasso_dashboard.serving.budget import BUDGET, solver_memory
 from gflasso_dashboard.session.jobs import Job, throttle
+from gflasso_dashboard.session.ranges import gamma_range, lam_path_range
 from gflasso_dashboard.session.state import Session
 from gflasso_dashboard.tabs.view import SLIDERS, View, follows
 
@@ -52,13 +52,6 @@ class PathPanel(View):
         self.render(self.plot, None)
         self.caption.value = reason
 
-    def _range(self) -> tuple[float, float]:
-        top, lam = self.session.lam_max, self.session.lam
-        if self._penalty == "gamma":
-            return top / 1000, 3 * top
-        # Whole octaves past the slider, so that most of its moves need no new path.
-        return top / 2 ** max(2, math.ceil(math.log2(1.5 * top / max(lam, top / 300)))), top
-
     @follows("session.study", "session.tab", *SLIDERS)
     def _follow(self) -> None:
         session = self.session
@@ -68,9 +61,11 @@ class PathPanel(View):
                 self._wanted = None
             return
         value = getattr(session, self._penalty)
-        self._rule.update(location=value or 1, visible=value > 0, line_width=1.5)
-        ignored: dict[str, Any] = {self._penalty: 1.0, "mu": 1.0}
-        wanted = (replace(session.settings, **ignored), *self._range())
+        low, high = (gamma_range if self._penalty == "gamma" else lam_path_range)(session)
+        placed = value > 0 or low == 0  # a logarithmic axis has no zero
+        self._rule.update(location=value if placed else 1, visible=placed, line_width=1.5)
+        ignored: dict[str, Any] = {self._penalty: high, "mu": 1.0}
+        wanted = (replace(session.settings, **ignored), low, high)
         if wanted != self._wanted:
             self._wanted = wanted
             self._start(session.study, *wanted)
@@ -78,9 +73,11 @@ class PathPanel(View):
     def _start(self, study: Study, settings: Settings, low: float, high: float) -> None:
         other = "gamma" if self._penalty == "lam" else "lam"
         where = f"At {other} {getattr(settings, other):.3g}, rho {settings.rho:.3g}"
+        units = "effect, z units" if study.calibrated else "effect"
 
         def work(job: Job) -> tuple[pd.DataFrame, str]:
-            problem, values = study.problem(settings), np.geomspace(low, high, POINTS)
+            problem = study.problem(settings)
+            values = (np.geomspace if low else np.linspace)(low, high, POINTS)
             solved, due = None, throttle()
             with BUDGET.core(job.cancel, memory=solver_memory(problem)) as cancel:
                 limits = {"max_seconds": FIT_SECONDS, "progress": lambda _fit: cancel.check()}
@@ -99,7 +96,7 @@ class PathPanel(View):
             for marker in lines.marker:
                 colours.setdefault(marker, COLOURS[len(colours) % len(COLOURS)])
             lines = lines.assign(color=lines.marker.map(colours))
-            self.render(self.plot, effect_paths, lines, self._label, (low, high))
+            self.render(self.plot, effect_paths, lines, (self._label, units), (low, high))
             self.caption.value = f"{where} · {answer[1]}"
 
         self.caption.value = f"{where} · solving…"

@@ -3,30 +3,43 @@
 from typing import Any
 
 import panel as pn
-from panel.viewable import Viewer
 
 from gflasso.selection.stability import CAVEAT
 from gflasso_dashboard.components import theme
 from gflasso_dashboard.components.widgets import Text, card
+from gflasso_dashboard.session.calibration import has_kinship
 from gflasso_dashboard.session.state import Session
 from gflasso_dashboard.tabs.task import FamilySwitch
 from gflasso_dashboard.tabs.tune.cv import CrossValidationPanels
 from gflasso_dashboard.tabs.tune.paths import PathPanel
 from gflasso_dashboard.tabs.tune.stability import StabilityPanel
+from gflasso_dashboard.tabs.view import View, follows
 
-NOTE = f"The penalties that predict best also select many false markers. {CAVEAT}"
+PREDICTING = "The penalties that predict best also select many false markers. "
+IN_Z = "lam and gamma are in z units. "
+MIXED = (
+    "Frequencies are not p-values, and effects are shrunken towards zero. Each fold and "
+    "half-sample fits its own mixed model, which takes time."
+)
 WRAPPING: dict[str, Any] = {"sizing_mode": "stretch_width", "styles": {"flex-wrap": "wrap"}}
 
 
-class TuneTab(Viewer):
+class TuneTab(View):
     def __init__(self, session: Session) -> None:
-        super().__init__()
         colours: dict[str, str] = {}
         self.families = FamilySwitch(session)
         self.cv = CrossValidationPanels(session, self.families)
         self.lam_path = PathPanel(session, "lam", "sparsity (lam)", colours)
         self.gamma_path = PathPanel(session, "gamma", "fusion (gamma)", colours)
         self.stability = StabilityPanel(session, self.families)
+        self.note = Text(kind="note", margin=(0, 4))
+        super().__init__(session)
+
+    @follows("session.study")
+    def _explain(self) -> None:
+        study = self.session.study
+        units = IN_Z if study and study.calibrated else ""
+        self.note.value = units + PREDICTING + (MIXED if has_kinship(study) else CAVEAT)
 
     def __panel__(self) -> pn.Column:
         cv, stability = self.cv, self.stability
@@ -47,7 +60,7 @@ class TuneTab(Viewer):
             card("Held-out R² for each trait", cv.bars_caption, cv.bars),
             card("Effects against lam", self.lam_path.caption, self.lam_path.plot),
             card("Effects against gamma", self.gamma_path.caption, self.gamma_path.plot),
-            Text(NOTE, kind="note", margin=(0, 4)),
+            self.note,
             sizing_mode="stretch_both",
             stylesheets=[theme.asset("tune.css")],
         )

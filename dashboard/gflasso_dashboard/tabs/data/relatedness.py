@@ -1,0 +1,143 @@
+"""The Data tab's cards on relatives: the samples' structure, and each trait's inflation."""
+
+from typing import Any
+from weakref import WeakKeyDictionary
+
+import pandas as pd
+import panel as pn
+import param
+
+from gflasso.association import CalibratedStudy
+from gflasso.association.structure import MAX_SAMPLES, Structure, sample_structure
+from gflasso.findings.inflation import MIN_MARKERS, inflation
+from gflasso.study import Study
+from gflasso_dashboard.components.widgets import Text, card
+from gflasso_dashboard.plots import relatedness as plots
+from gflasso_dashboard.plots.chart import Chart
+from gflasso_dashboard.serving.budget import BUDGET, kinship_memory
+from gflasso_dashboard.serving.cache import make_once
+from gflasso_dashboard.session.calibration import has_kinship
+from gflasso_dashboard.session.jobs import Job
+from gflasso_dashboard.session.state import Session
+from gflasso_dashboard.tabs.view import View, follows
+
+JOB = "relatedness"
+WAITING, STOPPED = "Working it out…", "Stopped. Open this tab again to work it out."
+INFLATION = (
+    "Inflation is the scan's median statistic over what chance gives. Relatives raise it above 1, "
+    "and so do true loci that are linked to many markers."
+)
+Found = tuple[Structure | None, pd.DataFrame]
+_found: WeakKeyDictionary[Study, Found] = WeakKeyDictionary()
+
+
+def _too_large(study: Study) -> bool:
+    """Opening a tab must not start minutes of work. A mixed model has done that work already."""
+    return not has_kinship(study) and study.data.n_samples > MAX_SAMPLES
+
+
+def _find(study: Study, job: Job) -> Found:
+    with BUDGET.core(job.cancel, memory=kinship_memory(study)) as cancel:
+        structure = None if _too_large(study) else sample_structure(study, cancel)
+        cancel.check()
+        if isinstance(study, CalibratedStudy) and has_kinship(study):
+            return structure, study.trait_summary
+        before = {"trait": study.traits, "inflation_before": inflation(study.data)}
+        return structure, pd.DataFrame(before)
+
+
+def _about_samples(study: Study, structure: Structure | None) -> str:
+    if structure is None:
+        if _too_large(study):
+            return f"With more than {MAX_SAMPLES:,} samples this is drawn only for a mixed model."
+        return "Too few markers vary for a kinship."
+    given = study.dataset.kinship if has_kinship(study) else None
+    words = (
+        f"Principal components and kinship, from {given.source.name if given else 'the markers'}."
+    )
+    if (shown := structure.samples.size) < len(study.samples):
+        words += f" {shown:,} evenly spaced samples are drawn."
+    pooled = " A cell is the mean of its pairs." * (len(structure.kinship) < shown)
+    return f"{words} Clusters and orange blocks are families or populations.{pooled}"
+
+
+def _about_traits(study: Study, traits: pd.DataFrame) -> str:
+    middle = traits.median(numeric_only=True)
+    words = f"Median inflation {middle['inflation_before']:.2f} in the plain scan"
+    if has_kinship(study):
+        words += f" and {middle['inflation_after']:.2f} under the mixed model. "
+        words += f"Median heritability {middle['heritability']:.2f}."
+    elif study.calibrated:
+        words += ". There is no mixed model: the report says why."
+    else:
+        words += ". Choose Calibrated for the heritabilities, and the mixed model's inflation."
+    few = " With so few markers it says little." * (study.data.n_markers < MIN_MARKERS)
+    return f"{words}\n{INFLATION}{few}"
+
+
+class RelatednessCards(View):
+    """Works when the Data tab is first open on a study, through the job "relatedness"."""
+
+    tab = "Data"
+    traits = param.Parameter(default=None, doc="Each trait's inflation, and heritability if known.")
+
+    def __init__(self, session: Session) -> None:
+        self.components, self.kinship = Chart("components"), Chart("kinship")
+        self.heritability, self.inflation = Chart("heritability"), Chart("inflation")
+        self.about_samples, self.about_traits = Text(kind="note"), Text(kind="note")
+        rows: dict[str, Any] = {"sizing_mode": "stretch_width", "visible": False}
+        self._samples = pn.Row(self.components, self.kinship, height=280, **rows)
+        self._traits = pn.Row(self.inflation, self.heritability, height=220, **rows)
+        super().__init__(session)
+
+    def forget(self) -> None:
+        self._waiting = False
+
+    def clear(self) -> None:
+        self.traits = None
+        for chart in (self.components, self.kinship, self.heritability, self.inflation):
+            chart.clear()
+        self._say("")
+
+    def _say(self, words: str) -> None:
+        self._waiting = words == WAITING
+        self.about_samples.value = self.about_traits.value = words
+
+    @follows("session.study", "session.tab")
+    def _start(self) -> None:
+        study = self.session.study
+        if self.on_view and self.traits is None and not self._waiting:
+            self.run(
+                JOB,
+                lambda job: make_once(_found, study, lambda: _find(study, job), job.cancel),
+                label="Measuring relatedness",
+                on_result=self._show,
+                on_error=self._say,
+            )
+            self._say(WAITING)
+
+    @follows("session.jobs.active")
+    def _notice_stop(self) -> None:
+        if self._waiting and JOB not in self.session.jobs.active:
+            self._say(STOPPED)
+
+    def _show(self, found: Found) -> None:
+        study, (structure, traits) = self.session.study, found
+        self._waiting, self.traits = False, traits
+        self.about_samples.value = _about_samples(study, structure)
+        self.about_traits.value = _about_traits(study, traits)
+        self._samples.visible, self._traits.visible = structure is not None, True
+        self.heritability.__panel__().visible = has_kinship(study)
+        if structure:
+            self.render(self.components, plots.components, structure, study.samples)
+            self.render(self.kinship, plots.kinship_picture, structure)
+        self.render(self.inflation, plots.inflations, traits)
+        if has_kinship(study):
+            self.render(self.heritability, plots.heritabilities, traits)
+
+    def cards(self) -> list[pn.Column]:
+        wide: dict[str, Any] = {"sizing_mode": "stretch_width"}
+        return [
+            card("Structure of the samples", self.about_samples, self._samples, **wide),
+            card("Inflation and heritability", self.about_traits, self._traits, **wide),
+        ]

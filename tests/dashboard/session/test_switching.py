@@ -1,0 +1,209 @@
+"""The two models, on a session without a browser."""
+
+import gc
+import io
+import threading
+import weakref
+
+import numpy as np
+import pandas as pd
+import pytest
+
+from core.study.made_files import write_study
+from dashboard.polling import finish, poll_until
+from dashboard.session.test_saving import download, linked, settle, upload, visit
+from gflasso import associate
+from gflasso.datasets import EXAMPLES
+from gflasso.datasets.simulate import simulate_cross
+from gflasso.errors import InputError
+from gflasso.findings.scan import best_scan
+from gflasso.study import Preparation, prepare
+from gflasso_dashboard.page.sidebar import Sidebar
+from gflasso_dashboard.serving import config
+from gflasso_dashboard.serving.budget import model_memory
+from gflasso_dashboard.session import calibration, solving
+from gflasso_dashboard.session.switching import opening_model
+from gflasso_dashboard.tabs.compare.tab import CompareTab
+from gflasso_dashboard.tabs.data.tab import DataTab
+from gflasso_dashboard.tabs.explore.tab import ExploreTab
+from gflasso_dashboard.tabs.tune.tab import TuneTab
+
+__all__ = ["visit"]
+
+
+@pytest.fixture(autouse=True)
+def quick(monkeypatch):
+    monkeypatch.setattr(solving, "PROXGRAD_ITERATIONS", 20)
+    monkeypatch.setattr(solving, "SETTLE_SECONDS", 0.0)
+
+
+@pytest.fixture
+def served(visit):
+    study = prepare(simulate_cross(n_samples=100, n_markers=200, n_traits=6, n_chromosomes=3))
+    config.configure(config.Config(study_job=lambda *_: study))
+    return study
+
+
+@pytest.fixture
+def held_up(monkeypatch):
+    """Calibrations wait until they are stopped. The event says that one has begun."""
+    begun = threading.Event()
+
+    def calibrate(_study, _kinship, _progress, cancel, workers):
+        begun.set()
+        while True:
+            threading.Event().wait(0.002)
+            cancel.check()
+
+    monkeypatch.setattr(calibration, "calibrate", calibrate)
+    return begun
+
+
+def test_own_data_open_as_associate_fits_them_and_visitors_share_the_model(visit, served):
+    (first, address), (second, _), expected = visit(), visit(), associate(served)
+    assert (first.model, address.query["model"]) == ("calibrated", "calibrated")
+    assert first.threshold == expected.threshold and first.threshold.is_for(first.settings)
+    assert first.fit.objective == pytest.approx(expected.fit.objective, rel=1e-6)
+    assert second.study is first.study and second.threshold is first.threshold
+    first.gamma = 1.5
+    finish(first.jobs)
+    assert first.threshold.gamma == 1.5 and first.noise_floor == first.threshold.lam
+
+
+def test_examples_and_old_links_keep_the_paper_s_model(visit, served):
+    assert {name for name in EXAMPLES if opening_model(name) == "calibrated"} == {
+        "mice",
+        "yeast-all",
+    }
+    assert visit(example="paper")[0].settings == EXAMPLES["paper"].settings
+    assert visit(lam="20")[0].study is served
+    first, address = visit(example="paper", model="calibrated", lam="3.5")
+    assert (first.study.calibrated, first.lam, first.gamma) == (True, 3.5, 0.9)
+    assert visit(**linked(address))[0].study is first.study
+
+
+def test_each_model_keeps_its_sliders_and_coming_back_takes_no_job(visit):
+    session, _ = visit(lam="12", mu="0.01")
+    paper, settings = session.study, session.settings
+    session.param.update(selected_marker=3, selected_traits=(1,))
+    session.switch.choose("calibrated")
+    settle(session)
+    assert session.study.plain is paper and session.lam == session.threshold.lam
+    assert (session.selected_marker, session.selected_traits) == (3, (1,))
+    session.lam, threshold = 3.0, session.threshold
+    session.switch.choose("paper")
+    assert (session.study, session.settings, session.threshold) == (paper, settings, None)
+    session.switch.choose("calibrated")
+    assert (session.lam, session.threshold) == (3.0, threshold)
+    session.workspace.prepare_again(Preparation(min_maf=0.2))
+    settle(session)
+    session.switch.choose("paper")
+    settle(session)
+    assert session.study.preparation.min_maf == 0.2
+    session.switch.choose("calibrated")
+    held = [weakref.ref(study) for study in (session.study, session.study.plain)]
+    session.close()
+    poll_until(session.jobs, lambda: gc.collect() >= 0 and not any(ref() for ref in held), 20)
+
+
+@pytest.mark.parametrize("how", ["stop", "switch back", "no memory"])
+def test_a_switch_that_does_not_end_leaves_the_work(visit, served, held_up, how):
+    session, _ = visit(lam="20")
+    before = session.study, session.fit, session.settings
+    if how == "no memory":
+        config.configure(config.Config(memory=model_memory(served)))
+    session.switch.choose("calibrated")
+    assert session.model == "calibrated"
+    if how == "stop":
+        session.jobs.stop("load")
+    elif how == "switch back":
+        session.switch.choose("paper")
+    finish(session.jobs, "load")
+    assert (session.study, session.fit, session.settings) == before and session.model == "paper"
+    assert ("--memory" in session.message) == (how == "no memory")
+
+
+def own_files(folder):
+    return {path.name: path.read_bytes() for path in write_study(folder)}
+
+
+def test_the_paper_s_model_can_be_chosen_while_new_data_are_calibrated(visit, held_up, tmp_path):
+    session, _ = visit()
+    session.workspace.add(write_study(tmp_path), tmp_path)
+    poll_until(session.jobs, held_up.is_set)
+    session.switch.choose("paper")
+    settle(session)
+    assert (session.study.data.n_samples, session.model, session.gamma) == (40, "paper", 5)
+
+
+def test_data_that_cannot_be_calibrated_still_open(visit, monkeypatch, tmp_path):
+    def refuse(*_arguments, **_options):
+        raise InputError("No room.")
+
+    monkeypatch.setattr(calibration, "calibrate", refuse)
+    session, _ = visit()
+    upload(session, own_files(tmp_path))
+    assert (session.study.data.n_samples, session.model) == (40, "paper")
+    assert "could not be calibrated" in session.message and "No room." in session.message
+
+
+def test_an_old_link_to_uploads_gets_the_paper_s_model_back(visit, tmp_path):
+    (first, address), files = visit(), own_files(tmp_path)
+    upload(first, files)
+    second, _ = visit(data=address.query["data"], lam="7", gamma="9")
+    upload(second, files)
+    assert (second.study.calibrated, second.lam, second.gamma) == (False, 7, 9)
+
+
+def test_a_saved_analysis_reopens_on_its_model(visit, served):
+    first, second = visit()[0], visit(example="paper")[0]
+    assert "heritability" in pd.read_csv(io.BytesIO(download(first, "trait_summary.csv")))
+    assert "calibrated model" in download(second, "trait_summary.csv")
+    upload(second, {"a.gflasso": download(first, "analysis.gflasso")})
+    assert (second.model, second.settings, second.message) == ("calibrated", first.settings, "")
+    assert (second.threshold, second.noise_floor) == (first.threshold, first.noise_floor)
+    assert second.fit.objective == pytest.approx(first.fit.objective)
+
+
+def test_no_track_reaches_a_gamma_of_lam_and_a_typed_one_is_explained(visit, served):
+    session, _ = visit()
+    lam, gamma = (Sidebar(session).sliders[name] for name in ("lam", "gamma"))
+    assert lam.start > gamma.end and lam.mark == session.lam
+    session.param.update(lam=1.0, gamma=3.0)
+    assert lam.start > 3 and gamma.end < 1
+    finish(session.jobs)
+    assert "must stay below it" in session.message
+    session.gamma = gamma.end
+    finish(session.jobs)
+    assert session.message == "" and session.fit_is_current
+
+
+def test_the_tabs_show_the_calibrated_model_in_its_units(visit, served):
+    session, _ = visit()
+    study, data = session.study, DataTab(session)
+    finish(session.jobs)
+    assert data._traits.columns[-3:] == ["h²", "inflation", "after"]
+    assert data.relatedness.kinship.figure and data.relatedness.heritability.figure
+
+    explore, fit = ExploreTab(session), session.fit
+    session.param.update(tab="Explore", view="Genome", selected_marker=int(fit.markers[0]))
+    finish(session.jobs)
+    genome, effects = explore.views["Genome"], study.per_allele(fit)[0]
+    assert "mixed-model scan" in genome.caption.value and "z" in explore.fits.exact.key.label
+    assert max(genome.plot.scan.source.data["y"]) == pytest.approx(best_scan(study.loss)[0].max())
+    own = (effects * study.trait_scale)[np.abs(effects).argmax()]
+    assert f"{own:+.3g} per allele" in explore.detail.about.value
+
+    tune, session.tab = TuneTab(session), "Tune"
+    finish(session.jobs)
+    for path, span in ((tune.lam_path, (4, 6)), (tune.gamma_path, (0, 1.8))):
+        assert path.plot.figure.x_range.start <= span[0] < span[1] <= path.plot.figure.x_range.end
+
+    compare = CompareTab(session)
+    compare.models.folds.value, compare.race.seconds.value, session.tab = 1, 0.05, "Compare"
+    compare.race.start()
+    finish(session.jobs)
+    assert "as in the paper" in compare.models.caption.value
+    assert compare.models.result.models["lasso"].fit.n_markers == served.data.n_markers
+    assert compare.race.result.optimum == pytest.approx(fit.objective, rel=1e-5)
+    assert session.message == compare.race.stale.value == ""
