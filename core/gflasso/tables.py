@@ -17,6 +17,7 @@ class Source:
     checksums: tuple[tuple[str, str], ...] = ()  # (file name, sha256) of each file read
     notes: tuple[str, ...] = ()  # decisions made while reading
     warnings: tuple[str, ...] = ()  # things that the user should check
+    parts: tuple[str, ...] = ()  # the names of the files, if several were joined
 
 
 @dataclass(frozen=True)
@@ -40,15 +41,27 @@ class Genotypes:
     samples: Samples
     markers: pd.DataFrame
     source: Source
+    ploidy: int | None = None  # if the file states it; otherwise the largest call shows it
 
 
 @dataclass(frozen=True, eq=False)
 class SampleTable:
-    """Traits or covariates, a row per sample: float64 columns with NaN, or text covariates."""
+    """Traits or covariates, a row per sample: float64 columns with NaN, or text covariates.
+
+    `aside` has further columns, such as plot numbers, that are used only when asked for by name.
+    `labels` has the file's annotation as text, such as gene symbols, indexed by trait.
+    """
 
     values: pd.DataFrame
     samples: Samples
     source: Source
+    aside: pd.DataFrame | None = None
+    labels: pd.DataFrame | None = None
+
+    @property
+    def all_columns(self) -> pd.DataFrame:
+        """`values`, followed by `aside`."""
+        return self.values if self.aside is None else pd.concat([self.values, self.aside], axis=1)
 
 
 @dataclass(frozen=True, eq=False)

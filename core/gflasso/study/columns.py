@@ -18,7 +18,8 @@ MAX_LEVELS = 1_000
 
 def chosen_columns(table: SampleTable, names: Sequence[str] | None, noun: str) -> pd.DataFrame:
     """The named columns, or all, checked for what no fit can use."""
-    file, values = table.source.name, table.values.rename(columns=str).reset_index(drop=True)
+    offered = table.all_columns if names else table.values
+    file, values = table.source.name, offered.rename(columns=str).reset_index(drop=True)
     if values.columns.has_duplicates:
         twice = values.columns[values.columns.duplicated()].unique().tolist()
         raise InputError(f"{file}: more than one {noun} is called {first_few(twice)}.")

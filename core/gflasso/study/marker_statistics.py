@@ -49,7 +49,9 @@ class MarkerStatistics:
         return leaders, signs
 
 
-def tally(calls: np.ndarray, rows: np.ndarray, step: Callable[[float], None]) -> MarkerStatistics:
+def tally(
+    calls: np.ndarray, rows: np.ndarray, step: Callable[[float], None], ploidy: int | None = None
+) -> MarkerStatistics:
     """Go through `calls` (samples by markers, Fortran order) at `rows`, calling step(fraction)."""
     by_marker, n_markers = calls.T, calls.shape[1]
     stats, prints = np.empty((n_markers, 4)), np.zeros(n_markers, dtype=np.int64)
@@ -63,7 +65,7 @@ def tally(calls: np.ndarray, rows: np.ndarray, step: Callable[[float], None]) ->
     count, total, low, high = stats.T
     # Calls run from 0 to the ploidy, or from -1 to 1 in some breeders' tables.
     floor = np.floor(low.min(initial=0))
-    ploidy = int(np.ceil(high.max(initial=1)) - floor)
+    ploidy = max(int(np.ceil(high.max(initial=1)) - floor), ploidy or 1)
     frequency = (total / np.maximum(count, 1) - floor) / ploidy
     missing = (rows.size - count) / rows.size
     return MarkerStatistics(

@@ -66,7 +66,9 @@ def prepare(
     notes = _reading_notes(dataset)
     cohort = matched_cohort(dataset, options, notes)
     calls = Design(dataset.genotypes.calls).values
-    cohort, stats = _passing_samples(calls, cohort, options, Log(notes, "samples"), step)
+    cohort, stats = _passing_samples(
+        calls, dataset.genotypes.ploidy, cohort, options, Log(notes, "samples"), step
+    )
 
     step(0.7, "Grouping identical markers")
     log = Log(notes, "markers")
@@ -86,7 +88,7 @@ def prepare(
     terms, term_names = _covariates(cohort, options.n_pcs, log)
     pcs = Components(structure, options.n_pcs, stop) if options.n_pcs else None
     data, raw, units, names = _regression(X, cohort, terms, pcs, options, Log(notes, "traits"))
-    known = [str(name) for name in dataset.traits.values.columns]
+    known = [str(name) for name in dataset.traits.all_columns]
     log = Log(notes, "graph")
     given = listed_graph(dataset.edges, names, known, log) if dataset.edges else None
 
@@ -103,7 +105,7 @@ def prepare(
         "markers_read": len(table),
         "markers": kept.size,
         "distinct_markers": data.n_markers,
-        "traits_read": len(known),
+        "traits_read": max(dataset.traits.values.shape[1], data.n_traits),
         "traits": data.n_traits,
         "covariates": len(term_names),
     }
@@ -132,13 +134,14 @@ def _reading_notes(dataset: Dataset) -> list[Note]:
     for source in dataset_sources(dataset).values():
         for text in (*source.notes, *source.warnings):
             if text not in notes:
-                line = text if source.name in text else f"{source.name}: {text}"
+                line = text if source.parts or source.name in text else f"{source.name}: {text}"
                 notes[line] = Note("files", "reading", line, (), text in source.warnings)
     return list(notes.values())
 
 
 def _passing_samples(
     calls: np.ndarray,
+    ploidy: int | None,
     cohort: Cohort,
     options: Preparation,
     log: Log,
@@ -147,12 +150,16 @@ def _passing_samples(
     """The samples that pass the call-rate filter, and the markers' statistics over them."""
     if calls.shape[1] == 0:
         raise InputError("The genotypes hold no markers.")
-    result = tally(calls, cohort.rows, lambda done: step(0.1 + 0.5 * done, "Checking markers"))
+    result = tally(
+        calls, cohort.rows, lambda done: step(0.1 + 0.5 * done, "Checking markers"), ploidy
+    )
     most = options.max_sample_missing
     if (failed := result.sample_missing > most).any():
         why = f"with more than {most * 100:g}% of calls missing"
         cohort = cohort.drop(failed, "gappy_samples", why, log)
-        result = tally(calls, cohort.rows, lambda done: step(0.6 + 0.1 * done, "Checking markers"))
+        result = tally(
+            calls, cohort.rows, lambda done: step(0.6 + 0.1 * done, "Checking markers"), ploidy
+        )
     text = f"Kept {{}} with more than {markers.HEAVY_MISSING:.0%} of calls missing"
     heavy = cohort.names[result.sample_missing > markers.HEAVY_MISSING]
     log.each("heavy_missing_samples", text, "sample", heavy, warning=True)

@@ -55,7 +55,9 @@ def matched_cohort(dataset: Dataset, options: Preparation, notes: list[Note]) ->
     present, covariates = in_traits >= 0, pd.DataFrame(index=rows)
     if dataset.covariates is None and options.covariates:
         raise InputError("Covariates were chosen by name, but there is no covariate file.")
-    if dataset.covariates is not None and options.covariates != ():
+    if dataset.covariates is not None and (
+        options.covariates or (options.covariates is None and dataset.covariates.values.shape[1])
+    ):
         values = chosen_columns(dataset.covariates, options.covariates, "covariate")
         in_covariates = match_samples(genotypes, dataset.covariates, log)
         covariates = values.reindex(in_covariates)

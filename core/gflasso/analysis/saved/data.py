@@ -33,9 +33,9 @@ def write_dataset(out: Writer, dataset: Dataset) -> dict[str, Any]:
     dtype = {"int8": "|i1", "float32": "<f4"}.get(genotypes.calls.dtype.name, "<f8")
     out.array("data/calls.npy", genotypes.calls, dtype)
     _write_table(out, "genotypes", genotypes.markers, genotypes.source, genotypes.samples, MARKERS)
-    _write_table(out, "traits", traits.values, traits.source, traits.samples)
-    if covariates := dataset.covariates:
-        _write_table(out, "covariates", covariates.values, covariates.source, covariates.samples)
+    _write_variables(out, "traits", traits)
+    if dataset.covariates:
+        _write_variables(out, "covariates", dataset.covariates)
     if dataset.marker_map:
         _write_table(out, "map", dataset.marker_map.markers, dataset.marker_map.source, fixed=MAP)
     if dataset.edges:
@@ -46,7 +46,16 @@ def write_dataset(out: Writer, dataset: Dataset) -> dict[str, Any]:
     if dataset.truth is not None:
         out.array("data/truth.npy", dataset.truth, "<f8")
         parts.append("truth")
-    return {"parts": parts, "citation": dataset.citation}
+    return {"parts": parts, "citation": dataset.citation, "ploidy": genotypes.ploidy}
+
+
+def _write_variables(out: Writer, name: str, table: SampleTable) -> None:
+    more: dict[str, Any] = {"n_aside": 0 if table.aside is None else table.aside.shape[1]}
+    if (labels := table.labels) is not None:
+        text = labels.fillna("").astype(str)
+        columns = [{"name": str(column), "text": text[column].tolist()} for column in text]
+        more["labels"] = {"of": list(map(str, labels.index)), "columns": columns}
+    _write_table(out, name, table.all_columns, table.source, table.samples, **more)
 
 
 def _write_table(
@@ -56,6 +65,7 @@ def _write_table(
     source: Source,
     samples: Samples | None = None,
     fixed: dict[str, bool] | None = None,
+    **more: Any,
 ) -> None:
     if fixed:
         table, is_text = table[list(fixed)], list(fixed.values())
@@ -77,8 +87,10 @@ def _write_table(
             "checksums": [{"file": file, "sha256": digest} for file, digest in source.checksums],
             "notes": source.notes,
             "warnings": source.warnings,
+            "parts": source.parts,
         },
         "columns": columns,
+        **more,
     }
     if samples:
         content["samples"] = {"ids": samples.ids, "families": samples.families}
@@ -90,7 +102,9 @@ def read_dataset(file: Reader, entry: Record) -> Dataset:
     markers, source, record = _read_table(file, "genotypes", MARKERS)
     calls = np.asfortranarray(file.array("data/calls.npy", "|i1 <f4 <f8", None, len(markers)))
     _check_calls(calls)
-    genotypes = Genotypes(calls, _samples(record, len(calls)), markers, source)
+    if (ploidy := entry.get("ploidy", int, True)) is not None and not 1 <= ploidy <= 100:
+        raise Damaged("its ploidy is out of range")
+    genotypes = Genotypes(calls, _samples(record, len(calls)), markers, source, ploidy)
     traits = _sample_table(file, "traits")
     truth = None
     if "truth" in parts:
@@ -143,6 +157,7 @@ def _read_table(
             checksums=tuple((item.get("file", str), item.get("sha256", str)) for item in checksums),
             notes=source.items("notes"),
             warnings=source.items("warnings"),
+            parts=source.items("parts", str, True) or (),
         ),
         record,
     )
@@ -150,7 +165,21 @@ def _read_table(
 
 def _sample_table(file: Reader, name: str) -> SampleTable:
     values, source, record = _read_table(file, name)
-    return SampleTable(values, _samples(record, len(values)), source)
+    used = values.shape[1] - (record.get("n_aside", int, True) or 0)
+    if not 0 <= used <= values.shape[1]:
+        raise Damaged(f"data/{name}.json sets aside columns that it does not have")
+    aside = values.iloc[:, used:] if used < values.shape[1] else None
+    samples, labels = _samples(record, len(values)), record.part("labels", True)
+    return SampleTable(values.iloc[:, :used], samples, source, aside, labels and _labels(labels))
+
+
+def _labels(record: Record) -> pd.DataFrame:
+    names = record.items("of")
+    columns = [Record(column, "a column of labels") for column in record.items("columns", dict)]
+    texts = {column.get("name", str): list(column.items("text")) for column in columns}
+    if any(len(text) != len(names) for text in texts.values()):
+        raise Damaged("its labels do not fit its traits")
+    return pd.DataFrame(texts, list(names), dtype=object)
 
 
 def _kinship(file: Reader) -> Kinship:
