@@ -1,35 +1,24 @@
 """The published studies that findings are judged on."""
 
-import warnings
-
 import numpy as np
 import pandas as pd
 from cases import data_dir, mice_study
 
 from gflasso.datasets import load_example
-from gflasso.io import ReadOptions, read_dataset, read_map, read_traits
+from gflasso.io import read_dataset, read_traits
 from gflasso.study import Study, prepare
-from gflasso.tables import Dataset, Genotypes, Samples, SampleTable, Source, marker_table
+from gflasso.tables import Dataset, Genotypes, Samples, SampleTable, Source
 
 
 def rice_study() -> Study:
     folder = data_dir() / "rice"
-    options = ReadOptions().for_file("traits", id_column="NSFTVID")
-    return prepare(
-        read_dataset(folder / "UNL.bed", next(folder.glob("Rice*.txt")), options=options)
-    )
+    return prepare(read_dataset(folder / "UNL.bed", next(folder.glob("Rice*.txt"))))
 
 
 def bloom_study() -> Study:
-    import rdata
-
     folder = data_dir() / "bloom"
-    with warnings.catch_warnings(action="ignore"):
-        calls = rdata.read_rds(folder / "geno_1.RDS").to_pandas()
-    samples, markers = Samples(tuple(map(str, calls.index))), marker_table(list(map(str, calls)))
-    genotypes = Genotypes(np.asfortranarray(calls, np.int8), samples, markers, Source("bloom", "R"))
-    traits = read_traits(folder / "BYxRM_PhenoData.txt")
-    return prepare(Dataset(genotypes, traits, marker_map=read_map(folder / "map.csv")))
+    files = folder / "geno_1.RDS", folder / "BYxRM_PhenoData.txt"
+    return prepare(read_dataset(*files, marker_map=folder / "map.csv"))
 
 
 def published(name: str) -> pd.DataFrame:

@@ -52,6 +52,10 @@ NAMES = {
     "evaluation.comparison.Judged": "evaluation.comparison.TestedModel",
     "io.formats.sample_table.Scanned": "io.formats.sample_table.Unoriented",
     "io.formats.sample_table.scan": "io.formats.sample_table.read",
+    **{
+        f"io.formats.vcf.{name}": f"io.formats.vcf_records.{name}"
+        for name in ("ABSENT", "GT", "LATER_FIELDS", "UNKNOWN")
+    },
     "io.parsing.orientation.Finding": "io.parsing.orientation._Clue",
     "model.dense.Quadratic": "model.dense.DenseLoss",
     "parallel.workers.Report": "cancel.Progress",

@@ -32,25 +32,34 @@ class Origin:
 
     Attributes
     ----------
-    example, files : an example's name, or the files' names by role
+    example, files : an example's name, or by role a file's name, or a tuple of several
     options : the `ReadOptions` of the files; None when they are not known
     """
 
     example: str | None = None
-    files: dict[str, str] = field(default_factory=dict)
+    files: dict[str, Any] = field(default_factory=dict)
     options: ReadOptions | None = None
+
+    @classmethod
+    def of_files(cls, names: dict[str, list[str]], options: ReadOptions) -> "Origin":
+        """The origin of data that were read from these files, by role, with these options."""
+        files = {role: tuple(some) if some[1:] else some[0] for role, some in names.items()}
+        return cls(files=files, options=options)
 
     @classmethod
     def guessed(cls, dataset: Dataset) -> "Origin | None":
         """The origin as far as the data set records it, without reading options; or None."""
         if example := next((name for name in EXAMPLES if _is_example(dataset, name)), None):
             return cls(example=example)
-        files = {}
+        files: dict[str, Any] = {}
         for role, source in dataset_sources(dataset).items():
             read = [name for name, _ in source.checksums]
             if not read:
                 return None
-            files[role] = source.name if source.name in read else read[0]
+            if source.parts and not set(source.parts) <= set(read):
+                return None
+            alone = source.name if source.name in read else read[0]
+            files[role] = source.parts if source.parts and source.format != "rqtl2" else alone
         if files["traits"] == files["genotypes"]:
             held = files["genotypes"]
             files = {r: name for r, name in files.items() if name != held or r == "genotypes"}

@@ -1,5 +1,6 @@
 """The `gflasso` command."""
 
+import io
 import os
 import sys
 from collections.abc import Sequence
@@ -51,6 +52,10 @@ def _fail(message: str, status: int) -> NoReturn:
 
 def main(arguments: Sequence[str] | None = None) -> None:
     """Run a command and exit: with status 2 for bad input, and 1 for any other failure."""
+    for stream in (sys.stdout, sys.stderr):
+        # A name that the terminal's code page lacks must not end the run.
+        if isinstance(stream, io.TextIOWrapper):
+            stream.reconfigure(errors="backslashreplace")
     try:
         app(arguments, prog_name="gflasso")
     except Exception as error:

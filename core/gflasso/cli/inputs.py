@@ -18,12 +18,15 @@ import typer
 from gflasso.cancel import Cancel, Progress
 from gflasso.cli.terminal import progress_bar, say, warn
 from gflasso.errors import InputError
+from gflasso.words import counted, first_few
 
 if TYPE_CHECKING:
     from gflasso.analysis import Origin
     from gflasso.io import ReadOptions
     from gflasso.study import Preparation, Study
     from gflasso.tables import Dataset
+
+MAX_NAMED = 50  # traits
 
 
 def option(metavar: str, help: str, *names: str) -> Any:
@@ -43,15 +46,21 @@ class Inputs:
     """Each field is a flag."""
 
     genotypes: Annotated[
-        Path | None, option("FILE", "PLINK, VCF, BCF, HapMap, R/qtl, R/qtl2 or a plain table.")
+        list[Path] | None,
+        option("FILE", "PLINK, VCF, BGEN, HapMap, R, R/qtl, a table and more. Repeatable."),
     ] = None
     traits: Annotated[
-        Path | None, option("FILE", "The traits, unless the genotype file holds them.")
+        list[Path] | None,
+        option("FILE", "The traits, unless the genotype file holds them. Repeatable."),
     ] = None
-    marker_map: Annotated[Path | None, option("FILE", "Marker positions.", "--map")] = None
-    covariates: Annotated[Path | None, option("FILE", "Terms to adjust for, unpenalised.")] = None
+    marker_map: Annotated[
+        list[Path] | None, option("FILE", "Marker positions. Repeatable.", "--map")
+    ] = None
+    covariates: Annotated[
+        list[Path] | None, option("FILE", "Terms to adjust for, unpenalised. Repeatable.")
+    ] = None
     graph: Annotated[
-        Path | None, option("FILE", "An edge list to use instead of the correlation graph.")
+        list[Path] | None, option("FILE", "An edge list to use instead of the correlation graph.")
     ] = None
     example: Annotated[
         str | None,
@@ -87,7 +96,7 @@ class Inputs:
     encoding: Annotated[str, option("NAME", "Such as utf-8, utf-16 or cp1252.")] = "auto"
     delimiter: Annotated[str, option("NAME", "tab, comma, semicolon, space or bar.")] = "auto"
     decimal: Annotated[str, option(".|,", "The decimal mark.")] = "auto"
-    sheet: Annotated[str | None, option("NAME", "A workbook's sheet, by name or number.")] = None
+    sheet: Annotated[str | None, option("NAME", "A workbook's sheet, or an R file's table.")] = None
     header: Annotated[str, option("yes|no", "Whether a table's first row holds names.")] = "auto"
     id_column: Annotated[str, option("NAME", "The IDs' column, or its number, or none.")] = "auto"
     text_columns: Annotated[
@@ -100,8 +109,17 @@ class Inputs:
     ] = None
     ploidy: Annotated[int, option("N", "The largest dosage that a table may hold.")] = 2
     bundle_covariates: Annotated[
-        bool, typer.Option(help="Use the covariates that an R/qtl2 control file names.")
+        bool, typer.Option(help="Use the covariates that come with an R/qtl2 or TASSEL file.")
     ] = True
+    allele_columns: Annotated[
+        str, option("one|two", "The columns that a table has for each call.")
+    ] = "auto"
+    replicates: Annotated[
+        str, option("mean", "Average the rows of a repeated ID, also across environments.")
+    ] = "auto"
+    split_by: Annotated[
+        list[str] | None, option("NAME", "Make a trait for each level of this column. Repeatable.")
+    ] = None
     read: Annotated[
         list[str] | None,
         option(
@@ -111,16 +129,26 @@ class Inputs:
         ),
     ] = None
 
+    def files(self) -> dict[str, list[Path]]:
+        """The files that were named, by role."""
+        given = {
+            "genotypes": self.genotypes, "traits": self.traits, "covariates": self.covariates,
+            "map": self.marker_map, "edges": self.graph,
+        }  # fmt: skip
+        return {
+            role: [Path(paths)] if isinstance(paths, str | Path) else list(dict.fromkeys(paths))
+            for role, paths in given.items()
+            if paths
+        }
+
     def origin(self, shown: Callable[[Path], str] = str) -> "Origin":
         """How to read these data again, with each path as `shown` gives it."""
         from gflasso.analysis import Origin
-        from gflasso.io import ROLES
 
         if self.example is not None:
             return Origin(example=self.example)
-        paths = (self.genotypes, self.traits, self.covariates, self.marker_map, self.graph)
-        files = {role: shown(path) for role, path in zip(ROLES, paths, strict=True) if path}
-        return Origin(files=files, options=self.read_options())
+        names = {role: list(map(shown, paths)) for role, paths in self.files().items()}
+        return Origin.of_files(names, self.read_options())
 
     def read_options(self) -> "ReadOptions":
         from gflasso.io import ReadOptions
@@ -129,9 +157,9 @@ class Inputs:
         given = {field.name: getattr(self, field.name, None) for field in fields(ReadOptions)}
         given["genotype_codes"] = self.genotype_codes and self.genotype_codes.split(",")
         options = ReadOptions(**{name: v for name, v in given.items() if v is not None})
-        files = (self.genotypes, self.traits, self.marker_map, self.covariates, self.graph)
+        names = [path.name for paths in self.files().values() for path in paths]
         for text in self.read or ():
-            options = _for_one_file(options, text, [path.name for path in files if path])
+            options = _for_one_file(options, text, names)
         return options
 
     def preparation(self) -> "Preparation":
@@ -152,10 +180,10 @@ class Inputs:
         if self.example is not None:
             from gflasso.datasets import load_example
 
-            if any((self.genotypes, self.traits, self.marker_map, self.covariates, self.graph)):
+            if self.files():
                 raise InputError("Give --example or your own files, not both.")
             return load_example(self.example, progress, cancel)
-        if self.genotypes is None:
+        if not self.genotypes:
             raise InputError("Name the data with --genotypes and --traits, or with --example.")
         from gflasso.io import read_dataset
 
@@ -183,6 +211,7 @@ class Inputs:
             study = self.study(progress)
         for note in study.report.findings:
             (warn if note.warning else say)(note.line)
+        say(f"Fitting {counted(len(study.traits), 'trait')}: {first_few(study.traits, MAX_NAMED)}.")
         return study
 
 

@@ -107,7 +107,8 @@ def _data_flags(origin: Origin, study: Study) -> list[str]:
     flags = []
     if unadjusted:
         files.pop("covariates", None)
-        if "traits" not in files and study.dataset.genotypes.source.format == "rqtl2":
+        bundled = "traits" not in files and study.dataset.genotypes.source.format == "rqtl2"
+        if bundled or study.dataset.traits.source.format in ("tassel", "sample"):
             flags.append("--no-bundle-covariates")
         elif "covariates" not in origin.files:
             raise _NoFlag("leaving out the covariates that come with the data")
@@ -187,8 +188,8 @@ def python_lines(analysis: Analysis) -> str:
         lines.append(_call("preparation = Preparation", **preparation))
     settings = _settings(analysis)
     if isinstance(analysis.study, CalibratedStudy):
-        if origin and analysis.study.kinship == "file":
-            settings["kinship"] = origin.files.get("kinship")
+        if origin and analysis.study.kinship == "file" and "kinship" in origin.files:
+            settings["kinship"] = origin.files["kinship"]
         prepared = f"from gflasso.study import {'Preparation, ' if preparation else ''}prepare"
         lines += [
             f"study = prepare(dataset{', preparation' if preparation else ''})",

@@ -10,11 +10,12 @@ from pathlib import Path
 from gflasso.errors import InputError
 from gflasso.io.access.files import File, PathLike, locate
 from gflasso.io.access.reading import Reading, listed
-from gflasso.io.formats import bcf, bed, rqtl2
-from gflasso.io.options import ReadOptions
-from gflasso.io.parsing import excel, text
+from gflasso.io.formats import bcf, bed, kinship, oxford, rqtl2
+from gflasso.io.formats.preambles import open_table
+from gflasso.io.formats.sample_table import declares
+from gflasso.io.options import ROLES, ReadOptions
+from gflasso.io.parsing import excel, r_data, text
 from gflasso.io.parsing.cells import is_word
-from gflasso.io.parsing.table import Table
 from gflasso.io.roles import table_role
 
 # The files that a companion may belong to.
@@ -24,17 +25,31 @@ MAIN_FILES = {
     ".pvar": (".pgen",),
     ".psam": (".pgen",),
     ".map": (".ped",),
+    ".tfam": (".tped",),
+    ".sample": (".bgen", ".gen"),
 }
+_CONVERTF = "Convert it with convertf, to the output format PACKEDPED"
 UNSUPPORTED = (
-    (rb"RD[XAB][23]\n|X\n\0\0\0[\2\3]", "an R data file. Export its tables with write.csv"),
     (rb"(?s).{257}ustar", "a tar archive. Unpack it, or use zip"),
-    (rb"(?s).{16}bgen", "a BGEN file. Convert it with plink2 --make-pgen"),
+    (rb"COREARRAYx0A", "a GDS file. Convert it in R with SeqArray::seqGDS2VCF"),
+    (rb"BAM\x01|CRAM[\2\3]", "a file of reads. Call genotypes with bcftools mpileup and call"),
+    (rb"\$FL2|<stata_dta>", "an SPSS or Stata file. Export it in R with haven and write.csv"),
+    (rb"(?s)T?GENO +\d+ +\d+ ", f"an EIGENSOFT file. {_CONVERTF}"),
     (rb"Rar!|7z\xbc\xaf", "a RAR or 7z archive. Unpack it, or use zip"),
     (rb"\x89HDF|PAR1\x15|\x93NUMPY", "an HDF5, Parquet or NumPy file. Export it as CSV"),
     (rb"%PDF|\x89PNG|\xff\xd8\xff|\{\\rtf", "a document or a picture, not data"),
     (rb"(?i)\s*<(!doctype|html|\?xml)", "a web page or XML, not a table. Download the raw file"),
     (rb"version https://git-lfs", "a Git LFS pointer. Fetch the real file with git lfs pull"),
 )
+# Text formats that show only by their suffix and their first line.
+UNSUPPORTED_TEXT = (
+    (r"\.haps?", r"(\S+ ){5}[01] ", "a haplotype file. Convert it with plink2 --haps --make-bed"),
+    (r"\.lgen", r"(\S+\s+){4}\S+$", "PLINK's .lgen. Convert it with plink --lfile --make-bed"),
+    (r"\.(eigenstrat)?geno", r"[0129]{4,}$", f"an EIGENSTRAT file. {_CONVERTF}"),
+    (r"\.(ml)?dose", r"\S+->", "MaCH's dosages. Convert them with DosageConvertor --type plink"),
+    (r"\.f(ast|n)?a", r">", "a FASTA file. Convert an alignment with snp-sites -v"),
+)  # fmt: skip
+KINSHIP_NAME = r"(?i).*((?<![a-z])(kin(ship)?|grm|relatedness)(?![a-z])|\.[cs]XX\.).*"
 DOCUMENTS = r"(?i)readme|licen[cs]e|source|notes|.*phenocovar"
 
 
@@ -45,7 +60,7 @@ class Guess:
     Attributes
     ----------
     path, format : the file as it was given, and its format
-    role : genotypes, traits, covariates, map, edges, companion or unknown
+    role : genotypes, traits, covariates, map, edges, kinship, companion or unknown
     problem : why the role is unknown
     """
 
@@ -62,12 +77,19 @@ def sniff(reading: Reading) -> str:
         return "pgen" if file.start[2:3] > b"\1" or file.suffix == ".pgen" else "bed"
     if file.start.startswith(bcf.MAGIC):
         return "bcf"
-    if excel.is_workbook(file):
+    if oxford.BGEN_START.match(file.start) or file.suffix == ".bgen":
+        return "bgen"
+    if excel.is_workbook(file) or r_data.is_r_data(file):
         return ""
     for pattern, what in UNSUPPORTED:
         if re.match(pattern, file.start):
             raise reading.error(f"this is {what}.")
     start = file.start.decode(text.encoding_of(reading), "replace").lstrip("\ufeff \r\n")
+    for suffix, first_line, what in UNSUPPORTED_TEXT:
+        if re.fullmatch(suffix, file.suffix) and re.match(first_line, start.split("\n")[0].strip()):
+            raise reading.error(f"this is {what}.")
+    if oxford.is_gen(start):
+        return "gen"
     if file.suffix in (".bed", ".pgen", ".bcf") and ("\0" in start or "\t" not in start):
         return file.suffix[1:]
     if file.suffix != ".pvar" and (
@@ -76,7 +98,7 @@ def sniff(reading: Reading) -> str:
         return "vcf"
     if file.suffix in rqtl2.SUFFIXES or re.search(r'(?m)^\W*crosstype"?\s*:', start):
         return "rqtl2"
-    if file.suffix in (".vcf", ".ped"):
+    if file.suffix in (".vcf", ".ped", ".tped"):
         return file.suffix[1:]
     if file.suffix not in MAIN_FILES and _looks_like_ped(reading):
         return "ped"
@@ -99,39 +121,54 @@ def main_file(file: File) -> File | None:
 def classify(file: File, options: ReadOptions) -> tuple[str, str]:
     """The role and format of one file that is not an archive."""
     reading = Reading(file, options.resolve(file.name))
-    if file.suffix in MAIN_FILES and (file.suffix != ".map" or main_file(file)):
+    if member := kinship.SET_MEMBER.fullmatch(file.name):
+        return "kinship" if kinship.matrix_file(file) is file else "companion", member[2]
+    if file.suffix == ".sample" and (table := open_table(reading)).format == "sample":
+        useful = declares(table, "traits") or (
+            declares(table, "covariates") and not main_file(file)
+        )
+        return table_role(table) if useful else ("companion", "sample")
+    if file.suffix in MAIN_FILES and (file.suffix not in (".map", ".sample") or main_file(file)):
         return "companion", file.suffix[1:]
-    if re.fullmatch(DOCUMENTS, file.stem) or file.suffix in (".log", ".nosex", ".tbi", ".csi"):
+    if re.fullmatch(DOCUMENTS, file.stem) or file.suffix in (
+        ".log",
+        ".nosex",
+        ".tbi",
+        ".csi",
+        ".bgi",
+    ):
         raise reading.error("this describes or indexes the data, and is not needed.")
     if format := sniff(reading):
         if format == "rqtl2":
             rqtl2.Bundle(reading)
         return "genotypes", format
-    return table_role(Table.open(reading))
+    if re.fullmatch(KINSHIP_NAME, file.name):
+        return "kinship", "table"
+    return table_role(open_table(reading))
 
 
 def _classify_all(files: list[File], options: ReadOptions) -> list[tuple[str, str, str]]:
     """The role, format and problem of each file, in the light of the others."""
-    results, bundled = [], set()
-    for file in files:
+    results, bundled = {}, set()
+    # Control files come first, so that the tables they name need no look.
+    for file in sorted(files, key=lambda file: file.suffix not in rqtl2.SUFFIXES):
+        if file.name in bundled:
+            continue
         try:
             role, format = (
                 _archive_role(file, options) if file.is_archive else classify(file, options)
             )
-            results.append((role, format, ""))
+            results[file] = role, format, ""
             if format == "rqtl2" and not file.is_archive:
                 bundled |= rqtl2.Bundle(Reading(file)).file_names()
         except InputError as error:
-            results.append(("unknown", "", str(error)))
-    return [
-        ("companion", "rqtl2", "") if file.name in bundled else result
-        for file, result in zip(files, results, strict=True)
-    ]
+            results[file] = "unknown", "", str(error)
+    return [("companion", "rqtl2", "") if f.name in bundled else results[f] for f in files]
 
 
 def _archive_role(archive: File, options: ReadOptions) -> tuple[str, str]:
     found = _classify_all(archive.members(), options)
-    for wanted in ("genotypes", "traits", "covariates", "map", "edges"):
+    for wanted in ROLES:
         for role, format, _ in found:
             if role == wanted:
                 return role, format

@@ -6,9 +6,10 @@ from typing import Any
 
 from gflasso.errors import InputError
 
-ROLES = ("genotypes", "traits", "covariates", "map", "edges")
+ROLES = ("genotypes", "traits", "covariates", "map", "edges", "kinship")
 GENOTYPE_FORMATS = (
     "bed", "pgen", "ped", "raw", "traw", "vcf", "bcf", "hapmap", "rqtl", "rqtl2", "table",
+    "bgen", "gen", "tped", "bimbam", "dart", "illumina", "blupf90",
 )  # fmt: skip
 CHOICES = {
     "format": ("auto", *GENOTYPE_FORMATS),
@@ -18,6 +19,8 @@ CHOICES = {
     "decimal": ("auto", ".", ","),
     "vcf_field": ("auto", "GT", "DS"),
     "letters": ("auto", "nucleotides", "parents"),
+    "allele_columns": ("auto", "one", "two"),
+    "replicates": ("auto", "mean"),
 }
 
 
@@ -31,15 +34,18 @@ class ReadOptions:
     orientation : where a plain table has its samples: "rows" or "columns"
     format, vcf_field : the format of the genotype file, and "GT" or "DS" for a VCF
     encoding, delimiter, decimal : of a text file; see `CHOICES`
-    sheet : of a workbook, by name or by number from 1
+    sheet : of a workbook, or the object of an R file, by name or by number from 1
     header : whether a plain table's first row holds names: "yes" or "no"
     id_column : the column that labels the rows: its name or number, or "none"
     text_columns : covariates that are categories, even where they look like numbers
     letters : what one-letter calls stand for: "nucleotides" or "parents"
     genotype_codes : the codes for 0 and 2 copies, or for 0, 1 and 2
     ploidy : the largest dosage that a table may hold
-    bundle_covariates : use the covariates that an R/qtl2 control file names
+    bundle_covariates : use the covariates that come with an R/qtl2 bundle or a TASSEL file
     overrides : (role or file name, option, value) for single files, as `for_file` makes them
+    allele_columns : whether a plain table has "one" column for each call, or "two"
+    replicates : "mean" averages the rows of a repeated ID, also across environments
+    split_by : the columns whose levels each get a trait of their own, such as a year
 
     Examples
     --------
@@ -64,9 +70,12 @@ class ReadOptions:
     ploidy: int = 2
     bundle_covariates: bool = True
     overrides: tuple[tuple[str, str, Any], ...] = ()
+    allele_columns: str = "auto"
+    replicates: str = "auto"
+    split_by: tuple[str, ...] = ()
 
     def __post_init__(self) -> None:
-        for name in ("missing", "text_columns", "genotype_codes"):
+        for name in ("missing", "text_columns", "genotype_codes", "split_by"):
             given = getattr(self, name)
             items = [given] if isinstance(given, str | int | float) else given
             object.__setattr__(self, name, tuple(str(item).strip() for item in items))

@@ -1,19 +1,25 @@
 """The public readers: find the file, tell its format and hand it to that format's module."""
 
-from dataclasses import dataclass, replace
-from typing import TypedDict, Unpack
+from collections.abc import Callable, Iterator, Sequence
+from dataclasses import dataclass, field, replace
+from os import PathLike as OsPath
+from typing import Any, TypedDict, Unpack
 
 from gflasso.cancel import Cancel, Progress
 from gflasso.errors import InputError
-from gflasso.io import detect
-from gflasso.io.access.files import File, PathLike, locate
+from gflasso.io import bundled, detect
+from gflasso.io.access.files import PREFIXED, File, PathLike, locate
 from gflasso.io.access.reading import Reading
 from gflasso.io.formats import (
     bcf,
     bed,
+    bimbam,
+    blupf90,
+    dart,
     genotype_table,
     hapmap,
-    kinship,
+    illumina,
+    oxford,
     ped,
     pgen,
     plink_dosages,
@@ -23,29 +29,44 @@ from gflasso.io.formats import (
     vcf,
 )
 from gflasso.io.formats import edges as edge_lists
+from gflasso.io.formats import kinship as kinships
 from gflasso.io.formats import marker_map as maps
+from gflasso.io.formats.preambles import open_table
 from gflasso.io.formats.sample_table import Unoriented
-from gflasso.io.options import ReadOptions
+from gflasso.io.options import ROLES, ReadOptions
+from gflasso.io.parsing import joining, r_data
 from gflasso.io.parsing.orientation import Evidence
 from gflasso.io.parsing.table import Table
 from gflasso.io.roles import table_format
 from gflasso.tables import Dataset, EdgeList, Genotypes, Kinship, MarkerMap, SampleTable
 
+Paths = PathLike | Sequence[PathLike]
+
 DEFAULTS = ReadOptions()
-FILE_READERS = {
+FILE_READERS: dict[str, Callable[[Reading], Genotypes]] = {
     "bed": bed.read,
     "pgen": pgen.read,
     "ped": ped.read,
+    "tped": ped.read_transposed,
     "vcf": vcf.read,
     "bcf": bcf.read,
-    "rqtl2": lambda reading: rqtl2.Bundle(reading).genotypes(),
+    "bgen": oxford.read_bgen,
+    "gen": oxford.read_gen,
 }
-TABLE_READERS = {
+TABLE_READERS: dict[str, Callable[[Table], Genotypes]] = {
     "raw": plink_dosages.read_raw,
     "traw": plink_dosages.read_traw,
     "hapmap": hapmap.read,
-    "rqtl": lambda table: rqtl.Cross(table).genotypes(),
+    "bimbam": bimbam.read,
+    "blupf90": blupf90.read,
+    "dart": dart.read,
+    "illumina": illumina.read,
 }
+# Each role's span of the progress bar.
+_SPANS = {
+    "traits": (0, 0.08), "covariates": (0.08, 0.1), "genotypes": (0.1, 0.94), "map": (0.94, 0.96),
+    "edges": (0.96, 0.97), "kinship": (0.97, 1),
+}  # fmt: skip
 
 
 class Controls(TypedDict, total=False):
@@ -63,6 +84,22 @@ class _Job:
     progress: Progress | None = None
     cancel: Cancel | None = None
     done: float = 0.0
+    files: dict[str, list[File]] = field(default_factory=dict)  # by role
+    decoded: dict[File, Any] = field(default_factory=dict)
+
+    def locate(self, role: str, paths: Paths | None) -> None:
+        given = [paths] if isinstance(paths, str | OsPath) else paths or ()
+        endings = kinships.ENDINGS if role == "kinship" else PREFIXED
+        if found := [locate(path, self.within, endings) for path in given]:
+            self.files[role] = list(dict.fromkeys(found))
+
+    def readings(self, role: str) -> Iterator[Reading]:
+        """The reading of each file for `role`."""
+        files, (start, end) = self.files.get(role, []), _SPANS[role]
+        for k, file in enumerate(files):
+            step = (end - start) / len(files)
+            reading = self.begin(file, role, (start + k * step, start + (k + 1) * step))
+            yield replace(reading, target=file.path.name) if len(files) > 1 else reading
 
     def begin(
         self, path: PathLike | File, role: str, span: tuple[float, float] = (0, 1)
@@ -77,9 +114,8 @@ class _Job:
             if self.progress is not None:
                 self.progress(self.done, message)
 
-        reading = Reading(
-            file, self.options.resolve(role, given.name, file.name), progress, self.cancel
-        )
+        options = self.options.resolve(role, given.name, file.name)
+        reading = Reading(file, options, progress, self.cancel, role=role, decoded=self.decoded)
         reading.tick(0.0)
         if file.member:
             reading.note(f"{file.name} was read from {file.path.name}.")
@@ -103,41 +139,44 @@ def _main(reading: Reading) -> Reading:
 def _genotypes(reading: Reading, other: Evidence | None = None) -> Genotypes:
     reading = _main(reading)
     format = reading.options.format.replace("auto", "") or detect.sniff(reading)
+    if format == "rqtl2":
+        return rqtl2.Bundle(reading).genotypes(other)
     if format in FILE_READERS:
         return FILE_READERS[format](reading)
-    table = Table.open(reading)
+    table = open_table(reading)
     format = format or table_format(table)
     if format in TABLE_READERS:
         return TABLE_READERS[format](table)
+    if format == "rqtl":
+        return rqtl.Cross(table).genotypes(other)
     return genotype_table.read(table, other)
 
 
 def _table(reading: Reading, role: str) -> Table:
     if format := detect.sniff(reading):
         raise reading.error(f"this is a genotype file ({format}), and holds no {role}.")
-    return Table.open(reading)
+    return open_table(reading)
 
 
-def _variables(reading: Reading, role: str) -> Unoriented | SampleTable:
-    found: Unoriented | SampleTable | None
+def _variables(reading: Reading, role: str) -> list[Unoriented]:
+    """The tables of traits or covariates in one file: a bundle may have several."""
+    found: Sequence[Unoriented | None]
     if detect.sniff(reading) == "rqtl2":
-        found = rqtl2.Bundle(reading).phenotypes(role)
+        found = rqtl2.Bundle(reading).unoriented(role)
     elif rqtl.is_cross(table := _table(reading, role)):
-        found = rqtl.Cross(table).phenotypes(role)
+        found = [rqtl.Cross(table).phenotypes(role)]
     else:
-        found = sample_table.read(table, role)
-    if found is None:
+        found = [sample_table.read(table, role)]
+    if not any(found):
         raise reading.error(f"the cross holds no {role}. Give a file of {role} as well.")
-    return found
+    return list(filter(None, found))
 
 
-def _finish(found: Unoriented | SampleTable, other: Evidence | None = None) -> SampleTable:
-    return found.finish(other) if isinstance(found, Unoriented) else found
+def _finish(found: list[Unoriented], other: Evidence | None = None) -> SampleTable:
+    return joining.joined_tables([table.finish(other) for table in found], found[0].role)
 
 
-def _evidence(found: Unoriented | SampleTable | Genotypes) -> Evidence:
-    if isinstance(found, Unoriented):
-        return Evidence.of_either_side(found.layout)
+def _evidence(found: SampleTable | Genotypes) -> Evidence:
     count = len(found.calls if isinstance(found, Genotypes) else found.values)
     return Evidence.of(found.source.name, found.samples, count)
 
@@ -161,7 +200,7 @@ def read_genotypes(
 def read_traits(
     path: PathLike, options: ReadOptions = DEFAULTS, **controls: Unpack[Controls]
 ) -> SampleTable:
-    """Read a table of traits. Columns of text are left out, with a warning.
+    """Read a table of traits. Text is left out and design columns are set aside, with a warning.
 
     Parameters
     ----------
@@ -237,48 +276,87 @@ def read_kinship(
     Kinship : a symmetric matrix. Without IDs, it follows the order of the genotype file.
     """
     job = _Job(options, **controls)
-    return kinship.read(job.begin(locate(path, job.within, kinship.ENDINGS), "kinship"))
+    return kinships.read(job.begin(locate(path, job.within, kinships.ENDINGS), "kinship"))
 
 
-def _held(job: _Job, named: File) -> dict[str, File]:
-    """The files of a study that come with its genotypes: in the same cross, bundle or archive."""
+def _held(job: _Job, named: File) -> list[str]:
+    """The roles that come with the genotypes: in the same cross, bundle, R file or archive."""
     reading = _main(replace(job, progress=None).begin(named, "genotypes"))
-    format = detect.sniff(reading) or table_format(Table.open(reading))
-    held = {}
+    if r_data.is_r_data(reading.file) and not named.is_archive:
+        return [role for role in r_data.roles_held(reading) if role in ("traits", "map")]
+    format = detect.sniff(reading) or table_format(open_table(reading))
     if format == "rqtl2":
-        if reading.options.bundle_covariates and rqtl2.Bundle(reading).items("covar"):
-            held["covariates"] = reading.file
-        return held | {"traits": reading.file}
-    for role in ("traits", "covariates", "map", "edges") if named.is_archive else ():
-        if detect.members_with_role(named, role, job.options):
-            held[role] = named
-    if format == "rqtl":
-        held.setdefault("traits", reading.file)
-    if "traits" not in held:
-        raise InputError(f"{named.name} holds no traits. Give a file of traits as well.")
-    return held
+        wanted = reading.options.bundle_covariates and rqtl2.Bundle(reading).items("covar")
+        return ["traits", "covariates"] if wanted else ["traits"]
+    roles = ROLES[1:] if named.is_archive else ()
+    held = [role for role in roles if detect.members_with_role(named, role, job.options)]
+    return [*held, "traits"] if format == "rqtl" else held
+
+
+def _add_held(job: _Job) -> None:
+    """Without a file of traits, take what the genotypes come with."""
+    first = job.files["genotypes"][0]
+    if "traits" not in (roles := _held(job, first)):
+        raise InputError(f"{first.name} holds no traits. Give a file of traits as well.")
+    control = _main(replace(job, progress=None).begin(first, "genotypes")).file
+    for role in roles:
+        job.files.setdefault(role, [first if first.is_archive else control])
+
+
+def _samples(job: _Job, unasked: bool) -> Dataset:
+    """Genotypes, traits and covariates, each file's IDs found with the help of the others."""
+    traits = [
+        table for reading in job.readings("traits") for table in _variables(reading, "traits")
+    ]
+    if "covariates" not in job.files and job.options.resolve("traits").bundle_covariates:
+        typed = [
+            t.layout.table for t in traits if sample_table.declares(t.layout.table, "covariates")
+        ]
+        job.files["covariates"] = [table.reading.file for table in typed]
+    covariates = [
+        t for reading in job.readings("covariates") for t in _variables(reading, "covariates")
+    ]
+    parts = []
+    offers = [
+        (t.layout.table.reading.file, Evidence.of_either_side(t.layout))
+        for t in (*traits, *covariates)
+    ]
+    for reading in job.readings("genotypes"):
+        others = [evidence for file, evidence in offers if file != reading.file]
+        parts.append(_genotypes(reading, Evidence.of_all(others) if others else None))
+    calls = joining.joined_genotypes(parts)
+    dataset = Dataset(calls, _finish(traits, _evidence(calls)))
+    if not covariates:
+        return dataset
+    found = _finish(covariates, _evidence(calls if calls.samples.ids else dataset.traits))
+    if unasked and found.source.format in ("rqtl2", "tassel", "sample"):
+        found = bundled.unasked(found, dataset.traits)
+    return replace(dataset, covariates=found)
 
 
 def read_dataset(
-    genotypes: PathLike,
-    traits: PathLike | None = None,
+    genotypes: Paths,
+    traits: Paths | None = None,
     *,
-    marker_map: PathLike | None = None,
-    covariates: PathLike | None = None,
-    edges: PathLike | None = None,
+    marker_map: Paths | None = None,
+    covariates: Paths | None = None,
+    edges: Paths | None = None,
+    kinship: PathLike | None = None,
     options: ReadOptions = DEFAULTS,
     within: PathLike | None = None,
     progress: Progress | None = None,
     cancel: Cancel | None = None,
 ) -> Dataset:
-    """Read all the files of one analysis. Each file's samples help to orient the others.
+    """Read all the files of one analysis. Each file's samples help to find the others' IDs.
 
     Parameters
     ----------
-    genotypes : the file. For a set of files, name any of them or their prefix.
-    traits : without it, the traits and whatever else it holds come from the genotype file, which
-        must be an R/qtl cross, an R/qtl2 bundle or a zip archive of the whole study
-    marker_map, covariates, edges : further files
+    genotypes : the file, or a list of files to join, such as one for each chromosome. For a set
+        of files, name any of them or their prefix.
+    traits : a file or a list. Without it, the traits and whatever else it holds come from the
+        genotype file: an R/qtl cross, an R/qtl2 bundle, or an R file or zip of the whole study.
+    marker_map, covariates, edges : further files, or lists of them
+    kinship : a kinship matrix for the mixed model, as `read_kinship` takes it
     options, within : `ReadOptions`, and a folder that no file, companion or link may lead out of
     progress, cancel : progress(fraction, message), and a `Cancel`
 
@@ -287,29 +365,22 @@ def read_dataset(
     Dataset : the tables as they were read; `gflasso.study.prepare` matches their samples
     """
     job = _Job(options, within, progress, cancel)
-    given = {"traits": traits, "covariates": covariates, "map": marker_map, "edges": edges}
-    named = locate(genotypes, within)
-    files = {role: locate(path, within) for role, path in given.items() if path is not None}
-    held = _held(job, named) if traits is None else {}
-    paths = held | files
-    found = _variables(job.begin(paths["traits"], "traits", (0, 0.1)), "traits")
-    calls = _genotypes(job.begin(named, "genotypes", (0.1, 0.94)), _evidence(found))
-    dataset = Dataset(calls, _finish(found, _evidence(calls)))
-    if "covariates" in paths:
-        reading = job.begin(paths["covariates"], "covariates", (0.94, 0.96))
-        if covariates is None and calls.source.format == "rqtl2":
-            reading.note(
-                f"The covariates that {reading.name} names are used; the option bundle_covariates "
-                "turns that off."
-            )
-        other = _evidence(calls if calls.samples.ids else dataset.traits)
-        dataset = replace(dataset, covariates=_finish(_variables(reading, "covariates"), other))
-    if "map" in paths:
-        table = _table(job.begin(paths["map"], "map", (0.96, 0.99)), "map")
-        dataset = maps.attach(dataset, maps.read(table))
-    if "edges" in paths:
-        table = _table(job.begin(paths["edges"], "edges", (0.99, 1)), "edges")
-        dataset = replace(dataset, edges=edge_lists.read(table, frozenset(dataset.traits.values)))
+    given = (genotypes, traits, covariates, marker_map, edges, kinship)
+    for role, paths in zip(ROLES, given, strict=True):
+        job.locate(role, paths)
+    if "genotypes" not in job.files:
+        raise InputError("Give at least one file of genotypes.")
+    unasked = "covariates" not in job.files
+    if "traits" not in job.files:
+        _add_held(job)
+    dataset = _samples(job, unasked)
+    if found := [maps.read(_table(reading, "map")) for reading in job.readings("map")]:
+        dataset = maps.attach(dataset, joining.joined_maps(found))
+    names = frozenset(dataset.traits.values)
+    if graphs := [edge_lists.read(_table(r, "edges"), names) for r in job.readings("edges")]:
+        dataset = replace(dataset, edges=joining.joined_edges(graphs))
+    for reading in job.readings("kinship"):
+        dataset = replace(dataset, kinship=kinships.read(reading))
     if progress is not None:
         progress(1.0, "Read all files")
     return dataset

@@ -2,12 +2,17 @@
 
 import re
 
+from gflasso.io.formats.bimbam import is_bimbam
+from gflasso.io.formats.blupf90 import is_blupf90
+from gflasso.io.formats.dart import is_dart
 from gflasso.io.formats.edges import named_ends
 from gflasso.io.formats.genotype_table import call_test, table_layout
 from gflasso.io.formats.hapmap import is_hapmap
+from gflasso.io.formats.illumina import is_final_report
+from gflasso.io.formats.marker_map import is_gemma_map
 from gflasso.io.formats.plink_dosages import is_raw, is_traw
 from gflasso.io.formats.rqtl import is_cross
-from gflasso.io.formats.sample_table import is_phenotype_bed
+from gflasso.io.formats.sample_table import declares, is_phenotype_bed
 from gflasso.io.parsing.cells import MISSING, is_number, is_word
 from gflasso.io.parsing.names import key
 from gflasso.io.parsing.positions import POSITION_KINDS, annotation
@@ -20,6 +25,13 @@ NAME_HINTS = {
     "genotypes": r"geno(?!m)|dosage|imputed|calls|snp|marker",
 }
 COVARIATE = re.compile(r"sex|gender|age|batch|pc\d+|inferredcov\d+|site|cohort|plate|season")
+TABLE_FORMATS = {
+    "dart": is_dart,
+    "illumina": is_final_report,
+    "bimbam": is_bimbam,
+    "blupf90": is_blupf90,
+    "rqtl": is_cross,
+}
 
 
 def table_format(table: Table) -> str:
@@ -27,35 +39,59 @@ def table_format(table: Table) -> str:
     for format, fits in (("raw", is_raw), ("traw", is_traw), ("hapmap", is_hapmap)):
         if fits(table.head[0]):
             return format
-    return "rqtl" if is_cross(table) else "table"
+    return next((format for format, fits in TABLE_FORMATS.items() if fits(table)), "table")
+
+
+def _is_kinship(table: Table) -> bool:
+    """Whether the first rows are those of a symmetric matrix of fractions."""
+    for top, left in ((0, 0), (1, 1), (0, 1), (1, 0)):
+        block = [row[left : left + 5] for row in table.head[top : top + 5]]
+        cells = [cell for row in block for cell in row]
+        if len(cells) == 25 and all(map(is_number, cells)):
+            mirrored = block == [list(column) for column in zip(*block, strict=True)]
+            if mirrored and not all(cell.lstrip("-").isdecimal() for cell in cells):
+                return True
+    return False
 
 
 def _holds_calls(table: Table) -> tuple[bool, int]:
     """Whether the values could be genotypes, and how many different ones there are."""
     is_call = call_test(table)
-    cells = [cell for cell in table_layout(table).sample() if cell not in MISSING][:20_000]
-    fit = bool(cells) and sum(map(is_call, cells)) > 0.98 * len(cells)
+    layout = table_layout(table)
+    cells = [cell for cell in layout.sample() if cell not in MISSING][:20_000]
+    # What is left of a table of traits, once its measurements are set aside, may look like calls.
+    fit = bool(cells) and len(layout.data) >= 2 * len(layout.others) - 2
+    fit = fit and sum(map(is_call, cells)) > 0.98 * len(cells)
     return fit, len(set(cells))
 
 
 def table_role(table: Table) -> tuple[str, str]:
     file, first, body = table.reading.file, table.head[0], table.head[1:]
+    if table.format in ("tassel", "sample", "gct"):
+        is_traits = table.format == "gct" or declares(table, "traits")
+        return "traits" if is_traits else "covariates", table.format
     if (format := table_format(table)) != "table":
         return "genotypes", format
     if is_phenotype_bed(first):
         return "traits", "phenotype_bed"
+    if _is_kinship(table):
+        return "kinship", "table"
     format = "plink" if key(first[0]) in ("fid", "iid") else "table"
     name = file.name.lower()
     hints = [role for role, pattern in NAME_HINTS.items() if re.search(pattern, name)]
     hint = hints[0] if hints else ""
     found = annotation(first)
-    if any(kind in found for kind in POSITION_KINDS) and table.width - len(found) <= 3:
+    # A map may have further columns, but no samples.
+    narrow = table.width - len(found) <= 3 or (table.width < 15 and "map" in name)
+    if any(kind in found for kind in POSITION_KINDS) and narrow:
         if key(first[0]).startswith("gene") and "end" in found:
             raise table.reading.error("these are the positions of genes, which are not needed.")
         return "map", "map"
     if file.suffix == ".map" or (
         table.width <= 4 and re.search(r"(?<![a-z])[gp]?map(?![a-z])", name)
     ):
+        return "map", "map"
+    if re.search(r"anno|loc|pos|info", name) and is_gemma_map(table):
         return "map", "map"
     if 2 <= table.width <= 4 and hint != "covariates":
         left, right = ({row[j] for row in body} for j in (0, 1))

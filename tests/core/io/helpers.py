@@ -1,5 +1,7 @@
 """Writers and checks that the tests of the readers share."""
 
+import re
+import shlex
 import zipfile
 
 import numpy as np
@@ -58,3 +60,21 @@ def put_bed(path, n_samples=7, n_markers=5, seed=0):
     counts = np.random.default_rng(seed).choice([0, 1, 2, NA], (n_samples, n_markers))
     to_bed(path, counts, properties={"allele_1": ["G"] * n_markers, "allele_2": ["A"] * n_markers})
     return counts
+
+
+def csv(*rows):
+    """A CSV table from rows whose cells are separated by spaces; _ is an empty cell."""
+    lines = (",".join("" if cell == "_" else cell for cell in row.split()) for row in rows)
+    return "\n".join(lines) + "\n"
+
+
+def put_study(folder, n=12):
+    """Genotypes of the samples s0, s1 and so on, and their path."""
+    calls = np.random.default_rng(0).integers(0, 3, (n, 5))
+    rows = (f"s{i} " + " ".join(map(str, row)) for i, row in enumerate(calls))
+    return put(folder / "g.csv", csv("id m1 m2 m3 m4 m5", *rows))
+
+
+def advice(text):
+    """The settings of the flags `--read ...` that a message suggests."""
+    return [shlex.split(flag)[0] for flag in re.findall(r"\(--read ('[^']*'|[^\s)]+)\)", text)]

@@ -60,7 +60,7 @@ def test_stray_calls(tmp_path, rows, message):
 
 def test_declared_codes(tmp_path):
     path = put(tmp_path / "g.csv", table("-1 0", "1 -1"))
-    assert "genotype_codes" in warned(read_genotypes(path))
+    assert "-1 = 0, 0 = 1 and 1 = 2" in warned(read_genotypes(path))
     coded = read_genotypes(path, ReadOptions(genotype_codes=(-1, 0, 1)))
     assert_array_equal(dosages(coded), [[0, 1], [2, 0]])
     put(path, table("A T", "A T", "A A"))

@@ -94,7 +94,6 @@ def test_a_guessed_code_page_is_shown_and_can_be_set(tmp_path):
         ("id;a\nx;1,5\ny;2.5\nz;3,5\n", "line 3, column 2 ('y', 'a'): '2.5' does not fit"),
         ("id\ta\nx\t1,234\ny\t2,500\n", "Set the option decimal"),
         ('id,a\n"x,1\ny,2\n', "line 2: a quotation mark is never closed"),
-        ("id,a,a\nx,1,2\ny,3,4\n", "is named 'a'"),
         ("id,a\nx,1\n,2\nz,3\n", "line 3, column 1: this sample has no ID"),
         ("id,a\n", "no rows"),
         ("", "empty"),

@@ -58,8 +58,38 @@ def test_calls(tmp_path, mode):
 
 def test_dosages(tmp_path):
     genotypes = read_genotypes(put_vcf(tmp_path), ReadOptions(vcf_field="DS"))
-    assert_array_equal(dosages(genotypes).T, [[1, NA, 0], [0.75, NA, 1], [0.5, 2, NA]])
-    assert "2 sites without DS" in warned(genotypes)
+    expected = [[0, 1, 2], [1, NA, 0], [0.75, NA, 1], [0.5, 2, NA], [0, 0, NA]]
+    assert_array_equal(dosages(genotypes).T, expected)
+    assert "GT (2 sites) and DS (2 sites)" in said(genotypes)
+    only_gt = put_vcf(tmp_path, RECORDS.splitlines(True)[0])
+    assert "no record has the field DS" in refusal(
+        read_genotypes, only_gt, ReadOptions(vcf_field="DS")
+    )
+
+
+@pytest.mark.parametrize("mode", ["", "wb"])
+def test_dosages_are_used_once_gt_would_lose_calls(tmp_path, mode):
+    records = "1 1 a A G . . . GT:DS 0/0:0.25 0/1:1 1/1:2\n1 2 b A G . . . GT:DS ./.:0.5 0/1 1/1\n"
+    path = put_vcf(tmp_path, records)
+    genotypes = read_genotypes(convert(path, "g.bcf", mode) if mode else path)
+    assert_array_equal(dosages(genotypes).T, [[0.25, 1, 2], [0.5, 1, 2]])
+
+
+@pytest.mark.parametrize(
+    ("records", "expected"),
+    [
+        (["X GT 1 0/1 0", "chrX GT:DS 1:0.75 ./.:0.5 0:0"], [[2, 1, 0], [1.5, 0.5, 0]]),
+        (["Y GT 1 . 0", "1 GT 0/0 0/1 1/1"], [[2, NA, 0], [0, 1, 2]]),
+        (["IX GT 1 ./. 0", "X GT 1 0 1"], [[1, NA, 0], [1, 0, 1]]),  # haploid yeast
+        (["1 GT:DP 0/0:0 0/0:10 0/1:20"], [[NA, 0, 1]]),
+        (["1 GT:DP 0/0:0 0/1:0 0/1:20"], [[0, 1, 1]]),  # imputed
+    ],
+)
+def test_single_copies_and_calls_without_reads(tmp_path, records, expected):
+    lines = "".join(record.replace(" ", " 5 . A G . . . ", 1) + "\n" for record in records)
+    genotypes = read_genotypes(put_vcf(tmp_path, lines))
+    assert_array_equal(dosages(genotypes).T, expected)
+    assert "ploidy" not in warned(genotypes)
 
 
 @pytest.mark.parametrize(

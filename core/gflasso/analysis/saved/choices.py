@@ -21,9 +21,11 @@ PREPARATION_LISTS = ("traits", "covariates", "regions")
 READING = {
     "orientation": str, "format": str, "encoding": str, "delimiter": str, "decimal": str,
     "sheet": str, "header": str, "id_column": str, "vcf_field": str, "letters": str,
-    "ploidy": int, "bundle_covariates": bool,
+    "ploidy": int, "bundle_covariates": bool, "allele_columns": str, "replicates": str,
 }  # fmt: skip
-READING_LISTS = ("missing", "text_columns", "genotype_codes")
+READING_LISTS = ("missing", "text_columns", "genotype_codes", "split_by")
+# Version 1 has none of these.
+LATER_READING = {"allele_columns": "auto", "replicates": "auto", "split_by": []}
 
 
 def entry_of(owner: Any, *names: str) -> dict[str, Any]:
@@ -58,12 +60,16 @@ def origin_entry(origin: Origin) -> dict[str, Any]:
 
 def read_origin(entry: Record) -> Origin:
     example, named = entry.get("example", str, True), entry.part("files")
-    files = {role: named.get(role, str) for role in (*ROLES, "kinship") if role in named.content}
+    files = {
+        role: named.items(role) if isinstance(named.content[role], list) else named.get(role, str)
+        for role in ROLES
+        if role in named.content
+    }
     if example is None and "genotypes" not in files:
         raise Damaged("its origin names neither an example nor genotypes")
     if (given := entry.part("options", True)) is None:
         return Origin(example, files)
-    overrides = []
+    given, overrides = Record(LATER_READING | given.content, "options"), []
     for item in (Record(item, "an override") for item in given.items("overrides", dict)):
         name = item.get("option", str)
         value = item.get("value", READING[name]) if name in READING else item.items("value")

@@ -14,7 +14,7 @@ from gflasso.lazy import lazy_property
 
 PathLike = str | os.PathLike[str]
 COMPRESSED = (".gz", ".bgz", ".zst", ".bz2", ".xz")
-PREFIXED = (".bed", ".pgen", ".ped", ".yaml", ".yml", ".json")
+PREFIXED = (".bed", ".pgen", ".ped", ".yaml", ".yml", ".json", ".bgen", ".gen", ".tped")
 WORKBOOK_PARTS = {"xl/workbook.xml", "xl/workbook.bin", "content.xml"}
 
 

@@ -18,7 +18,9 @@ from gflasso.io.access.reading import Reading
 from gflasso.io.access.streams import CHUNK
 
 WORKER = Path(__file__).with_name("worker.py")
-PACKAGES = {"workbook": "python_calamine", "bcf": "cyvcf2", "pgen": "pgenlib"}
+PACKAGES = {
+    "workbook": "python_calamine", "bcf": "cyvcf2", "pgen": "pgenlib", "bgen": "bgen", "r": "rdata",
+}  # fmt: skip
 
 
 def broken_package(name: str, package: str, cause: str) -> InputError:

@@ -1,6 +1,7 @@
 """The state of reading one input: its options, and what there is to tell the user."""
 
 import hashlib
+import shlex
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass, field, replace
@@ -37,6 +38,9 @@ class Reading:
     notes: list[str] = field(default_factory=list)
     warnings: list[str] = field(default_factory=list)
     opened: dict[File, None] = field(default_factory=dict)
+    role: str = ""
+    target: str = ""  # what `--read` calls this file, where its role does not single it out
+    decoded: dict[File, Any] = field(default_factory=dict)  # for a file that has several roles
 
     @property
     def name(self) -> str:
@@ -74,6 +78,15 @@ class Reading:
     def warn(self, text: str) -> None:
         if text not in self.warnings:
             self.warnings.append(text)
+
+    def flag(self, option: str, *values: object) -> str:
+        """The flag that sets an option for this file alone, in brackets, to end some advice."""
+        if option in ("missing", "text_columns"):
+            values = (*getattr(self.options, option), *values)
+        setting = (
+            f"{self.target or self.role or self.name}:{option}={','.join(map(clipped, values))}"
+        )
+        return f"(--read {shlex.quote(setting)})"
 
     def error(self, cause: str, place: str = "") -> InputError:
         return InputError(f"{self.name}, {place}: {cause}" if place else f"{self.name}: {cause}")

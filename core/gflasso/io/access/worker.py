@@ -4,12 +4,20 @@ import contextlib
 import datetime
 import importlib
 import json
+import runpy
 import sys
 import zipfile
 from pathlib import Path
 from typing import Any
 
 MAX_WORKBOOK_MEMORY = 4 * 2**30
+
+
+def _limit_memory(size: int) -> None:
+    with contextlib.suppress(ImportError, ValueError, OSError):
+        import resource
+
+        resource.setrlimit(resource.RLIMIT_AS, (size, size))
 
 
 def _cell(value: Any) -> str:
@@ -34,10 +42,7 @@ def workbook(path: Path, wanted: str) -> None:
     from python_calamine import CalamineWorkbook, SheetVisibleEnum
 
     # Two cells far apart make the library allocate everything between them.
-    with contextlib.suppress(ImportError, ValueError, OSError):
-        import resource
-
-        resource.setrlimit(resource.RLIMIT_AS, (MAX_WORKBOOK_MEMORY, MAX_WORKBOOK_MEMORY))
+    _limit_memory(MAX_WORKBOOK_MEMORY)
     with path.open("rb") as stream:
         book = CalamineWorkbook.from_filelike(stream)
     names = book.sheet_names
@@ -92,6 +97,35 @@ def pgen(path: Path, _: str) -> None:
             sys.stdout.buffer.write(counts.astype(np.float32).tobytes())
 
 
+def bgen(path: Path, _: str) -> None:
+    """JSON lines: the counts and the IDs, then each variant, followed by its float32 dosages."""
+    import numpy as np
+    from bgen import BgenReader
+
+    out = sys.stdout.buffer
+    with BgenReader(str(path), delay_parsing=True) as reader:
+        header = reader.header
+        ids = reader.samples if header.has_sample_ids else None
+        out.write(json.dumps([header.nsamples, header.nvariants, ids]).encode() + b"\n")
+        for variant in reader:
+            name = variant.varid if variant.rsid in ("", ".") else variant.rsid
+            labels = [name, variant.chrom, variant.pos, variant.alleles]
+            out.write(json.dumps(labels).encode() + b"\n")
+            if len(variant.alleles) == 2:
+                shares, ploidy = variant.probabilities, np.asarray(variant.ploidy)
+                copies = np.arange(shares.shape[1])
+                dosages = np.nansum(shares * (copies % 2 if variant.is_phased else copies), axis=1)
+                dosages[~(np.nansum(shares, axis=1) > 0)] = np.nan
+                out.write(np.array([dosages, ploidy], np.float32).tobytes())
+
+
+def r(path: Path, _: str) -> None:
+    """The matrices and data frames of an R file, as `r_objects` writes them."""
+    # R can state a sequence of billions of numbers in a few bytes.
+    _limit_memory(MAX_WORKBOOK_MEMORY + 8 * path.stat().st_size)
+    runpy.run_path(str(Path(__file__).with_name("r_objects.py")))["write_tables"](path)
+
+
 def main(task: str, package: str, path: str, sheet: str, fault: str) -> None:
     """The file `fault` is there at the end only if the package failed, and not the input."""
     loaded = False
@@ -99,7 +133,8 @@ def main(task: str, package: str, path: str, sheet: str, fault: str) -> None:
         importlib.import_module(package)
         loaded = True
         Path(fault).unlink()
-        {"workbook": workbook, "bcf": bcf, "pgen": pgen}[task](Path(path), json.loads(sheet))
+        tasks = {"workbook": workbook, "bcf": bcf, "pgen": pgen, "bgen": bgen, "r": r}
+        tasks[task](Path(path), json.loads(sheet))
     except Exception as error:
         # These three come from a package that lacks a part, or is not the version we expect.
         if not loaded or isinstance(error, ImportError | AttributeError | TypeError):

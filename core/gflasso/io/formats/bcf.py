@@ -54,5 +54,9 @@ def read(reading: Reading) -> Genotypes:
             if done != total:
                 raise EOFError
 
-    with isolated.local_copy(replace(reading, progress=None)) as path, closing(lines(path)) as text:
-        return vcf.parse(reading, text, "bcf")
+    def attempt(reading: Reading) -> Genotypes:
+        with closing(lines(path)) as text:
+            return vcf.parse(reading, text, "bcf")
+
+    with isolated.local_copy(replace(reading, progress=None)) as path:
+        return vcf.best_field(reading, attempt)

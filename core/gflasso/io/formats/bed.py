@@ -51,4 +51,4 @@ def read(reading: Reading) -> Genotypes:
         )
     reading.note(f"{reading.name}: the counted allele is A1, the fifth column of {bim.name}.")
     result = Counted(calls, None, variants.alt, variants.ref)
-    return result.genotypes(reading, "bed", samples, variants.names, variants.chrom, variants.pos)
+    return variants.genotypes(reading, "bed", result, samples)

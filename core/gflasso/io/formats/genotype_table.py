@@ -1,5 +1,6 @@
 """Plain tables of dosages or letters, with samples in rows or in columns."""
 
+import re
 from collections import Counter
 from collections.abc import Callable
 from dataclasses import replace
@@ -7,12 +8,15 @@ from dataclasses import replace
 import numpy as np
 
 from gflasso.io.access.reading import Reading, listed
+from gflasso.io.parsing.allele_columns import AlleleColumns, has_allele_columns, paired_names
 from gflasso.io.parsing.alleles import Counted
-from gflasso.io.parsing.cells import MISSING, is_number, is_word
+from gflasso.io.parsing.cells import MISSING, is_number
 from gflasso.io.parsing.coding import interpret
-from gflasso.io.parsing.dosages import read_dosages
+from gflasso.io.parsing.columns import Column
+from gflasso.io.parsing.dosages import CENTRED_CODES, read_dosages
+from gflasso.io.parsing.identity import id_column
 from gflasso.io.parsing.layout import Layout, find_layout
-from gflasso.io.parsing.letters import CALL, Letters
+from gflasso.io.parsing.letters import CALL, NO_CALL, POLYPLOID, Letters, as_token
 from gflasso.io.parsing.names import key
 from gflasso.io.parsing.orientation import Evidence, orient
 from gflasso.io.parsing.positions import (
@@ -25,13 +29,23 @@ from gflasso.io.parsing.positions import (
 from gflasso.io.parsing.table import Table
 from gflasso.tables import Genotypes, Samples
 
+NO_MARKER = re.compile(
+    r"sex|gender|pheno(type)?\d?|trait|status|affection(status)?|affected|case(control)?|disease|"
+    r"outcome|group|pop(ulation)?|family|fid|pgm|block|batch|plate|trial|rep|replicate"
+)
+MAX_STRAY_NUMBERS = 20  # columns; more are no leftovers, but a sign of the wrong file or coding
+
+
+def _is_polyploid(cells: list[str]) -> bool:
+    return 2 * sum(bool(POLYPLOID.fullmatch(cell)) for cell in cells[:2000]) > len(cells[:2000])
+
 
 def holds_letters(reading: Reading, cells: list[str]) -> bool:
-    if reading.options.genotype_codes:
-        return True
+    if codes := reading.options.genotype_codes:
+        return codes not in CENTRED_CODES
     tally = Counter(cells)
     letters = sum(n for cell, n in tally.items() if cell not in MISSING and CALL.fullmatch(cell))
-    return letters > sum(n for cell, n in tally.items() if is_number(cell))
+    return letters > sum(n for cell, n in tally.items() if is_number(cell)) or _is_polyploid(cells)
 
 
 def call_test(table: Table) -> Callable[[str], bool]:
@@ -39,43 +53,70 @@ def call_test(table: Table) -> Callable[[str], bool]:
     options = table.reading.options
     start = min(table.width // 2, 12)  # past any labels
     cells = [cell for row in table.head[1:] or table.head for cell in row[start : start + 2000]]
-    letters = holds_letters(table.reading, cells)
+    letters, polyploid = holds_letters(table.reading, cells), _is_polyploid(cells)
     known = {*MISSING, *options.missing, *options.genotype_codes, "-1", "-9"}
     alphabet = set("".join(cells))
+    lowest = -1 if {"-1", "-1.0", "-1.00"}.intersection(cells) else 0
+    # Microsatellites have their lengths as alleles.
+    highest = 999 if options.allele_columns == "two" else options.ploidy
 
     def is_call(cell: str) -> bool:
         if cell in known:
             return True
         if letters:
-            return bool(CALL.fullmatch(cell)) and set(cell) <= alphabet
+            shaped = CALL.fullmatch(cell) or (polyploid and POLYPLOID.fullmatch(cell))
+            token = as_token(cell)
+            return (bool(shaped) and set(cell) <= alphabet) or token in known or token in NO_CALL
         try:
             padded = len(cell) > 1 and cell[0] == "0" and cell[1].isdigit()
-            return not padded and 0 <= float(cell.replace(",", ".")) <= options.ploidy + 0.01
+            return not padded and lowest <= float(cell.replace(",", ".")) <= highest + 0.01
         except ValueError:
             return False
 
     return is_call
 
 
-def _without_remarks(layout: Layout, is_call: Callable[[str], bool]) -> Layout:
-    """Set aside columns such as sex or population, before or after the calls."""
-    names, body, aside = layout.names, layout.table.head[1:], {}
-    for j in sorted({*layout.data[:12], *layout.data[-3:]}) if names else ():
-        filled = [row[j] for row in body if row[j] not in MISSING]
-        words = filled and all(is_word(cell) and not is_call(cell) for cell in filled)
-        if names and (words or key(names[j]) in ("sex", "gender")):
-            aside[f"column {j}"] = j
-    if not names or not aside or len(aside) == len(layout.data):
-        return layout
-    reading = layout.table.reading
-    left_out = listed(names[j] for j in aside.values())
-    reading.warn(f"{reading.name}: left out, as holding no genotypes: {left_out}.")
-    return replace(layout, aside=layout.aside | aside)
+def other_columns(table: Table, is_call: Callable[[str], bool]) -> list[int]:
+    """The columns that hold no calls, wherever they stand: IDs, sex, a leftover phenotype."""
+    first, body = table.head[0], table.head[1:][: max(6, 200_000 // table.width)]
+    counts: Counter[int] = Counter()
+    for row in body:
+        if odd := {cell for cell in set(row) if not is_call(cell)}:
+            counts.update(j for j, cell in enumerate(row) if cell in odd)
+    edges = {*range(min(table.width, 20)), *range(max(table.width - 20, 0), table.width)}
+    words: list[int] = []
+    numbers: list[int] = []
+    for j, count in counts.items():
+        column = Column(j, first[j], [row[j] for row in body])
+        if j not in edges and all(map(CALL.fullmatch, column.filled)):
+            continue  # a rare kind of call, such as an indel
+        mostly = 2 * count > len(column.filled) and column.n_distinct > 3
+        if mostly or count == len(column.filled) or column.counts_rows or column.named:
+            (words if column.words or column.named or not j else numbers).append(j)
+    if len(numbers) > min(MAX_STRAY_NUMBERS, table.width / 2):
+        numbers = []
+    named = [j for j in edges if NO_MARKER.fullmatch(key(first[j]))]
+    return sorted({*words, *numbers, *named})
+
+
+def with_ids(layout: Layout, other: Evidence | None) -> None:
+    """Settle which of the columns that were set aside holds the IDs, and name the rest."""
+    reading, names = layout.table.reading, layout.names
+    layout.label = id_column(layout, other)
+    rest = [
+        Column(j, names[j] if names else None, layout.kept[j])
+        for kind, j in layout.aside.items()
+        if kind.startswith("column") and j not in (layout.label, layout.family)
+    ]
+    if any(column.counts_rows for column in rest):
+        reading.note(f"{reading.name}: the row numbers are left out.")
+    if left_out := [c.name or str(c) for c in rest if not c.counts_rows]:
+        reading.warn(f"{reading.name}: left out, as holding no genotypes: {listed(left_out, 12)}.")
 
 
 def table_layout(table: Table) -> Layout:
     is_call, first = call_test(table), table.head[0]
-    aside = annotation(first)
+    aside, strays = annotation(first), other_columns(table, is_call) if table.head[1:] else []
     for kind, j in list(aside.items()):
         # Samples from a plate are called A1 and A2, as PLINK's alleles are.
         if key(first[j]) in ("a1", "a2") and all(is_call(row[j]) for row in table.head[1:]):
@@ -84,13 +125,24 @@ def table_layout(table: Table) -> Layout:
         free = [
             j for j in range(min(max(aside.values()) + 2, table.width)) if j not in aside.values()
         ]
-        labels = (j for j in free if not all(is_call(row[j]) for row in table.head[1:]))
-        layout = Layout(table, first, next(labels, None), None, aside, 1, "columns")
+        columns = [Column(j, first[j], [row[j] for row in table.head[1:]]) for j in free]
+        labels = [c for c in columns if not all(map(is_call, c.cells))]
+        label = min(labels, key=lambda c: c.counts_rows).number if labels else None
+        layout = Layout(table, first, label, None, aside, 1, "columns")
     else:
         names = first[1:2000] or first
         headed = 2 * sum(not is_call(cell) for cell in names) >= len(names)
-        layout = find_layout(table, headed, is_call)
-    return _without_remarks(layout, is_call)
+        layout = find_layout(table, headed, is_call, strays)
+    # Without a header, a column of other values is as likely a fault.
+    strays = [j for j in strays if j in layout.data and (layout.names or j < 2)]
+    if len(strays) == len(layout.data):
+        strays = []
+    spare = [*strays, *([] if layout.label is None else [layout.label])]
+    return replace(
+        layout,
+        aside=layout.aside | {f"column {j}": j for j in sorted(spare)},
+        undecided=[j for j in layout.undecided if j in spare],
+    )
 
 
 def place_of(layout: Layout) -> tuple[list[str] | None, np.ndarray | None]:
@@ -103,22 +155,68 @@ def place_of(layout: Layout) -> tuple[list[str] | None, np.ndarray | None]:
     return chrom and chromosomes(chrom), pos
 
 
+def _without_traits(
+    reading: Reading, result: Counted, names: list[str], other: Evidence | None
+) -> Counted:
+    """Leave out what has both the name and the values of a trait, and warn of either alone."""
+    traits = {n for n in (other.variables if other else ()) if not re.fullmatch(r"[VX]?\d+", n)}
+    named = {j for j, name in enumerate(names) if name in traits}
+    named |= {j for j, name in enumerate(names[:20]) if NO_MARKER.fullmatch(key(name))}
+    measured: set[int] = set()
+    if result.calls.dtype != np.int8 and result.site is None and names:
+        some = np.sort(result.calls[: max(12, 2_000_000 // len(names))], axis=0)
+        n_distinct = 1 + (np.diff(some, axis=0) > 0).sum(axis=0)
+        measured = set(np.flatnonzero(n_distinct > max(len(some) / 4, 5)).tolist())
+    # Where many are alike, they are imputed markers, or genes that also name traits.
+    named, measured = (js if 3 * len(js) <= len(names) else set() for js in (named, measured))
+    if doubtful := sorted(named ^ measured):
+        reading.warn(
+            f"{reading.name}: read as markers, though their names or values are like a trait's: "
+            f"{listed(names[j] for j in doubtful)}. Remove what is no marker."
+        )
+    if not (both := sorted(named & measured)):
+        return result
+    reading.warn(f"{reading.name}: left out, as traits: {listed(names[j] for j in both)}.")
+    kept = np.delete(np.arange(len(names)), both)
+    chosen, rest = (a if a is None else np.array(a, object)[kept] for a in result[2:4])
+    return Counted(result.calls[:, kept], kept, chosen, rest, result.ploidy)
+
+
+def _warn_of_pairs(reading: Reading, names: list[str]) -> None:
+    if reading.options.allele_columns == "auto" and paired_names(names):
+        reading.warn(
+            f"{reading.name}: the markers come in pairs, such as {listed(names[:2])}. If those are "
+            "the two alleles of one marker, join them into one call."
+        )
+
+
 def read(table: Table, other: Evidence | None = None) -> Genotypes:
     reading, layout = table.reading, table_layout(table)
-    if holds_letters(reading, layout.sample()):
-        letters = Letters.read(layout)
-        orientation = orient(layout, other)
-        result = interpret(letters, orientation == "rows")
+    found: AlleleColumns | Letters | np.ndarray
+    if has_allele_columns(layout):
+        found = AlleleColumns(layout)
+        layout = found.layout
+    elif holds_letters(reading, layout.sample()):
+        found = Letters.read(layout)
     else:
-        matrix = read_dosages(layout)
-        orientation = orient(layout, other)
-        result = Counted(matrix if orientation == "rows" else matrix.T)
+        found = read_dosages(layout, may_be_centred=True)
+    with_ids(layout, other)
+    orientation = orient(layout, other)
+    if isinstance(found, AlleleColumns):
+        result = found.counted(orientation == "rows")
+    elif isinstance(found, Letters):
+        result = interpret(found, orientation == "rows")
+    else:
+        ploidy = reading.options.ploidy if reading.options.ploidy > 2 else None
+        result = Counted(found if orientation == "rows" else found.T, ploidy=ploidy)
         if layout.names and {"ref", "alt"} <= set(layout.aside):
             alt = layout.names[layout.aside["alt"]]
             reading.warn(f"{reading.name}: the dosages were taken to count the allele under {alt}.")
-            result = Counted(result.calls, None, layout.column("alt"), layout.column("ref"))
+            result = Counted(result.calls, None, layout.column("alt"), layout.column("ref"), ploidy)
         else:
             reading.note(f"{reading.name} does not say which allele its dosages count.")
     names = layout.column_labels if orientation == "rows" else layout.row_labels
+    result = _without_traits(reading, result, names or [], other)
+    _warn_of_pairs(reading, names or [])
     samples = Samples(layout.sample_ids(orientation), tuple(layout.families or ()) or None)
     return result.genotypes(reading, "table", samples, names, *place_of(layout))

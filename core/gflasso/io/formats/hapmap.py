@@ -6,6 +6,7 @@ from collections.abc import Iterator
 from gflasso.io.formats.genotype_table import place_of
 from gflasso.io.parsing.alleles import count_alleles
 from gflasso.io.parsing.cells import MISSING
+from gflasso.io.parsing.coding import interpret
 from gflasso.io.parsing.layout import Layout
 from gflasso.io.parsing.letters import Letters
 from gflasso.io.parsing.names import key
@@ -22,6 +23,23 @@ def is_hapmap(first: list[str]) -> bool:
     return len({key(name) for name in first[:N_LABELS]} & LATER_LABELS) > 1
 
 
+def _alleles(stated: str) -> list[str]:
+    """The alleles of a site. Beside a deletion, several bases are an insertion."""
+    if "-" in stated:
+        stated = re.sub(r"[ACGT]{2,}", "+", stated)
+    return list(dict.fromkeys(re.findall(r"[ACGTID]", stated.translate(INDEL))))
+
+
+def _indel_calls(alleles: list[str]) -> dict[str, str]:
+    """TASSEL writes 0 for the heterozygote of a deletion and the site's other allele."""
+    others = [allele for allele in alleles if allele != "D"]
+    if "I" in others or not others:
+        return INDEL_CALLS
+    if len(others) > 1:
+        return INDEL_CALLS | {"0": "NN"}
+    return {cell: call.replace("I", others[0]) for cell, call in INDEL_CALLS.items()}
+
+
 def read(table: Table) -> Genotypes:
     """The second allele in the column `alleles` is counted."""
     reading, first = table.reading, table.head[0]
@@ -36,24 +54,27 @@ def read(table: Table) -> Genotypes:
     def rows() -> Iterator[list[str]]:
         for cells in layout.values():
             stated = layout.kept[1][-1].upper()
-            stated = "" if stated in MISSING else stated
+            alleles = _alleles("" if stated in MISSING else stated)
             # A dash is a deletion where the alleles name one, and otherwise a missing call.
-            if "-" in stated or "+" in stated:
-                cells = [INDEL_CALLS.get(cell) or cell.translate(INDEL) for cell in cells]
+            if stated not in MISSING and ("-" in stated or "+" in stated):
+                calls = _indel_calls(alleles)
+                cells = [calls.get(cell) or cell.translate(INDEL) for cell in cells]
                 reading.note(f"{reading.name}: the alleles + and - are named I and D.")
-            alleles = re.findall(r"[ACGTID]", stated.translate(INDEL))
-            declared.append(list(dict.fromkeys(alleles)))
+            declared.append(alleles)
             yield cells
 
     letters = Letters.read(layout, rows())
-    pairs = letters.pairs()
-    tokens = zip(letters.tokens, pairs, strict=True)
-    if odd := [token for token, pair in tokens if not set("".join(pair or ())) <= set("ACGTID")]:
-        raise letters.refuse(odd, "is not a nucleotide call.")
-    result = count_alleles(reading, letters.codes.T, pairs, declared)
-    reading.note(
-        f"{reading.name}: the counted allele is the second in the column 'alleles', or the rarer "
-        "one where that is empty."
-    )
+    if "B" in (used := set("".join(letters.tokens)) - {"N"}) and used <= set("AHB/"):
+        result = interpret(letters, False, cross=True)._replace(ploidy=2)
+    else:
+        pairs = letters.pairs()
+        tokens = zip(letters.tokens, pairs, strict=True)
+        if odd := [token for token, pair in tokens if not set(pair or ()) <= set("ACGTID")]:
+            raise letters.refuse(odd, "is not a nucleotide call.")
+        result = count_alleles(reading, letters.codes.T, pairs, declared)
+        reading.note(
+            f"{reading.name}: the counted allele is the second in the column 'alleles', or the "
+            "rarer one where that is empty."
+        )
     samples = Samples(layout.sample_ids("columns"))
     return result.genotypes(reading, "hapmap", samples, layout.row_labels, *place_of(layout))

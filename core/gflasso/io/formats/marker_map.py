@@ -7,7 +7,8 @@ import pandas as pd
 from gflasso.io.access.reading import listed, shown
 from gflasso.io.formats.plink_text import read_variants
 from gflasso.io.parsing.cells import is_number, is_word
-from gflasso.io.parsing.names import is_label_name, warn_of_summary
+from gflasso.io.parsing.columns import Column
+from gflasso.io.parsing.names import VARIABLE_NAME, is_label_name, key, warn_of_summary
 from gflasso.io.parsing.positions import (
     POSITION_KINDS,
     annotation,
@@ -27,8 +28,30 @@ def _by_name(table: Table) -> tuple[int, int, int] | None:
     free = [j for j in range(table.width) if j not in found.values()]
     if kind is None or not free:
         return None
-    named = [j for j in free if first[j] and is_label_name(first[j])]
-    return (named or free)[0], found["chrom"], found[kind]
+    columns = [Column(j, first[j], [row[j] for row in table.head[1:]]) for j in free]
+    worded = any(column.words and column.unique for column in columns)
+
+    def rank(column: Column) -> tuple[bool, bool, bool]:
+        name = key(column.name or "")
+        index = worded and column.counts_rows and not VARIABLE_NAME.fullmatch(name)
+        return not index, column.mostly_distinct, bool(name) and is_label_name(name)
+
+    return max(columns, key=rank).number, found["chrom"], found[kind]
+
+
+def is_gemma_map(table: Table) -> bool:
+    """Whether a map without a header has GEMMA's order: marker, position, chromosome."""
+    if table.width not in (3, 4) or table.reading.file.suffix in (".bim", ".pvar"):
+        return False
+    name, second, third = (Column(j, None, [row[j] for row in table.head]) for j in range(3))
+    places = second.filled
+    if not (name.words and name.unique and places and all(map(str.isdecimal, places))):
+        return False
+    if third.words:
+        return second.mostly_distinct
+    numbers = [int(cell) for cell in third.filled if cell.isdecimal()]
+    chromosomal = 0 < max(numbers, default=0) < min(max(map(int, places)), 100)
+    return chromosomal and second.mostly_distinct and third.n_distinct <= second.n_distinct
 
 
 def _distinct(table: Table, column: int) -> int:
@@ -38,18 +61,19 @@ def _distinct(table: Table, column: int) -> int:
 def read(table: Table) -> MarkerMap:
     reading, first = table.reading, table.head[0]
     order = _by_name(table)
-    has_header = order is not None or (table.width >= 3 and is_word(first[2]))
-    plink = not has_header and table.width in (3, 4, 5, 6)
+    gemma = order is None and is_gemma_map(table)
+    has_header = order is not None or (table.width >= 3 and is_word(first[2]) and not gemma)
+    plink = not has_header and not gemma and table.width in (3, 4, 5, 6)
     if (
         plink
         and (table.width > 3 or _distinct(table, 0) < _distinct(table, 1))
         and is_number(first[2])
     ):
         variants = read_variants(reading, alleles=False)
-        names, chrom, pos = variants.names, variants.chrom, variants.pos
+        names, (chrom, pos) = variants.names, variants.placed()
         reading.note(f"{reading.name} has no header and was read in PLINK's order of columns.")
-    elif order is not None or table.width == 3:
-        marker, chromosome, position = order or (0, 1, 2)
+    elif order is not None or gemma or table.width == 3:
+        marker, chromosome, position = order or ((0, 2, 1) if gemma else (0, 1, 2))
         lines, columns = table.columns(int(has_header))
         names, chrom = columns[marker], columns[chromosome]
         check_marker_rows(table, names, chrom, columns[position], lines)
@@ -57,6 +81,8 @@ def read(table: Table) -> MarkerMap:
         reading.note(
             f"{reading.name}: positions are from the column {shown(first[position])}."
             if order
+            else f"{reading.name}: the columns are GEMMA's marker, position and chromosome."
+            if gemma
             else f"{reading.name}: the columns were read as marker, chromosome and position."
         )
     else:

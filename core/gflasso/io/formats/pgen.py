@@ -58,4 +58,4 @@ def read(reading: Reading) -> Genotypes:
     note_split(reading, int((n_alts > 1).sum()))
     alts, refs = ",".join(variants.alt or ()).split(","), np.array(variants.ref, object)[site]
     result = Counted(rows.matrix().T, site, alts, refs)
-    return result.genotypes(reading, "pgen", samples, variants.names, variants.chrom, variants.pos)
+    return variants.genotypes(reading, "pgen", result, samples)

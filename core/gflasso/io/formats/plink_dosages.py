@@ -3,7 +3,7 @@
 import re
 
 from gflasso.io.formats.genotype_table import place_of
-from gflasso.io.formats.plink_text import FAM_COLUMNS
+from gflasso.io.formats.plink_text import FAM_COLUMNS, Variants
 from gflasso.io.parsing.alleles import Counted
 from gflasso.io.parsing.dosages import read_dosages
 from gflasso.io.parsing.layout import Layout
@@ -39,7 +39,7 @@ def read_raw(table: Table) -> Genotypes:
     chosen = ["" if allele in ("0", ".") else allele for allele in chosen]
     reading.note(f"{reading.name}: the counted allele is the one that ends each column's name.")
     samples = Samples(layout.sample_ids("rows"), tuple(layout.families or ()))
-    return Counted(calls, None, chosen, other).genotypes(reading, "raw", samples, names)
+    return Counted(calls, None, chosen, other, 2).genotypes(reading, "raw", samples, names)
 
 
 def read_traw(table: Table) -> Genotypes:
@@ -55,4 +55,7 @@ def read_traw(table: Table) -> Genotypes:
     )
     chosen, other = (["" if a in ("0", ".") else a for a in layout.kept[j]] for j in (4, 5))
     result, samples = Counted(calls, None, chosen, other), Samples(layout.sample_ids("columns"))
-    return result.genotypes(reading, "traw", samples, layout.row_labels, *place_of(layout))
+    chrom, pos = place_of(layout)
+    assert layout.row_labels and chrom and pos is not None
+    variants = Variants(layout.row_labels, chrom, pos, None, None)
+    return variants.genotypes(reading, "traw", result, samples)

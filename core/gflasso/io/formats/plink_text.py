@@ -5,10 +5,12 @@ from dataclasses import dataclass
 import numpy as np
 
 from gflasso.io.access import limits
-from gflasso.io.access.reading import Reading
+from gflasso.io.access.reading import Reading, listed
+from gflasso.io.parsing.alleles import Counted
 from gflasso.io.parsing.positions import check_marker_rows, positions
 from gflasso.io.parsing.table import Table
-from gflasso.tables import Samples
+from gflasso.tables import Genotypes, Samples
+from gflasso.words import counted
 
 FAM_COLUMNS = ["FID", "IID", "PAT", "MAT", "SEX", "PHENOTYPE"]
 VARIANT_COLUMNS = {
@@ -28,6 +30,38 @@ class Variants:
     pos: np.ndarray
     alt: list[str] | None
     ref: list[str] | None
+    physical: bool = True  # whether `pos` is in base pairs
+
+    @property
+    def excluded(self) -> np.ndarray:
+        return (self.pos < 0) & self.physical
+
+    def placed(self) -> tuple[list[str], np.ndarray]:
+        """The chromosomes and positions. PLINK has unplaced variants on chromosome 0."""
+        unplaced = np.array([chrom == "0" for chrom in self.chrom], bool) | self.excluded
+        chrom = ["" if none else name for name, none in zip(self.chrom, unplaced, strict=True)]
+        return chrom, np.where(unplaced, np.nan, self.pos)
+
+    def genotypes(
+        self, reading: Reading, format: str, result: Counted, samples: Samples
+    ) -> Genotypes:
+        """A reader's result, without the variants that a negative position excludes."""
+        site = np.arange(len(self.names)) if result.site is None else result.site
+        if (excluded := self.excluded).any():
+            names = [self.names[j] for j in np.flatnonzero(excluded)]
+            reading.warn(
+                f"{reading.name}: {counted(len(names), 'variant')} with a negative position left "
+                f"out, as in PLINK: {listed(names)}."
+            )
+            kept = ~excluded[site]
+            chosen, other = (np.array(alleles, object)[kept] for alleles in result[2:4])
+            result = Counted(result.calls[:, kept], site[kept], chosen, other)
+        if count := self.chrom.count("0"):
+            reading.note(
+                f"{reading.name}: {counted(count, 'variant')} on chromosome 0 left unplaced."
+            )
+        result = result._replace(ploidy=2)
+        return result.genotypes(reading, format, samples, self.names, *self.placed())
 
 
 def open_plink(reading: Reading) -> Table:
@@ -72,11 +106,11 @@ def read_variants(reading: Reading, alleles: bool = True) -> Variants:
     columns = dict(zip(names, cells, strict=True))
     if not alleles:  # a .map file, which people edit by hand
         check_marker_rows(table, columns["ID"], columns["CHROM"], columns["POS"], lines)
-    pos = positions(table, columns["POS"], lines, names.index("POS"))
+    pos, physical = positions(table, columns["POS"], lines, names.index("POS")), True
     if "CM" in columns and not pos.any():
         genetic = positions(table, columns["CM"], lines, names.index("CM"))
         if genetic.any():
             reading.note(f"{reading.name} has no base-pair positions, so genetic ones are used.")
-            pos = genetic
+            pos, physical = genetic, False
     alt, ref = (_known(columns[name]) if name in columns else None for name in ("ALT", "REF"))
-    return Variants(columns["ID"], columns["CHROM"], pos, alt, ref)
+    return Variants(columns["ID"], columns["CHROM"], pos, alt, ref, physical)

@@ -1,19 +1,23 @@
 """R/qtl crosses: the csv, csvr (rotated), csvs (split) and csvsr layouts."""
 
+from gflasso.io.access.reading import Reading
 from gflasso.io.formats.genotype_table import holds_letters
 from gflasso.io.formats.sample_table import Unoriented
 from gflasso.io.parsing.alleles import Counted
 from gflasso.io.parsing.cells import MISSING, is_number
-from gflasso.io.parsing.coding import interpret
+from gflasso.io.parsing.coding import FOUR_WAY, interpret
 from gflasso.io.parsing.dosages import read_dosages
-from gflasso.io.parsing.layout import Layout
+from gflasso.io.parsing.identity import id_column
+from gflasso.io.parsing.layout import Layout, chosen_label
 from gflasso.io.parsing.letters import CALL, Letters
 from gflasso.io.parsing.names import key
+from gflasso.io.parsing.orientation import Evidence
 from gflasso.io.parsing.positions import positions
 from gflasso.io.parsing.table import Table
 from gflasso.tables import Genotypes, Samples
 
 NOT_TRAITS = ("sex", "pgm")  # R/qtl keeps them among the phenotypes
+NUMBERS = frozenset("012345")
 
 
 def _n_phenotypes(rows: list[list[str]]) -> int:
@@ -26,9 +30,7 @@ def _n_phenotypes(rows: list[list[str]]) -> int:
     calls = [cell for row in rows[3:] or rows[2:] for cell in row[count : count + 200]]
     calls = [cell for cell in calls if cell not in MISSING]
     chromosomes = not any("." in cell and is_number(cell) for cell in rows[1][count:])
-    fits = sum(
-        bool(CALL.fullmatch(cell)) or (len(cell) == 1 and cell in "012345") for cell in calls
-    )
+    fits = sum(bool(CALL.fullmatch(cell)) or (cell.lstrip("-") in NUMBERS) for cell in calls)
     return count if chromosomes and fits > 0.9 * len(calls) else 0
 
 
@@ -41,6 +43,20 @@ def _is_rotated(table: Table) -> bool:
 
 def is_cross(table: Table) -> bool:
     return _n_phenotypes(table.head) > 0 or _is_rotated(table)
+
+
+def _refuse_codes(reading: Reading, cells: list[str]) -> None:
+    """Stop at R/qtl's own numbers for genotypes, which count no allele."""
+    if "0" in cells or "3" not in cells or reading.options.ploidy > 2:
+        return
+    if cells.count("4") > len(cells) / 10:
+        raise reading.error(f"the calls 1 to 4 are those of a four-way cross. {FOUR_WAY}")
+    partial = [code for code in "45" if code in cells]
+    raise reading.error(
+        "the calls 1, 2 and 3 may be R/qtl's numbers for AA, AB and BB. If so, set the option "
+        f"genotype_codes {reading.flag('genotype_codes', 1, 2, 3)}"
+        + (f" and the option missing {reading.flag('missing', *partial)}." if partial else ".")
+    )
 
 
 class Cross:
@@ -60,22 +76,29 @@ class Cross:
         self.skip = 3 if placed else 2
         keys = [key(name) for name in self.names[: self.count]]
         self.label = keys.index("id") if "id" in keys else None
+        self.undecided = list(range(self.count))
+        if table.reading.options.id_column != "auto":
+            self.label, self.undecided = chosen_label(table, self.names), []
 
     def _layout(self, wanted: list[int] | range) -> Layout:
         aside = {str(j): j for j in set(range(self.table.width)).difference(wanted)}
-        return Layout(self.table, self.names, self.label, None, aside, self.skip, "rows")
+        return Layout(
+            self.table, self.names, self.label, None, aside, self.skip, "rows", self.undecided
+        )
 
-    def genotypes(self) -> Genotypes:
+    def genotypes(self, other: Evidence | None = None) -> Genotypes:
         table, reading = self.table, self.table.reading
         layout = self._layout(range(self.count, table.width))
-        if holds_letters(reading, layout.sample()):
+        if holds_letters(reading, cells := layout.sample()):
             result = interpret(Letters.read(layout), True, cross=True)
         else:
-            result = Counted(read_dosages(layout))
+            _refuse_codes(reading, cells)
+            result = Counted(read_dosages(layout, may_be_centred=True))
             reading.warn(
                 f"{reading.name}: the numeric calls were read as allele counts. If they are codes, "
                 "set the option genotype_codes."
             )
+        layout.label = id_column(layout, other)
         pos = None
         if self.skip == 3:
             line, cells = next(table.rows(2))
@@ -96,4 +119,6 @@ class Cross:
             self.table.reading.note(
                 f"{self.table.reading.name}: sex and pgm are not read as traits."
             )
-        return Unoriented.read(self._layout(wanted), role, "rqtl") if wanted else None
+        layout = self._layout(wanted)
+        layout.aside.pop(str(self.label), None)
+        return Unoriented.read(layout, role, "rqtl") if wanted else None

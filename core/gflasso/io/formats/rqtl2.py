@@ -1,6 +1,8 @@
 """R/qtl2 bundles: a YAML or JSON control file and the tables that it names."""
 
 import json
+from collections import Counter
+from collections.abc import Callable
 from dataclasses import replace
 from pathlib import PurePosixPath
 from typing import Any
@@ -12,11 +14,15 @@ from gflasso.errors import InputError
 from gflasso.io.access.files import File
 from gflasso.io.access.reading import Reading, listed, shown
 from gflasso.io.formats import marker_map
+from gflasso.io.formats.genotype_table import other_columns, with_ids
 from gflasso.io.formats.sample_table import Unoriented
 from gflasso.io.parsing import text
 from gflasso.io.parsing.alleles import Counted
-from gflasso.io.parsing.layout import Layout
+from gflasso.io.parsing.cells import MISSING, is_number
+from gflasso.io.parsing.joining import joined_tables
+from gflasso.io.parsing.layout import Layout, find_layout, likely_columns
 from gflasso.io.parsing.letters import Letters
+from gflasso.io.parsing.orientation import Evidence
 from gflasso.io.parsing.table import Table
 from gflasso.tables import MISSING_CALL, Genotypes, Samples, SampleTable
 from gflasso.words import counted
@@ -26,6 +32,7 @@ FILE_KEYS = ("geno", "pheno", "covar", "gmap", "pmap", "phenocovar", "founder_ge
 MAX_CONTROL_CHARS = 2**20
 # The allele count for each genotype number. Other crosses have 1, 2 and 3 for AA, AB and BB.
 COUNTS = {"bc": (0, 1), "haploid": (0, 1), "riself": (0, 2), "risib": (0, 2), "dh": (0, 2)}
+DEFAULT_CODES = ({"A": 1, "H": 2, "B": 3, "D": 4, "C": 5}, {str(k): k for k in range(1, 6)})
 
 
 class Bundle:
@@ -59,7 +66,10 @@ class Bundle:
         return list(dict.fromkeys(map(str, values)))
 
     def file_names(self) -> set[str]:
-        return {PurePosixPath(name).name for kind in FILE_KEYS for name in self.items(kind)}
+        names = [name for kind in FILE_KEYS for name in self.items(kind)]
+        for entry in (self.control.get(kind) for kind in ("sex", "cross_info")):
+            names += [str(entry["file"])] if isinstance(entry, dict) and "file" in entry else []
+        return {PurePosixPath(name).name for name in names}
 
     def _tables(self, kind: str) -> list[Table]:
         tables = []
@@ -73,53 +83,100 @@ class Bundle:
             missing = (*self.reading.options.missing, *self.items("na.strings"))
             member = self.reading.of(file, missing=missing)
             # The control file says what a map is, so its reader's notes add nothing.
-            tables.append(Table.open(replace(member, notes=[]) if "map" in kind else member))
+            table = Table.open(replace(member, notes=[]) if "map" in kind else member)
+            tables.append(table.transposed() if "map" in kind and self._turned(kind) else table)
         return tables
 
-    def _layouts(self, kind: str) -> list[Layout]:
-        turned = "".join(self.items(f"{kind}_transposed")).lower() in ("true", "yes")
-        side = "columns" if turned else "rows"
-        return [Layout(t, t.head[0], 0, orientation=side) for t in self._tables(kind)]
+    def _turned(self, kind: str) -> bool:
+        return "".join(self.items(f"{kind}_transposed")).lower() in ("true", "yes", "on", "y", "1")
+
+    def _layouts(self, kind: str, is_value: Callable[[str], bool] = is_number) -> list[Layout]:
+        """R/qtl2 has its IDs first, but R's row numbers easily get in front of them."""
+        layouts = []
+        for table in self._tables(kind):
+            first, among = table.head[0], list(range(table.width))
+            if self._turned(kind):
+                layouts.append(Layout(table, first, 0, orientation="columns"))
+                continue
+            if kind == "geno":
+                strays = other_columns(table, is_value) if table.head[1:] else []
+                columns = likely_columns(table.head[1:], first, strays)
+                among = sorted({0, *(c.number for c in columns if c.unique and len(c.cells) > 3)})
+            found = find_layout(table, True, is_value, among)
+            label = 0 if found.label is None else found.label
+            aside = {f"column {j}": j for j in among} if kind == "geno" else {}
+            layouts.append(replace(found, label=label, aside=aside, orientation="rows"))
+        return layouts
+
+    def _counts(self, numbers: dict[str, int]) -> dict[str, int]:
+        """The dosage of each code that has one in this type of cross."""
+        counts = COUNTS.get("".join(self.items("crosstype")), (0, 1, 2))
+        if len(counts) == 2 and 3 in numbers.values():
+            # Inbred lines have no heterozygote, but many files number theirs as an intercross does.
+            second = [code for code, number in numbers.items() if number == 2]
+            mixed = all(c.upper() in ("H", "HET") or len(set(c)) == len(c) == 2 for c in second)
+            counts = (0, 1, 2) if mixed or self.items("crosstype") == ["bc"] else counts
+        return {code: counts[n - 1] for code, n in numbers.items() if 1 <= n <= len(counts)}
 
     def _coding(self) -> tuple[dict[str, int], list[str], list[str]]:
-        """The dosage of each code, the codes that give none, and the two alleles."""
-        codes = self.control.get("genotypes") or {str(k): str(k) for k in range(1, 6)}
+        """The dosage of each code, all the codes that are listed, and the two alleles."""
+        codes = self.control.get("genotypes") or {}
         if not isinstance(codes, dict) or not all(
             isinstance(v, str) and v.isdecimal() for v in codes.values()
         ):
             raise self.reading.error("'genotypes' must give a number for each code.")
-        counts = COUNTS.get("".join(self.items("crosstype")), (0, 1, 2))
-        if "3" in codes.values() and self.control.get("genotypes"):
-            counts = (0, 1, 2)
-        by_number = {str(number): count for number, count in enumerate(counts, 1)}
-        meaning = {code.upper(): by_number[n] for code, n in codes.items() if n in by_number}
+        numberings = [{code: int(n) for code, n in codes.items()}] if codes else DEFAULT_CODES
+        meaning = {code: n for numbers in numberings for code, n in self._counts(numbers).items()}
+        if given := self.reading.options.genotype_codes:
+            meaning = dict(zip(given, (0, 1, 2) if len(given) == 3 else (0, 2), strict=True))
         if not meaning:
             raise self.reading.error("'genotypes' must number the codes 1, 2 and 3.")
         alleles = self.items("alleles") or ["A", "B"]
-        if len(alleles) != 2 or self.items("founder_geno"):  # markers are SNPs, not founders
+        if given or len(alleles) != 2 or self.items("founder_geno"):  # markers are no founders
             ordered = sorted(meaning, key=meaning.__getitem__)
             alleles = [ordered[0], ordered[-1]]
-        return meaning, [code.upper() for code in codes if code.upper() not in meaning], alleles
+        return meaning, [code for numbers in numberings for code in numbers], alleles
 
-    def genotypes(self) -> Genotypes:
+    def _report(self, meaning: dict[str, int], known: list[str], seen: Counter[str]) -> None:
         reading = self.reading
-        meaning, partial, alleles = self._coding()
-        parts, names, n_partial = [], [], 0
-        for layout in self._layouts("geno"):
+        coding = {code: count for code, count in meaning.items() if seen[code]}
+        unused = [code for code in seen if code and code not in meaning]
+        if not coding:
+            raise reading.error(
+                f"none of the calls {listed(unused)} is among the codes {listed(meaning)}, whose "
+                "letter case matters. List them under 'genotypes'."
+            )
+        reading.note(f"{reading.name}: {', '.join(f'{c} = {n}' for c, n in coding.items())}.")
+        for codes, why in (
+            ([code for code in unused if code in known], "they give no allele count in this cross"),
+            ([code for code in unused if code not in known], "the control file does not list them"),
+        ):
+            advice = ""
+            if "H" in codes and sorted(coding.values()) == [0, 2]:
+                low, high = sorted(coding, key=coding.__getitem__)
+                flag = reading.flag("genotype_codes", low, "H", high)
+                advice = f" To count H as one copy, set the option genotype_codes {flag}."
+            if codes:
+                reading.warn(
+                    f"{reading.name}: {counted(sum(seen[code] for code in codes), 'call')} of "
+                    f"{listed(codes)} read as missing, since {why}.{advice}"
+                )
+
+    def genotypes(self, other: Evidence | None = None) -> Genotypes:
+        reading = self.reading
+        meaning, known, alleles = self._coding()
+        parts, names, seen = [], [], Counter[str]()
+        for layout in self._layouts("geno", {*meaning, *known, *MISSING}.__contains__):
             letters = Letters.read(layout, codes=meaning)
-            calls = letters.recode(meaning, partial)
-            n_partial += letters.total(*partial)
+            calls = letters.recode(meaning, letters.tokens)
+            seen.update(dict(zip(letters.tokens, letters.totals.tolist(), strict=True)))
+            with_ids(layout, other)
             in_rows = layout.orientation == "rows"
             parts.append((layout.sample_ids(layout.orientation), calls if in_rows else calls.T))
             names += (layout.column_labels if in_rows else layout.row_labels) or []
         ids, calls = self._joined(parts, MISSING_CALL)
-        coding = ", ".join(f"{code} = {count}" for code, count in meaning.items())
-        reading.note(f"{reading.name}: {coding}, so {alleles[1]} is the counted allele.")
-        if n_partial:
-            reading.warn(
-                f"{reading.name}: {counted(n_partial, 'call')} of {listed(partial)} read as "
-                "missing, since they give no allele count."
-            )
+        self._report(meaning, known, seen)
+        reading.note(f"{reading.name}: {alleles[1]} is the counted allele.")
         chrom = pos = None
         for kind, unit in (("pmap", "physical (Mbp)"), ("gmap", "genetic (cM)")):
             if maps := [marker_map.read(table).markers for table in self._tables(kind)]:
@@ -145,20 +202,14 @@ class Bundle:
             blocks[-1][ids.get_indexer(names)] = values
         return tuple(ids), np.hstack(blocks)
 
+    def unoriented(self, role: str) -> list[Unoriented]:
+        """The bundle's files of traits or covariates."""
+        layouts = self._layouts("pheno" if role == "traits" else "covar")
+        return [Unoriented.read(layout, role, "rqtl2") for layout in layouts]
+
     def phenotypes(self, role: str) -> SampleTable | None:
-        kind = "pheno" if role == "traits" else "covar"
-        tables = [Unoriented.read(layout, role, "rqtl2").finish() for layout in self._layouts(kind)]
-        if len(tables) < 2:
-            return tables[0] if tables else None
-        types = pd.concat([table.values.dtypes for table in tables])
-        if types.index.has_duplicates:
-            repeated = listed(types.index[types.index.duplicated()])
-            raise self.reading.error(f"more than one {kind} file has {repeated}.")
-        ids, values = self._joined([(t.samples.ids, t.values.to_numpy()) for t in tables], np.nan)
-        frame = pd.DataFrame(values, columns=types.index).astype(types.to_dict())
-        return replace(
-            tables[0], values=frame, samples=Samples(ids), source=self.reading.source("rqtl2")
-        )
+        tables = [table.finish() for table in self.unoriented(role)]
+        return joined_tables(tables, role) if tables else None
 
 
 def control_for(file: File) -> File | None:

@@ -1,6 +1,5 @@
 """Traits and covariates: plain tables, PLINK's FID/IID files and the layouts of eQTL tools."""
 
-from collections import Counter
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -9,18 +8,21 @@ import pandas as pd
 from gflasso.io.access import limits
 from gflasso.io.access.reading import listed, shown
 from gflasso.io.formats.plink_text import FAM_COLUMNS
+from gflasso.io.parsing import design
 from gflasso.io.parsing.cells import MISSING, Numbers, is_number, is_word
+from gflasso.io.parsing.identity import id_column, id_row
 from gflasso.io.parsing.layout import Layout, find_layout, numeric_header
-from gflasso.io.parsing.missing_codes import flag_codes
-from gflasso.io.parsing.names import key
+from gflasso.io.parsing.missing_codes import flag_codes, mask_plink_codes
+from gflasso.io.parsing.names import is_design_name, is_id_name, key, numbered_repeats
 from gflasso.io.parsing.orientation import Evidence, orient
 from gflasso.io.parsing.positions import annotation
+from gflasso.io.parsing.replicates import Repeats
 from gflasso.io.parsing.rows import Rows
 from gflasso.io.parsing.table import Table
 from gflasso.tables import Samples, SampleTable
-from gflasso.words import counted
 
 BED_LABELS = ("gid", "strand", "strd")  # which QTLtools adds to the four columns of a BED file
+TYPES = {"traits": ("trait",), "covariates": ("covariate", "factor")}
 
 
 def is_phenotype_bed(first: list[str]) -> bool:
@@ -28,8 +30,37 @@ def is_phenotype_bed(first: list[str]) -> bool:
     return len(first) > 4 and [found.get(kind) for kind in ("chrom", "start", "end")] == [0, 1, 2]
 
 
+def declares(table: Table, role: str) -> bool:
+    """Whether the table's line of column types gives some column this role."""
+    return any(kind in TYPES[role] for kind in table.types.values())
+
+
+def _typed_layout(table: Table, role: str) -> Layout:
+    first, reading = table.head[0], table.reading
+    kinds = [table.types.get(name, "") for name in first]
+    if table.format == "gct":
+        aside = {str(j): j for j, kind in enumerate(kinds) if kind == "label"}
+        return Layout(table, first, 0, None, aside, 1, "columns")
+    if not declares(table, role):
+        raise reading.error(f"its line of column types declares no {role}.")
+    if others := [n for n, kind in table.types.items() if kind not in ("id", *TYPES[role])]:
+        reading.note(f"{reading.name}: by their types, {listed(others)} are not {role}.")
+    ids = [j for j, kind in enumerate(kinds) if kind == "id" and first[j] != "missing"][:2] or [0]
+    # Factors stay with the traits for now, since they tell replicates apart.
+    aside = {str(j): j for j, kind in enumerate(kinds) if kind not in ("factor", *TYPES[role])}
+    return Layout(table, first, ids[-1], ids[0] if len(ids) > 1 else None, aside, 1, "rows")
+
+
+def _turned(table: Table, row: int) -> Layout:
+    """The layout of a table whose samples are in columns, with their IDs in this row."""
+    turned = table.transposed(row)
+    return Layout(turned, turned.head[0], 0, orientation="rows")
+
+
 def table_layout(table: Table, role: str) -> Layout:
     first = table.head[0]
+    if table.format in ("tassel", "sample", "gct"):
+        return _typed_layout(table, role)
     if is_phenotype_bed(first):
         extra = [j for j in (4, 5) if j < len(first) and key(first[j]) in BED_LABELS]
         return Layout(table, first, 3, None, {str(j): j for j in (0, 1, 2, *extra)}, 1, "columns")
@@ -39,8 +70,7 @@ def table_layout(table: Table, role: str) -> Layout:
     else:
         labels = [key(row[0]) for row in table.head]
         if "id" in labels[1:] and not any(map(is_word, first[1:])) and labels[0] != "id":
-            table = table.transposed(labels.index("id"))  # R/qtl's rotated phenotypes
-            return Layout(table, table.head[0], 0, orientation="rows")
+            return _turned(table, labels.index("id"))  # R/qtl's rotated phenotypes
         layout = find_layout(table, numeric_header(table), is_number)
     if layout.orientation != "rows" or not layout.names:
         return layout
@@ -48,7 +78,8 @@ def table_layout(table: Table, role: str) -> Layout:
     aside = {name: j for j, name in enumerate(layout.names) if name in pedigree}
     if aside:
         table.reading.note(f"{table.reading.name}: {listed(aside)} are not read as {role}.")
-    return replace(layout, aside=aside)
+    undecided = [j for j in layout.undecided if j not in aside.values()]
+    return replace(layout, aside=aside, undecided=undecided)
 
 
 @dataclass
@@ -75,19 +106,80 @@ class Unoriented:
             words.add(flags)
             size = values.count * len(cells)
             limits.check_count(reading.name, size, limits.MAX_TABLE_VALUES, "values")
-        if not format:
+        if table.stated_rows not in (None, values.count):
+            raise reading.error(
+                f"the file states {table.stated_rows:,} rows, but has {values.count:,}. It is "
+                "truncated, or was edited without correcting that number."
+            )
+        if not (format := format or table.format):
             plink = layout.family is not None or key((layout.names or [""])[0]) == "iid"
             bed = is_phenotype_bed(table.head[0])
             format = "plink" if plink else "phenotype_bed" if bed else "table"
         return cls(layout, role, format, numbers, values.matrix(), words.matrix())
 
+    def _with(self, layout: Layout) -> "Unoriented":
+        return Unoriented.read(layout, self.role, self.format)
+
+    def _labelled(self, other: Evidence | None) -> tuple["Unoriented", bool]:
+        """This table, read again if its labels lie elsewhere; and whether samples are in rows."""
+        found, layout = self, self.layout
+        if row := id_row(layout, other):
+            reading = layout.table.reading
+            reading.note(
+                f"{reading.name}: the IDs are in the row {shown(layout.table.head[row][0])}."
+            )
+            found = self._with(_turned(layout.table, row))
+        elif (label := id_column(layout, other)) != layout.label:
+            found = self._with(replace(layout, label=label))
+        if orient(found.layout, other) == "rows":
+            return found, True
+        if labels := design.annotation_columns(found.layout, found.words, other):
+            aside = found.layout.aside | {str(j): j for j in labels}
+            found = found._with(replace(found.layout, aside=aside))
+        return found, False
+
     def finish(self, other: Evidence | None = None) -> SampleTable:
-        layout, reading = self.layout, self.layout.table.reading
-        orientation = orient(layout, other)
-        in_rows = orientation == "rows"
+        found, in_rows = self._labelled(other)
+        layout, reading, role = found.layout, found.layout.table.reading, self.role
+        given = layout.column_labels if in_rows else layout.row_labels
+        values = found.values if in_rows else found.values.T
+        names = found._names(given, values.shape[1])
+        frame = found._frame(names, in_rows)
+        kinds = {name: "totals of reads" for name in names if design.READ_TOTALS.fullmatch(name)}
+        if in_rows:
+            unused = design.not_measured(values, given, role)
+            kinds |= {names[k]: kind for k, kind in unused.items()}
+        if blank := [
+            n for n, g in zip(names, given or names, strict=True) if not (g or n in kinds)
+        ]:
+            reading.warn(f"{reading.name}: {shown(blank[0])} had no name in the file.")
+        families = tuple(layout.families) if layout.families else None
+        samples = Samples(layout.sample_ids("rows" if in_rows else "columns"), families)
+        labels = None if in_rows else design.labels_of(layout, names)
+        numeric = [name for name in frame.select_dtypes("number") if name not in kinds]
+        if role == "traits" and not numeric:
+            raise reading.error(f"no trait holds numbers; {listed(names)} hold text.")
+        by_order = other is not None and not other.ids and len(frame) in other.counts
+        if samples.ids and not by_order and (repeats := Repeats(reading, frame, samples, numeric)):
+            frame, samples = repeats.combined(role, bool(other and other.ids)) or (frame, samples)
+        if role == "traits":
+            text = list(frame.select_dtypes(exclude="number"))
+            if named := [name for name in text if name not in layout.table.types]:
+                reading.warn(f"{reading.name}: left out of the traits, as text: {listed(named)}.")
+            frame = frame.drop(columns=text)
+        kinds = {name: kind for name, kind in kinds.items() if name in frame}
+        for kind, message in design.aside_messages(reading.name, kinds, role).items():
+            (reading.note if kind == "row numbers" else reading.warn)(message)
+        aside = frame[list(kinds)] if kinds else None
+        frame = frame.drop(columns=list(kinds))
+        return SampleTable(frame, samples, reading.source(self.format), aside, labels)
+
+    def _frame(self, names: list[str], in_rows: bool) -> pd.DataFrame:
+        """All variables: as numbers with NaN, or as text with None."""
+        table, reading = self.layout.table, self.layout.table.reading
         values, words = (self.values, self.words) if in_rows else (self.values.T, self.words.T)
-        names = self._names(layout.column_labels if in_rows else layout.row_labels, values.shape[1])
-        declared = np.isin(names, reading.options.text_columns)
+        factors = [name for name, kind in table.types.items() if kind == "factor"]
+        declared = np.isin(names, [*reading.options.text_columns, *factors])
         if self.role == "covariates" and (
             unknown := set(reading.options.text_columns) - set(names)
         ):
@@ -97,47 +189,30 @@ class Unoriented:
             )
         texts = self._texts(np.flatnonzero(words.any(axis=0) | declared).tolist(), in_rows)
         for k, cells in texts.items():
-            if not declared[k]:
+            label = self.role == "traits" and (is_design_name(names[k]) or is_id_name(names[k]))
+            if not declared[k] and not label:
                 self._check_text(names[k], k, cells, words[:, k], in_rows)
-        if self.format == "plink" and (count := int((values == -9).sum())):
-            values[values == -9] = np.nan
-            reading.note(
-                f"{reading.name}: {counted(count, 'value')} of -9 read as missing, as in PLINK."
-            )
+        missing = MISSING | set(reading.options.missing)
+        if self.format == "plink":
+            mask_plink_codes(reading, values, names)
+            missing |= {"-9", "NONE"}
         values[:, list(texts)] = np.nan
         flag_codes(reading, values, names, self.format == "plink" and self.role == "traits")
         frame = pd.DataFrame(values, columns=names, copy=False)
-        if self.role == "covariates":
-            missing = MISSING | set(reading.options.missing)
-            missing |= {"-9", "NONE"} if self.format == "plink" else set()
-            for k, cells in texts.items():
-                frame[names[k]] = pd.Series(
-                    [None if c in missing else c for c in cells], dtype=object
-                )
-        elif texts:
-            left_out = [names[k] for k in texts]
-            if len(texts) == len(names):
-                raise reading.error(f"no trait holds numbers; {listed(left_out)} hold text.")
-            reading.warn(f"{reading.name}: left out of the traits, as text: {listed(left_out)}.")
-            frame = frame.drop(columns=left_out)
-        families = tuple(layout.families) if layout.families else None
-        samples = Samples(layout.sample_ids(orientation), families)
-        return SampleTable(frame, samples, reading.source(self.format))
+        for k, cells in texts.items():
+            frame[names[k]] = pd.Series([None if c in missing else c for c in cells], dtype=object)
+        return frame
 
     def _names(self, given: list[str] | None, count: int) -> list[str]:
         reading = self.layout.table.reading
         noun = "PC" if reading.file.suffix == ".eigenvec" else self.role.removesuffix("s")
         names = [name or f"{noun}{k}" for k, name in enumerate(given or [""] * count, 1)]
-        if given and "" in given:
+        distinct = numbered_repeats(names)
+        if changed := [new for old, new in zip(names, distinct, strict=True) if old != new]:
             reading.warn(
-                f"{reading.name}: {shown(names[given.index('')])} had no name in the file."
+                f"{reading.name}: {self.role} that share a name were numbered: {listed(changed)}."
             )
-        if repeated := [name for name, n in Counter(names).items() if n > 1]:
-            raise reading.error(
-                f"more than one of the {self.role} is named {listed(repeated)}. Give each its own "
-                "name, or set the option orientation if these are samples."
-            )
-        return names
+        return distinct
 
     def _texts(self, wanted: list[int], in_rows: bool) -> dict[int, list[str]]:
         """The cells of some variables as they are written, from a second pass."""
@@ -162,7 +237,10 @@ class Unoriented:
         if len(numeric) >= len(text) or len(set(numeric)) > len(set(text)):
             i = int(words.argmax())
             cause = self.numbers.complaint(cells[i])
-            cause += f" If {shown(name)} holds categories, name it in the option text_columns."
+            cause += (
+                f" If {shown(name)} holds categories, name it in the option text_columns "
+                f"{reading.flag('text_columns', name)}."
+            )
             raise reading.error(cause, self.layout.place(*((i, k) if in_rows else (k, i))))
         if numeric:
             reading.warn(

@@ -1,6 +1,7 @@
 """Count alleles marker by marker, in a way that does not depend on the order of the samples."""
 
 from collections.abc import Sequence
+from dataclasses import replace
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -12,7 +13,7 @@ from gflasso.io.parsing.markers import Column, genotypes, label_markers, note_sp
 from gflasso.tables import MISSING_CALL, Genotypes, Samples
 from gflasso.words import counted
 
-Pair = tuple[str, str] | None
+Pair = tuple[str, ...] | None  # the alleles of one call
 MAX_ALLELE_TABLE = 2**27
 
 
@@ -23,6 +24,7 @@ class Counted(NamedTuple):
     site: np.ndarray | None = None
     counted_allele: Column | str = None
     other_allele: Column | str = None
+    ploidy: int | None = None
 
     def markers(
         self, reading: Reading, names: Column, chrom: Column = None, pos: np.ndarray | None = None
@@ -38,7 +40,8 @@ class Counted(NamedTuple):
 
     def genotypes(self, reading: Reading, format: str, samples: Samples, *place: Any) -> Genotypes:
         """A reader's result. `place` is the names, chromosomes and positions of `markers`."""
-        return genotypes(reading, format, self.calls, samples, self.markers(reading, *place))
+        found = genotypes(reading, format, self.calls, samples, self.markers(reading, *place))
+        return replace(found, ploidy=self.ploidy)
 
 
 def count_alleles(
@@ -117,4 +120,5 @@ def count_alleles(
         )
     note_split(reading, int((np.bincount(site) > 1).sum()))
     names = np.array(alleles, object)
-    return Counted(calls, site, names[chosen], names[other])
+    ploidy = max((len(pair) for pair in pairs if pair), default=2)
+    return Counted(calls, site, names[chosen], names[other], ploidy)

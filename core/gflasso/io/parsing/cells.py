@@ -26,6 +26,9 @@ GROUPED = {
     ",": re.compile(r"[-+]?[1-9]\d{0,2}(?:\.\d{3})+(?:,\d*)?"),
 }  # by decimal mark
 OTHER_MARK = {".": ",", ",": "."}
+DATE = re.compile(
+    r"(\d{4}([-/.])\d\d?\2\d\d?|\d\d?([-/. ])(\d\d?|[A-Za-z]{3})\3\d\d(\d\d)?)([ T]\d\d?:.*)?"
+)
 DIGITS_ONLY = re.compile(r"[0-9@]*")
 
 
@@ -78,10 +81,12 @@ class Numbers:
             if delimiter == ";":
                 reading.warn(
                     f"{reading.name}: {doubt} It was read as the decimal mark; if that is wrong, "
-                    f"set the option decimal to {OTHER_MARK[mark]!r}."
+                    f"set the option decimal to {OTHER_MARK[mark]!r} "
+                    f"{reading.flag('decimal', OTHER_MARK[mark])}."
                 )
             elif mark == ",":
-                raise reading.error(f"{doubt} Set the option decimal to ',' or '.'.")
+                flags = " or ".join(f"{m!r} {reading.flag('decimal', m)}" for m in ",.")
+                raise reading.error(f"{doubt} Set the option decimal to {flags}.")
         # Only a number with both marks, or one mark twice, proves that thousands are separated.
         self.declared = any(
             cell.count(",") + cell.count(".") > 1 and GROUPED[mark].fullmatch(cell)
@@ -151,7 +156,9 @@ class Numbers:
         if is_number(cell) and OTHER_MARK[self.mark] in cell:
             return (
                 f"{shown(cell)} does not fit the decimal mark {self.mark!r} of the other numbers. "
-                "Correct it, or set the option decimal if the other mark separates thousands."
+                "Correct it, or set the option decimal if the other mark separates thousands "
+                f"{self.reading.flag('decimal', self.mark)}."
             )
-        declare = ", or declare it with the option missing" * declarable
+        flag = self.reading.flag("missing", cell)
+        declare = f", or declare it with the option missing {flag}" * declarable
         return f"{shown(cell)} is not a finite number. Correct it{declare}."

@@ -1,12 +1,18 @@
 """Tell whether letters stand for nucleotides or for the parents of a cross, and count them."""
 
 import re
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 
-from gflasso.io.access.reading import listed
+from gflasso.io.access.reading import listed, shown
 from gflasso.io.parsing.alleles import Counted, count_alleles
-from gflasso.io.parsing.letters import CALL, IUPAC, Letters
+from gflasso.io.parsing.letters import CALL, IUPAC, PARTIAL, POLYPLOID, Letters, as_token
 from gflasso.words import counted
+
+FOUR_WAY = (
+    "It has no single allele count, so give each marker one column for each parent. In R: "
+    "g <- qtl::pull.geno(cross); write.csv(cbind(g == 2 | g == 4, g == 3 | g == 4) * 1, "
+    '"genotypes.csv")'
+)
 
 
 def _by_parents(
@@ -21,13 +27,31 @@ def _by_parents(
         f"{reading.name}: the calls were read as {coding}, so {alleles[1]} is the counted allele. "
         "The option genotype_codes changes that."
     )
-    if left_out := [code for code in missing if code in letters.tokens]:
-        partial = " (C is R/qtl's 'not AA', and D its 'not BB')" * ("C" in missing)
-        reading.warn(
-            f"{reading.name}: {counted(letters.total(*left_out), 'call')} of {listed(left_out)} "
-            f"read as missing, since they give no allele count{partial}."
+    _warn_of_missing(letters, missing)
+    lengths = {len(code) for code in meaning if POLYPLOID.fullmatch(code)}
+    ploidy = reading.options.ploidy if lengths == {reading.options.ploidy} else None
+    return Counted(calls, None, alleles[1], alleles[0], ploidy)
+
+
+def _warn_of_missing(letters: Letters, tokens: Sequence[str]) -> None:
+    if left_out := [code for code in tokens if code in letters.tokens]:
+        partial = " (C is R/qtl's 'not AA', and D its 'not BB')" * ("C" in tokens)
+        letters.reading.warn(
+            f"{letters.reading.name}: {counted(letters.total(*left_out), 'call')} of "
+            f"{listed(left_out)} read as missing, since they give no allele count{partial}."
         )
-    return Counted(calls, None, alleles[1], alleles[0])
+
+
+def _check_ploidy(letters: Letters, seen: set[str]) -> None:
+    """Calls such as AAAB need the option ploidy."""
+    reading, long = letters.reading, sorted(filter(POLYPLOID.fullmatch, seen))
+    if 2 * letters.total(*long) > letters.total(*seen):
+        usual = max(long, key=letters.total)
+        if len(usual) != reading.options.ploidy:
+            raise reading.error(
+                f"calls such as {shown(usual)} have {len(usual)} alleles. If that is meant, set "
+                f"the option ploidy {reading.flag('ploidy', len(usual))}."
+            )
 
 
 def _ordered(parents: Iterable[str], totals: dict[str, int]) -> tuple[str, str]:
@@ -49,7 +73,8 @@ def _one_letter(letters: Letters, seen: set[str], cross: bool) -> Counted | None
         if len(known) == 2:
             reading.warn(
                 f"{reading.name} holds only the letters {listed(sorted(known))}, which were read "
-                "as nucleotides. If they stand for parents, set the option letters to 'parents'."
+                "as nucleotides. If they stand for parents, set the option letters to 'parents' "
+                f"{reading.flag('letters', 'parents')}."
             )
         return None
     if {"A", "B"} <= seen <= set("AHBCDUNX") or seen in ({"A", "H"}, {"H", "B"}):
@@ -76,7 +101,7 @@ def interpret(letters: Letters, samples_in_rows: bool, cross: bool = False) -> C
     if not seen:
         raise reading.error("every call is missing.")
     result, singles = None, {token for token in seen if len(token) == 1}
-    if codes := [code.upper() for code in reading.options.genotype_codes]:
+    if codes := list(map(as_token, reading.options.genotype_codes)):
         meaning = dict(zip(codes, (0, 1, 2) if len(codes) == 3 else (0, 2), strict=True))
         result = _by_parents(letters, meaning, (codes[0], codes[-1]))
     elif 2 * letters.total(*singles - {"N"}) > letters.total(*seen - {"N"}):
@@ -89,6 +114,7 @@ def interpret(letters: Letters, samples_in_rows: bool, cross: bool = False) -> C
                 "W, K and M are heterozygous, and N is missing."
             )
     if result is None:
+        _check_ploidy(letters, seen)
         pairs = letters.pairs()
         totals: dict[str, int] = {}
         for pair, total in zip(pairs, letters.totals.tolist(), strict=True):
@@ -97,9 +123,11 @@ def interpret(letters: Letters, samples_in_rows: bool, cross: bool = False) -> C
         foreign = {a for a in totals if not re.fullmatch(r"[ACGT]+|[DI+]|\d", a)}
         as_parents = foreign or set(totals) == {"0", "1"} or reading.options.letters == "parents"
         if not as_parents:
-            return count_alleles(
-                reading, letters.codes if samples_in_rows else letters.codes.T, pairs
-            )
+            _warn_of_missing(letters, sorted(filter(PARTIAL.fullmatch, seen)))
+            codes_by_site = letters.codes if samples_in_rows else letters.codes.T
+            return count_alleles(reading, *letters.with_deletions(codes_by_site, pairs))
+        if cross and set(totals) == set("ABCD"):
+            raise reading.error(f"this is a four-way cross. {FOUR_WAY}")
         if len(totals) != 2:
             rarest = min(sorted(foreign or totals), key=totals.__getitem__)
             odd = [

@@ -57,7 +57,8 @@ def sheet_rows(reading: Reading) -> list[Row]:
     if len(names) > 1 and not reading.options.sheet:
         reading.warn(
             f"{reading.name} has the sheets {listed(names, 20)}, and {shown(chosen)} was read. "
-            "Choose another with the option sheet."
+            "Choose another with the option sheet "
+            f"{reading.flag('sheet', next(name for name in names if name != chosen))}."
         )
     else:
         reading.note(f"{reading.name}: the sheet {shown(chosen)} was read.")

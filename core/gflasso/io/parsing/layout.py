@@ -1,16 +1,19 @@
 """Which cells of a plain table are labels, and which way round it lies."""
 
 import re
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Container, Iterator, Sequence
 from dataclasses import dataclass, field
 
 from gflasso.io.access import limits
 from gflasso.io.access.reading import listed, shown
-from gflasso.io.parsing.cells import MISSING, is_number, is_word
-from gflasso.io.parsing.names import ID_NAME, ROW_NAME, is_label_name, key, warn_of_summary
+from gflasso.io.parsing.cells import is_number, is_word
+from gflasso.io.parsing.columns import Column, likeliest
+from gflasso.io.parsing.names import ID_NAME, is_label_name, key, warn_of_summary
 from gflasso.io.parsing.table import Table
 
 WHOLE = re.compile(r"\d+")
+FRACTION = re.compile(r"[-+]?\d*[.,]\d*[1-9]\d*([eE].*)?")
+MAX_CANDIDATES = 50
 
 
 @dataclass
@@ -24,6 +27,7 @@ class Layout:
     aside: dict[str, int] = field(default_factory=dict)  # further columns that hold no values
     skip: int = 1
     orientation: str = ""  # where the samples are, if the format says
+    undecided: Sequence[int] = ()  # the columns that other files may yet show to hold the IDs
     # Filled in by `values()`:
     lines: list[int] = field(default_factory=list)
     kept: dict[int, list[str]] = field(default_factory=dict)
@@ -51,6 +55,21 @@ class Layout:
                 "the table has labels but no values. If its columns run together, set the option "
                 "delimiter."
             )
+
+    def candidates(self, known: Container[str] = ()) -> list[Column]:
+        """The undecided columns that are most like IDs, given some that are `known`, in full."""
+        head = likely_columns(self.table.head[self.skip :], self.names, self.undecided, known)
+        if not any(column.could_be_ids and not column.counts_rows for column in head):
+            head += _distinct_columns(self.table.head[self.skip :], self.undecided)
+        wanted = {column.number for column in head} | {
+            j for j in self.others if j in self.undecided
+        }
+        cells = {j: self.kept.get(j, []) for j in sorted(wanted)}
+        if unread := [j for j in cells if not cells[j]]:
+            for _, row in self.table.rows(self.skip):
+                for j in unread:
+                    cells[j].append(row[j])
+        return [Column(j, self.names[j] if self.names else None, cells[j]) for j in cells]
 
     def column(self, name: str) -> list[str] | None:
         return self.kept[self.aside[name]] if name in self.aside else None
@@ -88,11 +107,32 @@ class Layout:
         return None if ids is None else tuple(ids)
 
 
-def _mostly_distinct(cells: Sequence[str]) -> bool:
-    return len(set(cells)) > len(cells) / 2
+def likely_columns(
+    rows: list[list[str]], names: list[str] | None, among: Sequence[int], known: Container[str] = ()
+) -> list[Column]:
+    """The columns of `rows` that are no measurements, or the most promising of very many."""
+    scored = []
+    for j in among:
+        cells = [row[j] for row in rows]
+        distinct = set(cells)
+        hits = sum(cell in known for cell in distinct) if known else 0
+        name = names[j] if names else None
+        fractions = sum(1 for cell in cells[:5] if FRACTION.fullmatch(cell))
+        if not j or hits > 1 or not fractions or (name and ID_NAME.fullmatch(key(name))):
+            rank = (not j or is_word(cells[0]), hits, len(distinct), -j)
+            scored.append((rank, Column(j, name, cells)))
+    best = sorted(scored, key=lambda pair: pair[0], reverse=True)[:MAX_CANDIDATES]
+    return sorted((column for _, column in best), key=lambda column: column.number)
 
 
-def _chosen_label(table: Table, names: list[str] | None) -> int | None:
+def _distinct_columns(rows: list[list[str]], among: Sequence[int]) -> list[Column]:
+    """Those that may be IDs such as 12.3, for a table that has nothing better."""
+    columns = (Column(j, None, [row[j] for row in rows]) for j in among[:MAX_CANDIDATES])
+    return [c for c in columns if c.n_distinct == len(rows) and max(map(len, c.cells)) <= 10]
+
+
+def chosen_label(table: Table, names: list[str] | None) -> int | None:
+    """The column that the option id_column names."""
     wanted = table.reading.options.id_column
     if names and wanted in names:
         return names.index(wanted)
@@ -102,7 +142,8 @@ def _chosen_label(table: Table, names: list[str] | None) -> int | None:
         return int(wanted) - 1
     raise table.reading.error(
         f"the option id_column names {shown(wanted)}, but the columns are "
-        f"{listed(names or range(1, table.width + 1))}."
+        f"{listed(names or range(1, table.width + 1))}. If the option is meant for another "
+        "file, set it for that one alone, as in --read traits:id_column=NAME."
     )
 
 
@@ -111,7 +152,7 @@ def _unnamed_family(body: list[list[str]], is_value: Callable[[str], bool]) -> b
     if len(body[0]) < 3:
         return False
     first, second = [row[0] for row in body], [row[1] for row in body]
-    if not _mostly_distinct(second):
+    if 2 * len(set(second)) <= len(second):
         return False
     if all(is_word(cell) and not is_value(cell) for cell in second):
         return True
@@ -133,61 +174,44 @@ def _has_header(table: Table, seems_so: bool) -> bool:
     return seems_so or table.short_header or named or unnamed
 
 
-def _label_column(table: Table, names: list[str], is_value: Callable[[str], bool]) -> int | None:
-    """The column that labels the rows."""
-    body, keys = table.head[bool(names) :], [key(name) for name in names]
-    column = [row[0] for row in body]
-    filled = [cell for cell in column if cell not in MISSING]
-    values = 2 * sum(map(is_value, filled)) >= len(filled) > 0
-    named = bool(names) and is_label_name(names[0])
-    for j, name in enumerate(keys):
-        certain = name in ("id", "iid") or (ID_NAME.fullmatch(name) and not (named and keys[0]))
-        likely = not named and values and name and is_label_name(name) and is_word(body[0][j])
-        if j and (certain or likely) and _mostly_distinct([row[j] for row in body]):
-            return j
-        if name in ("id", "iid") and not j:
-            return 0
-    if table.width == 1:
-        return None
-    if named or (not values and _mostly_distinct(column)):
-        return 0
-    if all(map(WHOLE.fullmatch, column)) and len(set(column)) >= max(4, 0.98 * len(column)):
-        table.reading.warn(
-            f"{table.reading.name}: the whole numbers in the first column ({listed(column, 3)}) "
-            "were read as IDs. If they are values, set the option id_column to 'none'."
-        )
-        return 0
-    return None
-
-
-def find_layout(table: Table, seems_headed: bool, is_value: Callable[[str], bool]) -> Layout:
-    """The labels of a table, given whether it seems to have a header and what its values are."""
+def find_layout(
+    table: Table,
+    seems_headed: bool,
+    is_value: Callable[[str], bool],
+    among: Sequence[int] | None = None,
+) -> Layout:
+    """The labels of a table as it alone shows them. Its IDs are `among` these columns."""
     reading, options, first = table.reading, table.reading.options, table.head[0]
     names, skip = (first, 1) if _has_header(table, seems_headed) else (None, 0)
-    body, keys = table.head[skip:], [key(name) for name in (names or ())[:2]]
+    body, keys = table.head[skip:], [key(name) for name in (names or ())[:2000]]
     if not body:
         raise reading.error("the table has a header but no rows.")
-    if options.id_column == "auto" and (
-        keys in (["fid", "iid"], ["fid", "id"]) or (not names and _unnamed_family(body, is_value))
-    ):
-        no_header = "" if names else ", and there is no header"
-        reading.note(f"{reading.name}: the first two columns are PLINK's FID and IID{no_header}.")
-        return Layout(table, names, 1, 0, skip=skip, orientation="rows")
+    family = keys.index("fid") if "fid" in keys else None
+    if options.id_column == "auto":
+        if own := [keys.index(name) for name in ("iid", "id") if name in keys and "fid" in keys]:
+            reading.note(f"{reading.name}: the samples are named by PLINK's FID and IID.")
+            return Layout(table, names, own[0], family, orientation="rows")
+        if not names and _unnamed_family(body, is_value):
+            reading.note(
+                f"{reading.name}: the first two columns are PLINK's FID and IID, and there is no "
+                "header."
+            )
+            return Layout(table, names, 1, 0, skip=skip, orientation="rows")
     if not names and options.header == "auto":
         reading.warn(
             f"{reading.name}: the first row ({listed(first, 3)}) was read as values, not as "
-            "names. If it is a header, set the option header to 'yes'."
+            f"names. If it is a header, set the option header to 'yes' "
+            f"{reading.flag('header', 'yes')}."
         )
+    side = "rows" if keys[:1] == ["iid"] else ""
     if options.id_column != "auto":
-        label = _chosen_label(table, names)
-    elif label := _label_column(table, names or [], is_value):
-        reading.note(f"{reading.name}: the IDs are in column {label + 1}, {shown(first[label])}.")
-    family = 0 if label and keys[:1] == ["fid"] else None
-    aside = {}
-    if label and keys and ROW_NAME.fullmatch(keys[0]) and all(WHOLE.fullmatch(r[0]) for r in body):
-        reading.note(f"{reading.name}: the row numbers in the first column are left out.")
-        aside["row numbers"] = 0
-    return Layout(table, names, label, family, aside, skip, "rows" if keys[:1] == ["iid"] else "")
+        label = chosen_label(table, names)
+        return Layout(table, names, label, family if label != family else None, {}, skip, side)
+    among = range(table.width) if among is None else sorted({0, *among})
+    found = likeliest(likely_columns(body, names, among), is_value)
+    if table.width == 1 and keys not in (["id"], ["iid"]):
+        found, among = None, ()
+    return Layout(table, names, found.number if found else None, None, {}, skip, side, among)
 
 
 def numeric_header(table: Table) -> bool:

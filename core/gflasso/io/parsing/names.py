@@ -1,7 +1,9 @@
 """What the names in a header usually mean."""
 
 import re
+from collections import Counter
 from collections.abc import Sequence
+from itertools import count
 
 from gflasso.io.access.reading import Reading, shown
 
@@ -15,6 +17,16 @@ VARIABLE_NAME = re.compile(
     r"covariate|feature|target|variable|metabolite|protein)(s|id|name|symbol)?|pid|idref"
 )
 ROW_NAME = re.compile(r"|unnamed0|rownames?|index|names?")
+INDEX_NAME = re.compile(r"|x|v?1|unnamed\d*|index|idx|level0|row(names?|id)?|s?no?|nr|number|obs")
+REPLICATE_NAME = re.compile(r"(rep|repl|replicate|replication|repeat)(id|no|nr|num|number)?")
+DESIGN_NAME = re.compile(
+    r"((sub|main|whole)?plot|(sub|i|incomplete)?block|blk|tray|plate|well|batch|cage|bench|pot|"
+    rf"tank)(id|no|nr|num|number)?|(field)?(row|col|column|range)|{REPLICATE_NAME.pattern}"
+)
+ENVIRONMENT_NAME = re.compile(
+    r"(env|environment|trial|experiment|expt|study|location|loc|site|field|year|season|treatment|"
+    r"trt|condition)(id|no|name|code)?"
+)
 VARIABLE_LABEL = re.compile(
     r"(rs|pc|snp|marker|gene|trait|inferredcov|peer|factor|ens[a-z]*[gt])[-_. ]?\d.*|age|sex|gender"
     r"|\w+:\d+(:.*)?",
@@ -31,6 +43,27 @@ def key(name: str) -> str:
 
 def is_label_name(name: str) -> bool:
     return any(p.fullmatch(key(name)) for p in (ID_NAME, SAMPLE_NAME, VARIABLE_NAME, ROW_NAME))
+
+
+def is_id_name(name: str) -> bool:
+    """Whether a column of this name would identify samples, as Line and Variety_ID do."""
+    named = ID_NAME.fullmatch(key(name)) or SAMPLE_NAME.fullmatch(key(name))
+    suffixed = re.search(r"(?i:[\W_]id)$|[a-z]I[Dd]$", name)
+    other = is_design_name(name) or VARIABLE_NAME.fullmatch(key(name))
+    return bool(named or (suffixed and not other))
+
+
+def is_design_name(name: str) -> bool:
+    """Whether a column of this name would say where or when a sample was measured."""
+    return any(pattern.fullmatch(key(name)) for pattern in (DESIGN_NAME, ENVIRONMENT_NAME))
+
+
+def numbered_repeats(names: Sequence[str]) -> list[str]:
+    """The names, with #1, #2 and so on after those that occur more than once."""
+    names = list(names)
+    while repeated := {name: count(1) for name, n in Counter(names).items() if n > 1}:
+        names = [f"{name}#{next(repeated[name])}" if name in repeated else name for name in names]
+    return names
 
 
 def warn_of_summary(reading: Reading, labels: Sequence[str], noun: str) -> None:

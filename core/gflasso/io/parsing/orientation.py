@@ -2,51 +2,84 @@
 
 import re
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 from gflasso.io.access.reading import shown
+from gflasso.io.parsing.columns import loose
 from gflasso.io.parsing.layout import Layout
 from gflasso.io.parsing.names import ID_NAME, SAMPLE_NAME, VARIABLE_LABEL, VARIABLE_NAME, key
 from gflasso.tables import Samples
+from gflasso.words import first_few
 
 _Clue = tuple[str, str] | None  # the side, and the reason
+MAX_COMPARED = 200_000
 
 
 def _loose(labels: Sequence[str]) -> set[str]:
-    """IDs without what programs tend to change: case, punctuation, zeros and R's X."""
-    own = (label for label in labels[:200_000] if not re.fullmatch(r"V\d+", label))  # R's filler
-    return {re.sub(r"^x(?=\d)", "", key(label)).lstrip("0") or "0" for label in own}
+    return set(map(loose, labels[:MAX_COMPARED])) - {""}
+
+
+def _rows_by_id(name: str, samples: Samples) -> dict[str, tuple[str, int]]:
+    """The file and first row of each ID, in all the ways in which another file may write it."""
+    rows: dict[str, tuple[str, int]] = {}
+    for row, label in enumerate((samples.ids or ())[:MAX_COMPARED]):
+        forms = [label, f"{samples.families[row]}_{label}"] if samples.families else [label]
+        if exported := re.fullmatch(r"(.+)_\1|0_(.+)", label):  # PLINK's FID_IID
+            forms.append(exported[1] or exported[2])
+        for form in filter(None, map(loose, forms)):
+            rows.setdefault(form, (name, row))
+    return rows
 
 
 @dataclass(frozen=True)
 class Evidence:
-    """What another file of the same study says about the samples."""
+    """What other files of the same study say about the samples.
+
+    `lists` has each list of labels that may be their IDs, and `ids` all of these labels, both in
+    `loose` form. `written` has them as they are, and `variables` the names of traits.
+    """
 
     name: str
     ids: frozenset[str]
     counts: frozenset[int]
+    lists: tuple[dict[str, tuple[str, int]], ...] = ()
+    written: frozenset[str] = frozenset()
+    variables: frozenset[str] = frozenset()
 
     @classmethod
     def of(cls, name: str, samples: Samples, count: int) -> "Evidence":
-        ids = samples.ids or ()
-        joined = list(map("_".join, zip(samples.families or (), ids, strict=False)))
-        return cls(name, frozenset(_loose(ids) | _loose(joined)), frozenset([count]))
+        rows, written = _rows_by_id(name, samples), frozenset(samples.ids or ())
+        return cls(name, frozenset(rows), frozenset([count]), (rows,) if rows else (), written)
+
+    @classmethod
+    def of_all(cls, parts: Sequence["Evidence"]) -> "Evidence":
+        def union(field: str) -> frozenset:
+            return frozenset().union(*(getattr(part, field) for part in parts))
+
+        name = first_few(dict.fromkeys(part.name for part in parts), 3)
+        lists = tuple(rows for part in parts for rows in part.lists)
+        return cls(name, union("ids"), union("counts"), lists, union("written"), union("variables"))
 
     @classmethod
     def of_either_side(cls, layout: Layout) -> "Evidence":
-        """From a table that has been read and may not be oriented yet."""
-        name = layout.table.reading.name
-        labels = Samples(tuple(layout.row_labels or ()), tuple(layout.families or ()))
+        """From a table that has been read, before its IDs and its orientation are known."""
+        name, labels = layout.table.reading.name, _labels(layout)
+        lists = [Samples(tuple(labels["rows"]), tuple(layout.families or ()))]
+        lists += [
+            Samples(tuple(column.cells))
+            for column in layout.candidates()
+            if column.number != layout.label and (column.unique or column.words or column.named)
+        ]
         sides = {
-            "rows": cls.of(name, labels, len(layout.lines)),
-            "columns": cls.of(name, Samples(tuple(layout.column_labels or ())), len(layout.data)),
+            "rows": cls.of_all([cls.of(name, ids, len(layout.lines)) for ids in lists]),
+            "columns": cls.of(name, Samples(tuple(labels["columns"])), len(layout.data)),
         }
+        variables = frozenset(labels["rows"] + labels["columns"])
         if stated := _stated(layout):
-            return sides[stated]
-        rows, columns = sides.values()
-        likely = _by_labels(layout)
-        counts = sides[likely[0]].counts if likely else rows.counts | columns.counts
-        return cls(name, rows.ids | columns.ids, counts)
+            return replace(sides[stated], variables=variables)
+        both, likely = cls.of_all(list(sides.values())), _by_labels(layout)
+        counts = sides[likely[0]].counts if likely else both.counts
+        return replace(both, counts=counts, variables=variables)
 
 
 def _stated(layout: Layout) -> str:
@@ -64,7 +97,9 @@ def _corner(layout: Layout) -> str:
 def _by_ids(layout: Layout, other: Evidence) -> _Clue:
     if not other.ids:
         return None
-    matching = [side for side, ids in _labels(layout).items() if len(_loose(ids) & other.ids) > 1]
+    # A table that is not oriented yet also offers its traits' names, which may recur here.
+    found = {side: len(_loose(ids) & other.ids) for side, ids in _labels(layout).items()}
+    matching = [side for side, n in found.items() if n > 1 and 4 * n > max(found.values())]
     return (matching[0], f"their labels match IDs in {other.name}") if len(matching) == 1 else None
 
 
@@ -109,6 +144,6 @@ def orient(layout: Layout, other: Evidence | None) -> str:
     reading.warn(
         f"{reading.name}: nothing shows whether samples are in rows or in columns, and the "
         f"{len(layout.lines):,} rows were taken as samples. If that is wrong, set the option "
-        "orientation to 'columns'."
+        f"orientation to 'columns' {reading.flag('orientation', 'columns')}."
     )
     return "rows"

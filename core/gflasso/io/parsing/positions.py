@@ -23,6 +23,8 @@ ALIASES = {
     "strand": r"strand",
 }
 POSITION_KINDS = ("pos", "mb", "cm", "start")
+# Where one sex has a single copy, which PLINK counts as two.
+HEMIZYGOUS = re.compile(r"(?i)(chr_?)?([XYZW]|XY|MT?|2[3-6])|NC_00002[34]\.\d+")
 
 
 def annotation(names: list[str]) -> dict[str, int]:
@@ -75,7 +77,8 @@ def _warn_of_thousands(table: Table, cells: list[str], heading: str) -> None:
     if dotted and all(GROUPED[","].fullmatch(cell) and "," not in cell for cell in dotted):
         table.reading.warn(
             f"{table.reading.name}: positions such as {shown(dotted[0])} were read as decimals. If "
-            "the dot separates thousands, remove it, or set the option decimal to ','."
+            "the dot separates thousands, remove it, or set the option decimal to ',' "
+            f"{table.reading.flag('decimal', ',')}."
         )
 
 

@@ -9,7 +9,7 @@ from typing import TypeVar
 from gflasso.errors import InputError
 from gflasso.io.access import limits
 from gflasso.io.access.reading import Reading, shown
-from gflasso.io.parsing import excel, text
+from gflasso.io.parsing import excel, r_data, text
 from gflasso.io.parsing.cells import is_number, is_word
 from gflasso.io.parsing.names import is_label_name
 from gflasso.io.parsing.text import Row
@@ -54,6 +54,8 @@ def row_source(reading: Reading) -> tuple[Callable[[], Iterator[Row]], str]:
     if excel.is_workbook(reading.file):
         rows = excel.sheet_rows(reading)
         return lambda: iter(rows), "workbook"
+    if r_data.is_r_data(reading.file):
+        return r_data.table_rows(reading), "workbook"
     delimiter = text.DELIMITERS.get(reading.options.delimiter) or text.find_delimiter(
         [line for _, line in _head(text.lines(reading))]
     )
@@ -69,6 +71,9 @@ class Table:
     def __init__(self, reading: Reading, source: Callable[[], Iterator[Row]], kind: str) -> None:
         self.reading, self._source, self.kind = reading, source, kind
         self.rotated = False
+        self.format = ""  # if the lines above the header name one
+        self.types: dict[str, str] = {}  # what those lines say that each column holds
+        self.stated_rows: int | None = None
         self._lines: list[int] = []  # of the columns, once rotated
         head = _head(source())
         body = [row for row in head if not _is_comment(row[1][0])]

@@ -1,0 +1,130 @@
+"""The Oxford formats: BGEN and .gen, each with a .sample file."""
+
+import json
+import re
+from dataclasses import replace
+
+import numpy as np
+
+from gflasso.io.access import isolated, limits
+from gflasso.io.access.reading import Reading, listed
+from gflasso.io.formats.preambles import open_table
+from gflasso.io.parsing import text
+from gflasso.io.parsing.alleles import Counted
+from gflasso.io.parsing.positions import HEMIZYGOUS, chromosomes
+from gflasso.io.parsing.rows import Rows
+from gflasso.tables import Genotypes, Samples
+from gflasso.words import counted
+
+BGEN_START = re.compile(rb"(?s).{16}bgen")
+# Two or three names, a position, two alleles, and the first samples' probabilities.
+GEN_START = re.compile(r"(?:\S+ ){2,3}\d+(?: [A-Z<-]\S*){2}((?: [01](?:\.\d+)?(?:e-\d+)?){6,30})")
+DIGITS = 4  # the stored probabilities are no finer, and whole calls should stay whole
+
+
+def is_gen(start: str) -> bool:
+    if not (found := GEN_START.match(start)):
+        return False
+    values = np.array(found[1].split(), float)
+    totals = values[: len(values) // 3 * 3].reshape(-1, 3).sum(axis=1)
+    return bool(((abs(totals - 1) < 0.11) | (totals == 0)).all() and totals.any())
+
+
+def _listed_samples(reading: Reading, own: list[str] | None = None) -> Samples:
+    """The .sample file's IDs, or else the file's `own`."""
+    file = reading.file.companion(".sample")
+    if file is None and own:
+        return Samples(tuple(own))
+    if file is None and len(shared := reading.file.neighbours(".sample")) == 1:
+        file = reading.file.beside(shared[0])  # one often serves every chromosome
+        reading.warn(f"{reading.name}: the samples were taken from {shared[0]}.")
+    listing = reading.of(file) if file else reading.companion(".sample", "samples")
+    table = open_table(replace(listing, progress=None).of(listing.file, delimiter="auto"))
+    first = table.head[0]
+    if table.format != "sample":
+        raise listing.error("a .sample file starts with a line of names and a line of types.")
+    columns = [tuple(cells) for cells in table.columns(1, limits.MAX_SAMPLES)[1][:2]]
+    samples = Samples(*columns[::-1]) if first[1:2] == ["ID_2"] else Samples(columns[0])
+    if own and sorted(own) == sorted(samples.ids or ()) and tuple(own) != samples.ids:
+        raise reading.error(f"it lists its samples in another order than {listing.name}.")
+    return samples
+
+
+def _result(reading: Reading, format: str, rows: Rows, labels: list, samples: Samples) -> Genotypes:
+    if not labels:
+        raise reading.error("the file has no variants with two alleles.")
+    names, chrom, pos, other, chosen = zip(*labels, strict=True)
+    reading.note(f"{reading.name}: the dosages are expected counts of the second allele.")
+    chroms = [name.lstrip("0") for name in chromosomes(list(chrom))]  # 01 is 1, and 0 unknown
+    result = Counted(rows.matrix().T, None, list(chosen), list(other), 2)
+    return result.genotypes(reading, format, samples, list(names), chroms, np.array(pos, float))
+
+
+def read_bgen(reading: Reading) -> Genotypes:
+    failure = "the genotypes cannot be decoded. The file is truncated or damaged; copy it again."
+    labels, skipped = [], []
+    with (
+        isolated.local_copy(replace(reading, progress=None)) as path,
+        isolated.output_of(reading, "bgen", path, failure) as output,
+    ):
+
+        def record() -> list:
+            if not (line := output.readline()).endswith(b"\n"):
+                raise EOFError
+            return json.loads(line)
+
+        n_samples, n_sites, own = record()
+        limits.check_shape(reading.name, n_samples, n_sites)
+        samples = _listed_samples(reading, own)
+        if (count := len(samples.ids or ())) != n_samples:
+            raise reading.error(
+                f"the file holds {n_samples:,} samples, but its .sample file lists {count:,}."
+            )
+        rows = Rows(reading, n_samples)
+        for j in range(n_sites):
+            if j % 256 == 0:
+                reading.tick(j / n_sites)
+            name, chrom, pos, alleles = record()
+            if len(alleles) != 2:
+                skipped.append(name)
+                continue
+            if len(data := output.read(8 * n_samples)) < 8 * n_samples:
+                raise EOFError
+            dosages, ploidy = np.frombuffer(data, np.float32).reshape(2, -1)
+            if HEMIZYGOUS.fullmatch(chrom):
+                dosages = np.where(ploidy == 1, 2 * dosages, dosages)
+            rows.add_dosages(dosages.round(DIGITS))
+            labels.append((name, chrom, pos, *alleles))
+    if skipped:
+        reading.warn(
+            f"{reading.name}: {counted(len(skipped), 'variant')} without exactly two alleles left "
+            f"out: {listed(skipped)}."
+        )
+    return _result(reading, "bgen", rows, labels, samples)
+
+
+def read_gen(reading: Reading) -> Genotypes:
+    samples = _listed_samples(reading)
+    count = len(samples.ids or ())
+    rows, labels = Rows(reading, count), []
+    for number, cells in text.split(reading, text.table_lines(reading), " "):
+        lead = len(cells) - 3 * count
+        try:
+            if lead not in (5, 6):
+                raise ValueError
+            shares, pos = np.array(cells[lead:], float).reshape(-1, 3), int(cells[lead - 3])
+            if not ((shares >= 0) & (shares <= 1)).all():
+                raise ValueError
+        except ValueError:
+            raise reading.error(
+                f"a line needs names, a position, two alleles and three probabilities for each of "
+                f"{counted(count, 'sample')}. The file is truncated, or does not belong with its "
+                ".sample file.",
+                f"line {number}",
+            ) from None
+        totals = shares.sum(axis=1)
+        rows.add_dosages((shares @ [0, 1, 2] / np.where(totals > 0, totals, np.nan)).round(DIGITS))
+        # With five fields, the first is a chromosome only in what PLINK writes.
+        chrom = cells[0] if lead == 6 or re.fullmatch(r"(chr)?(\d\d?|[XY])", cells[0]) else ""
+        labels.append((cells[lead - 4], chrom, pos, *cells[lead - 2 : lead]))
+    return _result(reading, "gen", rows, labels, samples)

@@ -1,0 +1,114 @@
+"""Matrices and data frames in R's .rds and .RData files, as rows of text."""
+
+import json
+import re
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass, replace
+
+from gflasso.io.access import isolated
+from gflasso.io.access.files import File
+from gflasso.io.access.reading import Reading, listed, shown
+from gflasso.io.parsing.text import Row
+
+MAGIC = re.compile(rb"RD[XAB][23]\n|X\n\0\0\0[\2\3]|A\n[23]\n\d{6}\n")
+UNREADABLE = (
+    "the R file is truncated or damaged, or holds objects that cannot be read. Save the table "
+    "alone with saveRDS, or export it with write.csv."
+)
+# The names that R's packages and their users give to these objects.
+USUAL_NAMES = {
+    "genotypes": r"(?i:geno|snp|marker|dosage)|(?<![A-Za-z])(X|M|GD)$",
+    "traits": r"(?i:pheno|trait|expr)|(?<![A-Za-z])[Yy]$",
+    "covariates": r"(?i:covar)",
+    "map": r"(?i:map|pos$)|(?<![A-Za-z])GM$",
+    "edges": r"(?i:edge|graph)",
+    "kinship": r"(?i:kin|grm)|(?<![A-Za-z])[AGK]$",
+}
+
+
+@dataclass
+class _Object:
+    headed: bool
+    lines: list[bytes]
+
+
+def is_r_data(file: File) -> bool:
+    return MAGIC.match(file.start) is not None
+
+
+def _objects(reading: Reading) -> dict[str, _Object]:
+    if reading.file not in reading.decoded:
+        reading.decoded[reading.file] = _decode(reading)
+    reading.opened[reading.file] = None
+    return reading.decoded[reading.file]
+
+
+def _decode(reading: Reading) -> dict[str, _Object]:
+    found, crosses = {}, []
+    with (
+        isolated.local_copy(reading) as path,
+        isolated.output_of(reading, "r", path, UNREADABLE) as output,
+    ):
+        for line in output:
+            reading.tick()
+            if not line.endswith(b"\n"):
+                raise EOFError
+            name, is_cross, headed, count = json.loads(line)
+            lines = [output.readline() for _ in range(count)]
+            if lines and not lines[-1].endswith(b"\n"):
+                raise EOFError
+            if is_cross:
+                crosses.append(name)
+            elif lines:
+                found[name] = _Object(headed, lines)
+    if crosses and not found:
+        raise reading.error(
+            'this is a cross of R/qtl or R/qtl2. Export it with write.cross(cross, "csv"), or give '
+            "the control file that it was read from."
+        )
+    if not found:
+        raise reading.error("the R file holds no matrix or data frame.")
+    return found
+
+
+def roles_held(reading: Reading) -> list[str]:
+    """The roles that the names of the file's objects point to, if it has several."""
+    names = list(_objects(reading))
+    return [role for role in USUAL_NAMES if len(names) > 1 and _named_for(role, names)]
+
+
+def _named_for(role: str, names: list[str]) -> list[str]:
+    """A name such as snp_map is a map's, so the later roles come first."""
+    later = list(USUAL_NAMES.values())[list(USUAL_NAMES).index(role) + 1 :]
+    fitting = [name for name in names if re.search(USUAL_NAMES[role], name)]
+    return [name for name in fitting if not any(re.search(other, name) for other in later)]
+
+
+def _chosen(reading: Reading, names: list[str]) -> str:
+    wanted, role = reading.options.sheet, reading.role or "genotypes"
+    if wanted:
+        by_number = {str(number): name for number, name in enumerate(names, 1)}
+        if wanted not in names and wanted not in by_number:
+            raise reading.error(f"there is no table {shown(wanted)}, only {listed(names, 20)}.")
+        return wanted if wanted in names else by_number[wanted]
+    if len(names) == 1:
+        return names[0]
+    fitting = _named_for(role, names)
+    if len(fitting) != 1:
+        raise reading.error(
+            f"it is not clear which of {listed(names, 20)} holds the {role}. Name it with the "
+            f"option sheet {reading.flag('sheet', (fitting or names)[0])}."
+        )
+    reading.warn(
+        f"{reading.name} holds {listed(names, 20)}, and {shown(fitting[0])} was read as the "
+        f"{role}. Choose another with the option sheet."
+    )
+    return fitting[0]
+
+
+def table_rows(reading: Reading) -> Callable[[], Iterator[Row]]:
+    """What goes through the chosen table's rows. R leaves no doubt of header and decimals."""
+    objects = _objects(reading)
+    table = objects[_chosen(reading, list(objects))]
+    reading.options = replace(reading.options, decimal=".", header="yes" if table.headed else "no")
+    return lambda: ((i, line[:-1].decode().split("\t")) for i, line in enumerate(table.lines, 1))

@@ -1,0 +1,177 @@
+"""Several rows for one sample: replicates, trials in several environments, and long tables."""
+
+import re
+from collections.abc import Sequence
+
+import numpy as np
+import pandas as pd
+from pandas.api.types import is_numeric_dtype
+
+from gflasso.errors import InputError
+from gflasso.io.access import limits
+from gflasso.io.access.reading import Reading, listed, shown
+from gflasso.io.parsing.names import (
+    ENVIRONMENT_NAME,
+    REPLICATE_NAME,
+    VARIABLE_NAME,
+    is_design_name,
+    key,
+    numbered_repeats,
+)
+from gflasso.tables import Samples
+from gflasso.words import counted, first_few
+
+VARIABLE = re.compile(rf"{VARIABLE_NAME.pattern}|name|key|measure(ment)?|parameter|assay|pheno")
+VALUE = re.compile(r"values?|val|measure(ment)?|result|response|phenotype|pheno|expression")
+TIME = re.compile(r"time(point)?|day|week|month|hour|visit|dose|stage")
+MIN_PER_LEVEL = 3  # samples
+
+
+def _codes(*columns: Sequence | np.ndarray | pd.Series) -> np.ndarray:
+    """A number for each combination of values, in order of appearance."""
+    codes = np.zeros(len(columns[0]), np.int64)
+    for column in columns:
+        own = pd.factorize(np.asarray(column, object), use_na_sentinel=False)[0]
+        codes = pd.factorize(codes * (own.max() + 1) + own)[0]
+    return codes
+
+
+def _count(*columns: Sequence | np.ndarray | pd.Series) -> int:
+    return int(_codes(*columns).max()) + 1
+
+
+class Repeats:
+    """A table in which IDs may repeat. `measured` are its columns of values."""
+
+    def __init__(
+        self, reading: Reading, frame: pd.DataFrame, samples: Samples, measured: list[str]
+    ) -> None:
+        self.reading, self.frame, self.samples, self.measured = reading, frame, samples, measured
+        self.ids = samples.ids or ()
+        self.sample = _codes(samples.families or self.ids, self.ids)
+        self.first = np.unique(self.sample, return_index=True)[1]
+
+    def __bool__(self) -> bool:
+        return len(self.first) < len(self.ids)
+
+    def _varies(self, name: str) -> bool:
+        return _count(self.sample, self.frame[name]) > len(self.first)
+
+    def _split_columns(self) -> list[str]:
+        """The columns whose levels are different traits, and not replicates of one."""
+        frame, options = self.frame, self.reading.options
+        if unknown := [name for name in options.split_by if name not in frame]:
+            raise self.reading.error(
+                f"the option split_by names {listed(unknown)}, but the columns are "
+                f"{listed(frame, 12)}."
+            )
+        text = [name for name in frame if not is_numeric_dtype(frame[name])]
+        chosen = [name for name in text if VARIABLE.fullmatch(key(name)) and self._varies(name)]
+        chosen = [name for name in chosen if 2 * _count(frame[name]) <= len(frame)][:1]
+        if options.split_by or options.replicates == "mean":
+            return list(dict.fromkeys([*chosen, *options.split_by]))
+        groups = _codes(self.sample, *(frame[name] for name in chosen))
+        for name in frame:
+            unnamed = name in text and not is_design_name(name)
+            if unnamed or ENVIRONMENT_NAME.fullmatch(key(name)) or TIME.fullmatch(key(name)):
+                finer = _codes(groups, frame[name])
+                n_levels = np.bincount(groups[np.unique(finer, return_index=True)[1]])
+                shared = _count(self.sample, frame[name]) >= MIN_PER_LEVEL * _count(frame[name])
+                if shared and (n_levels > 1).mean() > 0.5:
+                    chosen, groups = [*chosen, name], finer
+        return chosen
+
+    def _are_replicates(self, groups: np.ndarray) -> bool:
+        """Whether most samples are repeated, or the design tells the repeats apart."""
+        sizes, frame = np.bincount(groups), self.frame
+        if self.reading.options.replicates == "mean" or (sizes > 1).sum() > max(len(sizes) / 2, 2):
+            return True
+        design = [name for name in frame if is_design_name(name)]
+        if len(groups) - len(sizes) == 1:  # on another plot, this is as likely a slip
+            design = [name for name in design if REPLICATE_NAME.fullmatch(key(name))]
+        return _count(groups, *(frame[name] for name in design)) == len(groups)
+
+    def _refusal(self, groups: np.ndarray) -> InputError:
+        rows = np.flatnonzero(groups == (np.bincount(groups) > 1).argmax())
+        return self.reading.error(
+            f"the sample ID {shown(self.ids[rows[0]])} is duplicated (samples "
+            f"{first_few(rows + 1)} of {len(groups):,}), and nothing shows that these are "
+            "replicates. Correct the ID, or average them with the option replicates "
+            f"{self.reading.flag('replicates', 'mean')}."
+        )
+
+    def _say_means(self, groups: np.ndarray, split: list[str]) -> None:
+        reading, sizes = self.reading, np.bincount(groups)
+        design = [n for n in self.frame if is_design_name(n) and n not in split and self._varies(n)]
+        span = f"{sizes.min()} to {sizes.max()}" if sizes.min() < sizes.max() else sizes.max()
+        text = f"{reading.name}: each value is the mean of a sample's replicates ({span} rows"
+        text += f", which differ in {listed(design)})." if design else ")."
+        environments = [name for name in design if ENVIRONMENT_NAME.fullmatch(key(name))]
+        if environments and reading.role != "covariates":
+            text += (
+                " The means are not adjusted for environments. For a trait in each, set the "
+                f"option split_by {reading.flag('split_by', *environments)}."
+            )
+        sure = design or reading.options.replicates == "mean"
+        (reading.note if sure and sizes.min() == sizes.max() else reading.warn)(text)
+
+    def _spread(self, split: list[str], measured: list[str]) -> pd.DataFrame:
+        """A column for each measured one and each level of `split`."""
+        frame, reading = self.frame, self.reading
+        if (gaps := frame[split].isna().any(axis=1)).any():
+            sample = shown(self.ids[int(gaps.to_numpy().argmax())])
+            raise reading.error(f"a row of the sample {sample} has no {listed(split)}. Fill it in.")
+        level = _codes(*(frame[name] for name in split))
+        rows = frame[split].iloc[np.unique(level, return_index=True)[1]].to_numpy(object)
+        levels = ["_".join(v if isinstance(v, str) else f"{v:.15g}" for v in row) for row in rows]
+        size = len(self.first) * len(levels) * len(measured)
+        limits.check_count(reading.name, size, limits.MAX_TABLE_VALUES, "values")
+        limits.check_memory(reading.name, 24 * size)
+        wide = frame[measured].groupby([self.sample, level]).mean().unstack()
+        bare = len(measured) == 1 and (
+            VALUE.fullmatch(key(measured[0])) or VARIABLE.fullmatch(key(split[0]))
+        )
+        names = [levels[k] if bare else f"{name}_{levels[k]}" for name, k in wide.columns]
+        wide = wide.set_axis(numbered_repeats(names), axis=1).dropna(axis=1, how="all")
+        text = (
+            f"{reading.name}: each level of {listed(split)} is a trait of its own, which gives "
+            f"{counted(wide.shape[1], 'trait')}: {listed(wide)}."
+        )
+        if not reading.options.split_by and not all(VARIABLE.fullmatch(key(n)) for n in split):
+            flag = reading.flag("replicates", "mean")
+            text += f" For means over the levels, set the option replicates to 'mean' {flag}."
+        reading.note(text)
+        return wide
+
+    def combined(self, role: str, strict: bool) -> tuple[pd.DataFrame, Samples] | None:
+        """A row for each sample. Without a sign of replication: an error if `strict`, or None."""
+        frame, reading = self.frame, self.reading
+        split = self._split_columns() if role == "traits" else []
+        groups = _codes(self.sample, *(frame[name] for name in split))
+        if groups.max() + 1 < len(groups):
+            if not self._are_replicates(groups):
+                if strict:
+                    raise self._refusal(groups)
+                return None
+            self._say_means(groups, split)
+        if split:
+            measured = [name for name in self.measured if name not in split]
+            if not measured:
+                raise reading.error(f"there is no trait besides {listed(split)}.")
+            result = self._spread(split, measured)
+        else:
+            text = [name for name in frame if not is_numeric_dtype(frame[name])]
+            unfit = [n for n in frame if (n in text or is_design_name(n)) and self._varies(n)]
+            if role == "covariates" and unfit:
+                reading.warn(
+                    f"{reading.name}: left out, as differing between replicates: {listed(unfit)}."
+                )
+            grouped = frame.groupby(self.sample)
+            means = grouped[[name for name in frame if name not in text]].mean()
+            result = means.join(grouped[text].first()) if text else means
+            result = result[[name for name in frame if name not in unfit]]
+        ids, families = (
+            labels and tuple(labels[i] for i in self.first)
+            for labels in (self.samples.ids, self.samples.families)
+        )
+        return result.reset_index(drop=True), Samples(ids, families)
