@@ -55,7 +55,10 @@ def match_samples(genotypes: Genotypes, table: SampleTable, log: Log) -> np.ndar
     near = _near_misses(only_left, only_right, left.name, right.name)
     both = f"{left.describe()} and {right.describe()}"
     if n == 0:
-        advice = near or "If the IDs are in another column, name it with the option id_column."
+        advice = near or (
+            "If the IDs are in another column, name it with the option id_column; if a file has "
+            "none, set that to 'none'."
+        )
         raise InputError(f"No sample ID is in both files: {both}. {advice}")
     files = " and ".join(dict.fromkeys((left.name, right.name)))
     log.note("matched", f"Matched {counted(n, 'sample')} of {files} by {rule}")

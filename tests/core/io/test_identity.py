@@ -78,8 +78,10 @@ def numbered(folder):
     return put(folder / "g.csv", csv("id m n", *(f"{i} {i % 3} {i % 2}" for i in range(1, 11))))
 
 
-def test_row_numbers_do_not_stand_in_for_ids_that_match_nothing(tmp_path):
-    traits = put(tmp_path / "t.csv", csv("_ name y", *(f"{i} L{i} {i}.5" for i in range(1, 11))))
+@pytest.mark.parametrize("start", ["L", "10"])
+def test_row_numbers_do_not_stand_in_for_ids_that_match_nothing(tmp_path, start):
+    rows = (f"{i} {start}{i} {i}.5" for i in range(1, 11))
+    traits = put(tmp_path / "t.csv", csv("_ code y", *rows))
     assert "merely counts the rows" in refusal(read_dataset, numbered(tmp_path), traits)
 
 

@@ -135,7 +135,11 @@ class Unoriented:
             return found, True
         if labels := design.annotation_columns(found.layout, found.words, other):
             aside = found.layout.aside | {str(j): j for j in labels}
-            found = found._with(replace(found.layout, aside=aside))
+            label = design.naming_column(found.layout, labels)
+            if label != found.layout.label:
+                del aside[str(label)]
+                aside["row numbers"] = 0
+            found = found._with(replace(found.layout, label=label, aside=aside))
         return found, False
 
     def finish(self, other: Evidence | None = None) -> SampleTable:

@@ -7,7 +7,7 @@ import pandas as pd
 
 from gflasso.io.access.reading import listed
 from gflasso.io.parsing.cells import MISSING, is_word
-from gflasso.io.parsing.columns import loose
+from gflasso.io.parsing.columns import Column, loose
 from gflasso.io.parsing.layout import Layout
 from gflasso.io.parsing.names import INDEX_NAME, VARIABLE_NAME, is_design_name, is_id_name, key
 from gflasso.io.parsing.orientation import Evidence
@@ -74,6 +74,18 @@ def annotation_columns(layout: Layout, words: np.ndarray, other: Evidence | None
         if text or numbered or ANNOTATION.fullmatch(key(names[j])):
             found.append(j)
     return found if len(found) < len(layout.data) else []
+
+
+def naming_column(layout: Layout, annotation: list[int]) -> int | None:
+    """The column that names the variables: one of distinct words, rather than row numbers."""
+    if layout.label != 0 or not layout.names or not INDEX_NAME.fullmatch(key(layout.names[0])):
+        return layout.label
+    rows = layout.table.head[layout.skip :]
+    index, *others = (
+        Column(j, layout.names[j], [row[j] for row in rows]) for j in (0, *annotation)
+    )
+    worded = [column.number for column in others if column.words and column.unique]
+    return worded[0] if worded and index.counts_rows and max(map(len, index.cells)) < 4 else 0
 
 
 def labels_of(layout: Layout, names: list[str]) -> pd.DataFrame | None:

@@ -79,7 +79,12 @@ def _best(layout: Layout, columns: list[Column], other: Evidence) -> _Match | No
     header = _Match.of(Column(0, None, layout.column_labels or []), other)
     if header.fits and not layout.orientation and reading.options.orientation != "rows":
         # The samples may be in columns, where a column's numbers are just values.
-        fitting = [m for m in fitting if m.column.named or m.column.words]
+        least = CLEARLY_FEWER * header.n_found
+        fitting = [
+            m
+            for m in fitting
+            if m.column.named or m.column.words or (m.column.unique and m.n_found >= least)
+        ]
     # Within one file, such as an R/qtl cross, the IDs are those of the same rows.
     same = [m for m in fitting if all(row == (reading.name, i) for i, row in m.pairs)]
     if not fitting or same:
@@ -94,7 +99,7 @@ def _best(layout: Layout, columns: list[Column], other: Evidence) -> _Match | No
         )
         raise _undecided(reading, cause, first.column, second.column)
     if best.column.counts_rows and not best.column.named:
-        real = [c for c in columns if c.could_be_ids and not c.counts_rows]
+        real = [c for c in columns if not c.counts_rows and _looks_like_ids(c, columns)]
         if real and best.column.name == "" and not _is_running(best.column):
             return best
         if real:
@@ -112,6 +117,16 @@ def _best(layout: Layout, columns: list[Column], other: Evidence) -> _Match | No
                 f"{reading.flag('id_column', rival.column.handle)}."
             )
     return best
+
+
+def _looks_like_ids(column: Column, columns: list[Column]) -> bool:
+    """Whole numbers do if they never repeat, and lie close together or alone after the index."""
+    n = len(column.cells)
+    if column.could_be_ids or column.design or not column.whole or column.n_distinct < max(n, 10):
+        return column.could_be_ids
+    numbers = [float(cell) for cell in column.cells]
+    alone = column.number == 1 and sum(other.whole for other in columns) == 2
+    return alone or max(numbers) - min(numbers) < 5 * n
 
 
 def _is_running(column: Column) -> bool:
