@@ -9,7 +9,7 @@ from gflasso.cancel import Cancel, Progress
 from gflasso.errors import InputError
 from gflasso.io import bundled, detect
 from gflasso.io.access.files import PREFIXED, File, PathLike, locate
-from gflasso.io.access.reading import Reading
+from gflasso.io.access.reading import Reading, listed
 from gflasso.io.formats import (
     bcf,
     bed,
@@ -173,7 +173,14 @@ def _variables(reading: Reading, role: str) -> list[Unoriented]:
 
 
 def _finish(found: list[Unoriented], other: Evidence | None = None) -> SampleTable:
-    return joining.joined_tables([table.finish(other) for table in found], found[0].role)
+    tables = [table.finish(other) for table in found]
+    for own in map(_evidence, tables if len(tables) > 1 else ()):
+        if other and other.ids and own.ids and own.ids.isdisjoint(other.ids):
+            raise InputError(
+                f"{own.name} has no sample of {other.name}: its IDs are such as "
+                f"{listed(sorted(own.written)[:3])}. Leave it out, or correct them."
+            )
+    return joining.joined_tables(tables, found[0].role)
 
 
 def _evidence(found: SampleTable | Genotypes) -> Evidence:

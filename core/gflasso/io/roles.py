@@ -25,6 +25,7 @@ NAME_HINTS = {
     "genotypes": r"geno(?!m)|dosage|imputed|calls|snp|marker",
 }
 COVARIATE = re.compile(r"sex|gender|age|batch|pc\d+|inferredcov\d+|site|cohort|plate|season")
+RESULT = re.compile(r"peak.*|lod(score)?|pval(ue)?")
 TABLE_FORMATS = {
     "dart": is_dart,
     "illumina": is_final_report,
@@ -81,6 +82,8 @@ def table_role(table: Table) -> tuple[str, str]:
     hints = [role for role, pattern in NAME_HINTS.items() if re.search(pattern, name)]
     hint = hints[0] if hints else ""
     found = annotation(first)
+    if found and table.width < 25 and any(RESULT.fullmatch(key(name)) for name in first):
+        raise table.reading.error("this is a table of results, which is not needed.")
     # A map may have further columns, but no samples.
     narrow = table.width - len(found) <= 3 or (table.width < 15 and "map" in name)
     if any(kind in found for kind in POSITION_KINDS) and narrow:

@@ -80,3 +80,10 @@ def test_a_kinship_matrix_is_recognised_and_read(tmp_path, traits):
     roles = [guess.role for guess in identify([matrix, *named])]
     assert roles == ["kinship", "kinship", "companion", "kinship"]
     assert read_dataset(put_study(tmp_path, 5), traits, kinship=matrix).kinship.values[1, 2] == 0.3
+
+
+def test_a_file_of_other_samples_is_not_joined(tmp_path, files, traits):
+    other = files(["id z", "x 1.5", "y 2.5"])
+    assert "f0.csv has no sample of g.csv" in refusal(
+        read_dataset, put_study(tmp_path), traits + other
+    )

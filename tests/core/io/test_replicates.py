@@ -71,3 +71,8 @@ def test_genes_with_annotation_repeated_names_and_totals(tmp_path):
     traits = read(tmp_path, "Geneid Chr Start Length Strand s0 s1 s2", rows).traits
     assert traits.values.iloc[0].to_dict() == {"A#1": 3, "B": 1, "A#2": 6}
     assert traits.labels["Chr"]["A#2"] == "2" and "'A#1', 'A#2'" in warned(traits)
+
+
+def test_a_misspelt_level_is_pointed_out(tmp_path):
+    rows = [*twice("{id} t{k} {y}"), "s6 T1 3.5"]
+    assert "spelling of 't1', 'T1'" in warned(read(tmp_path, "id trait value", rows).traits)

@@ -16,7 +16,7 @@ from gflasso.io.parsing.columns import Column
 from gflasso.io.parsing.dosages import CENTRED_CODES, read_dosages
 from gflasso.io.parsing.identity import id_column
 from gflasso.io.parsing.layout import Layout, find_layout
-from gflasso.io.parsing.letters import CALL, NO_CALL, POLYPLOID, Letters, as_token
+from gflasso.io.parsing.letters import CALL, NO_CALL, POLYPLOID, SEPARATED, Letters, as_token
 from gflasso.io.parsing.names import key
 from gflasso.io.parsing.orientation import Evidence, orient
 from gflasso.io.parsing.positions import (
@@ -65,8 +65,9 @@ def call_test(table: Table) -> Callable[[str], bool]:
             return True
         if letters:
             shaped = CALL.fullmatch(cell) or (polyploid and POLYPLOID.fullmatch(cell))
+            usual = set(cell) <= alphabet or SEPARATED.fullmatch(cell)
             token = as_token(cell)
-            return (bool(shaped) and set(cell) <= alphabet) or token in known or token in NO_CALL
+            return bool(shaped and usual) or token in known or token in NO_CALL
         try:
             padded = len(cell) > 1 and cell[0] == "0" and cell[1].isdigit()
             return not padded and lowest <= float(cell.replace(",", ".")) <= highest + 0.01

@@ -67,11 +67,11 @@ def _gct(head: list[Row]) -> _Preamble | None:
 
 
 def _dart(head: list[Row]) -> _Preamble | None:
-    starred = list(takewhile(lambda row: row[1][0] == "*", head))
-    if not starred or len(starred) == len(head):
+    starred = [i for i, (_, cells) in enumerate(head[:-1]) if cells[:2] == ["*", "*"]]
+    if not starred or not (starred[0] == 0 or "ID" in head[starred[-1] + 1][1][0]):
         return None
-    n_labels = len(list(takewhile("*".__eq__, starred[-1][1])))
-    return _Preamble("dart", len(starred), [], ["label"] * n_labels)
+    n_labels = len(list(takewhile("*".__eq__, head[starred[-1]][1])))
+    return _Preamble("dart", starred[-1] + 1, [], ["label"] * n_labels)
 
 
 def _illumina(head: list[Row]) -> _Preamble | None:
@@ -91,8 +91,9 @@ def open_table(reading: Reading) -> Table:
     """The table without its preamble, with the `format` and `types` that the preamble states."""
     source, kind = row_source(reading)
     head = list(islice(source(), 1))
-    if head and re.match(r"[<*\[]|#1\.|(?i:id)(_1)?$", head[0][1][0]):
-        head = list(islice(source(), 2 if head[0][1][0][0] in "iI" else 30))
+    # Only a short first row can be a title or a tag, and long ones are slow to split.
+    marked = head and (len(_trimmed(head[0][1])) < 5 or head[0][1][0][:1] in ("<", "*"))
+    head = list(islice(source(), 30 if marked else 2))
     found = next(filter(None, (read(head) for read in READERS)), None)
     if found is None:
         return Table(reading, source, kind)

@@ -67,7 +67,7 @@ class Column:
 
     @lazy_property
     def whole(self) -> bool:
-        return all(map(str.isdecimal, self.cells))
+        return all(cell.removesuffix(".0").isdecimal() for cell in self.cells)
 
     @lazy_property
     def words(self) -> bool:
@@ -86,9 +86,9 @@ class Column:
         """Whether this is a running index, or the row names that sorting has left of one."""
         if not self.whole or self.n_distinct < len(self.cells) or max(map(len, self.cells)) > 9:
             return False
-        numbers = list(map(int, self.cells))
+        numbers = [int(cell.removesuffix(".0")) for cell in self.cells]
         if self.name is not None and INDEX_NAME.fullmatch(key(self.name)):
-            if not self.name and not any(cell[0] == "0" and cell != "0" for cell in self.cells):
+            if not self.name and not any(re.match(r"0\d", cell) for cell in self.cells):
                 return True
             numbers.sort()
         elif len(numbers) < 3:

@@ -1,6 +1,7 @@
 """Several rows for one sample: replicates, trials in several environments, and long tables."""
 
 import re
+import unicodedata
 from collections.abc import Sequence
 
 import numpy as np
@@ -124,6 +125,13 @@ class Repeats:
         level = _codes(*(frame[name] for name in split))
         rows = frame[split].iloc[np.unique(level, return_index=True)[1]].to_numpy(object)
         levels = ["_".join(v if isinstance(v, str) else f"{v:.15g}" for v in row) for row in rows]
+        spellings = pd.Index([key(unicodedata.normalize("NFKC", name)) for name in levels])
+        lone = np.bincount(level) == 1
+        if odd := np.array(levels)[spellings.duplicated(keep=False) | lone].tolist():
+            reading.warn(
+                f"{reading.name}: check the spelling of {listed(odd)} under {listed(split)}. Each "
+                "has a single row, or is nearly the same as another."
+            )
         size = len(self.first) * len(levels) * len(measured)
         limits.check_count(reading.name, size, limits.MAX_TABLE_VALUES, "values")
         limits.check_memory(reading.name, 24 * size)
