@@ -66,9 +66,7 @@ def test_a_bad_file_leaves_the_study_and_choices_can_be_corrected(dashboard, tmp
     table.to_csv(traits)
     table.t1.rename("weight").to_csv(tmp_path / "more.csv")
     dashboard.upload(genotypes, traits, tmp_path / "more.csv")
-    wait_for(dashboard, "more.csv also looks like traits; traits.csv was taken")
-    wait_for(dashboard, "40 samples, 12 markers, 4 traits")
-    press(dashboard, "Dismiss")
+    wait_for(dashboard, "40 samples, 12 markers, 5 traits")
 
     dashboard.open_tab("Data")
     wait_for(dashboard, "-999 looks like a code", "Report")

@@ -4,6 +4,7 @@ const ROLES = {
   covariates: "Covariates",
   map: "Marker map",
   edges: "Edge list",
+  kinship: "Kinship",
   companion: "Companion",
   unused: "Not used",
 }

@@ -51,7 +51,10 @@ def served_job() -> StudyJob | None:
 
 
 def files_job(
-    files: Mapping[str, Path], within: Path, options: ReadOptions, preparation: Preparation
+    files: Mapping[str, tuple[Path, ...]],
+    within: Path,
+    options: ReadOptions,
+    preparation: Preparation,
 ) -> StudyJob:
     """Read `files`, by role, none of which may lead out of the folder `within`."""
 
@@ -64,13 +67,15 @@ def files_job(
                     marker_map=files.get("map"),
                     covariates=files.get("covariates"),
                     edges=files.get("edges"),
+                    kinship=files.get("kinship", (None,))[0],
                     options=options,
                     within=within,
                     progress=progress,
                     cancel=pausing,
                 )
 
-        versions = frozenset(_versions(folder) for folder in {p.parent for p in files.values()})
+        folders = {path.parent for paths in files.values() for path in paths}
+        versions = frozenset(map(_versions, folders))
         dataset = make_once(_in_use, (frozenset(files.items()), options, versions), read, cancel)
         return prepared_job(dataset, preparation)(progress, cancel)
 

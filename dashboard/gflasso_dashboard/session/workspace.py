@@ -1,6 +1,7 @@
 """The files that a visitor has given, what each is taken to be, and the loads that follow."""
 
 import os
+import re
 from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
 from pathlib import Path
@@ -23,6 +24,7 @@ if TYPE_CHECKING:
     from gflasso_dashboard.session.state import Session
 
 SAVED = "saved analysis"
+_R_FILES = (".rdata", ".rda")  # these may hold several tables
 _READING_JOBS = {"identify", "load"}
 
 
@@ -145,9 +147,9 @@ class Workspace(param.Parameterized):
         (self.fail if roles == {"unknown"} else self.load)(" ".join(doubts))
 
     def change(self, index: int, **changes: Any) -> None:
-        """Set a file's `role` or `options`. The file that had the role before loses it."""
+        """Set a file's `role` or `options`. It joins the files that have that role."""
         ReadOptions(**changes.get("options", {}))
-        entries = _without_roles(self.entries, {changes.get("role", "")})
+        entries = _without_roles(self.entries, {changes.get("role", "")} & {"kinship"})
         entries[index] = replace(self.entries[index], problem="", **changes)
         self.entries = entries
 
@@ -158,31 +160,31 @@ class Workspace(param.Parameterized):
 
     def load(self, doubts: str = "") -> None:
         """Read the files in their roles. `doubts` is said along with any other problem."""
-        used = {entry.role: entry for entry in self.entries if entry.role in ROLES}
-        if "genotypes" not in used or not ("traits" in used or _has_traits(used["genotypes"])):
+        by_role = {role: [entry for entry in self.entries if entry.role == role] for role in ROLES}
+        used = {role: entries for role, entries in by_role.items() if entries}
+        if "genotypes" not in used or not ("traits" in used or _has_traits(used["genotypes"][0])):
             lacking = "traits" if "genotypes" in used else "genotypes"
             advice = f"Add a file of {lacking}, or correct the roles in the Data tab."
             self.fail(f"{doubts} {advice}".strip())
             return
-        options, preparation, model = ReadOptions(), Preparation(), CALIBRATED
-        for role, entry in used.items():
-            options = options.for_file(role, **entry.options)
-        if "traits" not in used:  # they are in the genotype file
-            options = options.for_file("traits", **used["genotypes"].options)
-        if self._loaded == used["genotypes"].path:
+        options, preparation, model = _options(used), Preparation(), CALIBRATED
+        if self._loaded == used["genotypes"][0].path:
             preparation = replace(self._session.study.preparation, traits=None, covariates=None)
             model = model_of(self._session.study)
 
         def done(_study: Any) -> None:
-            self._loaded = used["genotypes"].path
+            self._loaded = used["genotypes"][0].path
             if doubts:
                 said = f"The data were loaded, but not every file was used. {doubts}"
                 self._session.report(f"{self._session.message} {said}".strip())
 
-        files = {role: entry.path for role, entry in used.items()}
-        names = {role: os.path.relpath(path, self._within) for role, path in files.items()}
+        files = {role: tuple(entry.path for entry in entries) for role, entries in used.items()}
+        names = {
+            role: [os.path.relpath(path, self._within) for path in paths]
+            for role, paths in files.items()
+        }
         job = sources.files_job(files, self._within, options, preparation)
-        self._load(job, model=model, origin=Origin(files=names, options=options), on_done=done)
+        self._load(job, model=model, origin=Origin.of_files(names, options), on_done=done)
 
     def _load(self, job: config.StudyJob, **how: Any) -> None:
         self.problem = ""
@@ -193,14 +195,35 @@ class Workspace(param.Parameterized):
         self._session.report(message)
 
 
+def _options(used: dict[str, list[Entry]]) -> ReadOptions:
+    """Each file's options, under its role if it is the only one in that."""
+    options = ReadOptions()
+    for role, entries in used.items():
+        for entry in entries:
+            options = options.for_file(entry.path.name if entries[1:] else role, **entry.options)
+    if "traits" not in used:  # they are in the genotype file
+        genotypes = used["genotypes"][0]
+        other_table = {"sheet": ""} if genotypes.path.suffix.lower() in _R_FILES else {}
+        options = options.for_file("traits", **genotypes.options | other_table)
+    return options
+
+
+def _are_parts(one: Guess, other: Guess) -> bool:
+    """Whether two files of one role are to be joined, and are not two versions of one thing."""
+    if one.role in ("map", "edges"):  # such as chr1.map and chrX.map, but not gmap and pmap
+        return len({re.sub(r"\d+|(?<![A-Z])[XY]", "", g.path.name) for g in (one, other)}) == 1
+    return one.role != "kinship" and (one.role != "genotypes" or one.format == other.format)
+
+
 def _entry(guess: Guess, batch: list[Guess]) -> Entry:
-    """Of several files that fit one role, the one most plainly named for it takes the role."""
+    """Of files that fit one role and cannot be joined, the one most plainly named for it wins."""
     role, problem, path = guess.role.replace("unknown", "unused"), guess.problem, guess.path
     if role in ROLES:
-        rivals = [other.path for other in batch if other.role == role]
-        best = min(rivals, key=lambda p: (role[:4] not in p.name.lower(), len(p.name)))
-        if best != path:
-            role, problem = "unused", f"{path.name} also looks like {role}; {best.name} was taken."
+        rivals = [other for other in batch if other.role == role]
+        best = min(rivals, key=lambda g: (role[:4] not in g.path.name.lower(), len(g.path.name)))
+        if best != guess and not _are_parts(guess, best):
+            problem = f"{path.name} also looks like {role}; {best.path.name} was taken."
+            role = "unused"
     return Entry(path, path.stat().st_size if path.is_file() else 0, role, guess.format, problem)
 
 
@@ -210,4 +233,5 @@ def _without_roles(entries: list[Entry], roles: set[str]) -> list[Entry]:
 
 
 def _has_traits(genotypes: Guess | Entry) -> bool:
-    return genotypes.format in ("rqtl", "rqtl2") or genotypes.path.suffix.lower() == ".zip"
+    packed = genotypes.path.suffix.lower() in (".zip", *_R_FILES)
+    return packed or genotypes.format in ("rqtl", "rqtl2")

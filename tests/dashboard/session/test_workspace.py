@@ -3,6 +3,7 @@ import threading
 import weakref
 from concurrent.futures import ThreadPoolExecutor
 
+import pandas as pd
 import pytest
 
 from core.study.made_files import write_study
@@ -116,6 +117,25 @@ def test_a_new_study_leaves_the_last_one_s_files_behind(visit, lab, tmp_path):
     assert session.study.covariates == () and session.study.preparation == Preparation()
     assert {path.name for path in files.uploads.folder.iterdir()} == set(roles(files))
     assert len(roles(files)) == 2
+
+
+def test_files_of_one_role_are_joined_and_a_kinship_is_used(visit, lab, tmp_path):
+    session, files = visit()
+    genotypes, traits = write_study(tmp_path, n=20)
+    calls = pd.read_csv(genotypes, index_col=0)
+    calls.iloc[:, :6].to_csv(first := tmp_path / "chr1.csv")
+    calls.iloc[::-1, 6:].to_csv(second := tmp_path / "chr2.csv")
+    calls.T.corr().round(3).to_csv(kinship := tmp_path / "relatives.csv")
+    more = tmp_path / "more.csv"
+    more.write_text("id,y\n" + "".join(f"{i},{k}.5\n{i},-999\n" for k, i in enumerate(calls.index)))
+    upload(session, first, second, traits, more, kinship)
+    assert session.study.dataset.genotypes.calls.shape == calls.shape
+    assert session.study.traits[-1] == "y" and session.study.kinship == "file"
+    assert session.origin.files["genotypes"] == ("chr1.csv", "chr2.csv")
+    files.change(3, options={"missing": ("-999",)})
+    files.load()
+    settle(session)
+    assert session.study.dataset.traits.values["y"][0] == 0.5
 
 
 def test_nothing_outside_the_lab_s_folder_is_offered_or_read(visit, lab):

@@ -26,11 +26,16 @@ FIELD = {"size": "small", "sx": EVEN, **WIDE}
 # The readers' messages speak of these options by name, so the labels are the names.
 GENERAL = ("missing", "orientation", "header", "id_column", "delimiter", "decimal", "encoding")
 FOR_ROLE = {
-    "genotypes": ("format", "vcf_field", "letters", "genotype_codes", "ploidy"),
-    "traits": ("text_columns",),
-    "covariates": ("text_columns",),
+    "genotypes": ("format", "vcf_field", "letters", "genotype_codes", "ploidy", "allele_columns"),
+    "traits": ("text_columns", "replicates", "split_by"),
+    "covariates": ("text_columns", "replicates"),
 }
-HINTS = {"missing": "-999, ND", "genotype_codes": "A, H, B", "text_columns": "batch, plate"}
+HINTS = {
+    "missing": "-999, ND",
+    "genotype_codes": "A, H, B",
+    "text_columns": "batch, plate",
+    "split_by": "year",
+}
 SCALES = {"standard": "Unit variance", "raw": "Own units", "rank": "Rank-normal"}
 
 
@@ -151,7 +156,7 @@ class PreparationCard(View):
             value = getattr(options, name)
             if name in ("traits", "covariates"):
                 table = getattr(tables, name)
-                names = [str(column) for column in table.values.columns] if table else []
+                names = [str(column) for column in table.all_columns] if table else []
                 field.param.update(options=names, value=list(value or ()), visible=bool(names))
             else:
                 field.value = " ".join(value) if name == "regions" else value
