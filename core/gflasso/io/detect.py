@@ -16,7 +16,7 @@ from gflasso.io.formats.sample_table import declares
 from gflasso.io.options import ROLES, ReadOptions
 from gflasso.io.parsing import excel, r_data, text
 from gflasso.io.parsing.cells import is_word
-from gflasso.io.roles import table_role
+from gflasso.io.roles import NAME_HINTS, table_role
 
 # The files that a companion may belong to.
 MAIN_FILES = {
@@ -49,7 +49,7 @@ UNSUPPORTED_TEXT = (
     (r"\.(ml)?dose", r"\S+->", "MaCH's dosages. Convert them with DosageConvertor --type plink"),
     (r"\.f(ast|n)?a", r">", "a FASTA file. Convert an alignment with snp-sites -v"),
 )  # fmt: skip
-KINSHIP_NAME = r"(?i).*((?<![a-z])(kin(ship)?|grm|relatedness)(?![a-z])|\.[cs]XX\.).*"
+KINSHIP_NAME = r"(?i).*((?<![a-z])(kin(ship)?|grm|relatedness)(?![a-z0])|\.[cs]XX\.).*"
 DOCUMENTS = r"(?i)readme|licen[cs]e|source|notes|.*phenocovar"
 
 
@@ -142,7 +142,8 @@ def classify(file: File, options: ReadOptions) -> tuple[str, str]:
         if format == "rqtl2":
             rqtl2.Bundle(reading)
         return "genotypes", format
-    if re.fullmatch(KINSHIP_NAME, file.name):
+    hints = "|".join(NAME_HINTS[role] for role in ("traits", "covariates"))
+    if re.fullmatch(KINSHIP_NAME, file.name) and not re.search(hints, file.name.lower()):
         return "kinship", "table"
     return table_role(open_table(reading))
 

@@ -302,12 +302,15 @@ def _held(job: _Job, named: File) -> list[str]:
 
 def _add_held(job: _Job) -> None:
     """Without a file of traits, take what the genotypes come with."""
-    first = job.files["genotypes"][0]
-    if "traits" not in (roles := _held(job, first)):
-        raise InputError(f"{first.name} holds no traits. Give a file of traits as well.")
-    control = _main(replace(job, progress=None).begin(first, "genotypes")).file
-    for role in roles:
-        job.files.setdefault(role, [first if first.is_archive else control])
+    held: dict[str, list[File]] = {}
+    for file in job.files["genotypes"]:
+        main = _main(replace(job, progress=None).begin(file, "genotypes")).file
+        for role in dict.fromkeys(_held(job, file)):
+            held.setdefault(role, []).append(file if file.is_archive else main)
+    if "traits" not in held:
+        name = job.files["genotypes"][0].name
+        raise InputError(f"{name} holds no traits. Give a file of traits as well.")
+    job.files = held | job.files
 
 
 def _samples(job: _Job, unasked: bool) -> Dataset:
@@ -336,6 +339,10 @@ def _samples(job: _Job, unasked: bool) -> Dataset:
     if not covariates:
         return dataset
     found = _finish(covariates, _evidence(calls if calls.samples.ids else dataset.traits))
+    if not found.all_columns.shape[1]:
+        if unasked:
+            return dataset
+        raise InputError(f"{found.source.name}: no covariate is the same in all replicates.")
     if unasked and found.source.format in ("rqtl2", "tassel", "sample"):
         found = bundled.unasked(found, dataset.traits)
     return replace(dataset, covariates=found)

@@ -87,3 +87,9 @@ def test_a_file_of_other_samples_is_not_joined(tmp_path, files, traits):
     assert "f0.csv has no sample of g.csv" in refusal(
         read_dataset, put_study(tmp_path), traits + other
     )
+
+
+def test_each_cross_brings_its_traits(files):
+    head = ["id y m n", "_ _ 1 1"]
+    data = read_dataset(files([*head, "a 1.5 A H", "b 2.5 B A"], [*head, "c 3.5 H B", "d 4.5 A A"]))
+    assert data.traits.samples == data.genotypes.samples and data.traits.values["y"][3] == 4.5
