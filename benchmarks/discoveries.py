@@ -88,7 +88,7 @@ def gemma(_share: float) -> Iterator[Row]:
     ours = pd.DataFrame(
         {"beta": slopes, "se": errors, "score": scan(study.loss)[:, 0]}, study.markers.marker
     )
-    both = ours.join(theirs, rsuffix="_gemma", how="inner")
+    both = ours.merge(theirs, left_index=True, right_index=True, suffixes=("", "_gemma"))
     h, top = study.model.estimates.heritability[0], both.loc[both.score.idxmax()]
     name = f"mice HDL, {rows.size:,} animals, one kinship"
     yield f"{name}: heritability", f"{h:.3f}", f"GEMMA {pve:.3f}", "agree", abs(h - pve) < 0.005

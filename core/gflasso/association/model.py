@@ -66,13 +66,23 @@ class MixedModel:
 
 
 def _residuals(covariance: Covariance, markers: np.ndarray, effects: np.ndarray) -> np.ndarray:
-    """K x N: the traits less these effects, whitened and of unit variance; 0 at gaps."""
-    data = covariance.data
-    white = covariance.apply(data.residual(markers, effects).T, np.arange(data.n_traits), root=True)
+    """K x N: the traits less these effects, whitened and of unit variance; 0 at gaps.
+
+    A trait stays whole if that has the heavier tails. Its locus may be an outlier that met a rare
+    allele by chance, and a null without the outlier would confirm it.
+    """
+    data, traits = covariance.data, np.arange(covariance.data.n_traits)
     n = np.maximum(data.observed.sum(axis=0), 2)[:, None]
-    white -= white.sum(axis=1, keepdims=True) / n * data.observed.T
-    spread = np.sqrt(np.vecdot(white, white)[:, None] / (n - 1))
-    return white / np.where(spread > 0, spread, np.inf)
+
+    def whitened(Y: np.ndarray) -> np.ndarray:
+        white = covariance.apply(Y.T, traits, root=True)
+        white -= white.sum(axis=1, keepdims=True) / n * data.observed.T
+        spread = np.sqrt(np.vecdot(white, white)[:, None] / (n - 1))
+        return white / np.where(spread > 0, spread, np.inf)
+
+    whole, rest = whitened(data.targets), whitened(data.residual(markers, effects))
+    heavier = np.vecdot(whole**2, whole**2) > np.vecdot(rest**2, rest**2)
+    return np.where(heavier[:, None], whole, rest)
 
 
 class _Builder:

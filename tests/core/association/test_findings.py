@@ -33,6 +33,31 @@ def test_pure_noise_gives_a_locus_at_the_stated_rate(kind):
     assert 0.1 <= np.mean(found) <= 0.4
 
 
+def test_an_outlier_on_a_rare_allele_is_no_locus_and_costs_other_traits_little():
+    random = np.random.default_rng(0)
+    calls, chroms = cases.families(random, 200, 3, 150, 200)
+    calls[:, ::2] = 2 * (random.random((200, 225)) < 0.05)
+    Y = random.normal(size=(200, 4))
+    usual = associate(cases.study_of(calls, Y, chroms)).settings.lam
+    Y[np.flatnonzero(calls[:, 10])[:2], 0] += 15
+    analysis = associate(cases.study_of(calls, Y, chroms))
+    assert analysis.study.model.estimates.factors[0] < 0.85
+    assert analysis.fit.markers.size == 0 and analysis.settings.lam < usual + 0.5
+
+
+def test_a_strong_locus_makes_no_false_ones_elsewhere():
+    false = 0
+    for seed in range(15):
+        random = np.random.default_rng(seed)
+        calls, chroms = cases.families(random, 80, 4, 40, 1)
+        causes = random.choice(np.flatnonzero(calls.std(axis=0) > 0.4), 8)
+        Y = 1.5 * calls[:, causes] / calls[:, causes].std(axis=0) + random.normal(size=(80, 8))
+        analysis = associate(cases.study_of(calls, Y, chroms), workers=ONE)
+        elsewhere = analysis.study.markers.chrom.astype(int).to_numpy()[:, None] != chroms[causes]
+        false += analysis.fit.coef[elsewhere].any()
+    assert false <= 2
+
+
 def test_relatives_make_false_loci_in_the_plain_scan_and_not_under_the_mixed_model():
     ours = plain = 0
     for seed in range(12):
