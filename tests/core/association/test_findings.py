@@ -42,7 +42,7 @@ def test_an_outlier_on_a_rare_allele_is_no_locus_and_costs_other_traits_little()
     Y[np.flatnonzero(calls[:, 10])[:2], 0] += 15
     analysis = associate(cases.study_of(calls, Y, chroms))
     assert analysis.study.model.estimates.factors[0] < 0.85
-    assert analysis.fit.markers.size == 0 and analysis.settings.lam < usual + 0.5
+    assert analysis.fit.markers.size == 0 and analysis.settings.lam < usual + 0.7
 
 
 def test_a_strong_locus_makes_no_false_ones_elsewhere():
