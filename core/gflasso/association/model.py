@@ -150,7 +150,7 @@ class _Builder:
         if known.markers.size == 0:
             return known
         rest = self.data.residual(known.markers, known.effects).T
-        moved = known.effects.any(axis=0)
+        moved = np.asarray(known.effects.any(axis=0))
         h = heritability(self.data, rest, covariance.spectrum, cancel, moved)
         return replace(known, background=np.where(moved, h, known.heritability))
 

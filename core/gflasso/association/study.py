@@ -62,6 +62,7 @@ class CalibratedStudy(_Calibrated, Study):
     plain : the study that it was made from
     """
 
+    network: SharingNetwork  # type: ignore[assignment]
     model: MixedModel
     kinship: str
     relatedness: kinships.Relatedness | None

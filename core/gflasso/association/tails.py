@@ -53,7 +53,7 @@ def outlier_factors(
     largest = np.zeros((DRAWS, len(rows)))
     for span in null.spans():
         for draws, scores, _ in null.scores(*span, DRAWS, cancel):
-            place = np.ix_(draws, null.order)
+            place = np.ix_(np.asarray(draws), null.order)
             largest[place] = np.maximum(largest[place], np.abs(scores).max(axis=2))
     own, usual = np.split(largest.mean(axis=0), 2)
     factors[heavy] = np.divide(usual, own, out=np.ones(own.size), where=own > usual)

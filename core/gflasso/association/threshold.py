@@ -75,18 +75,18 @@ class _Job:
 
 def _maxima(job: _Job, item: tuple[int, range, int, int], cancel: Cancel) -> np.ndarray:
     """For each draw, the lam at which some markers select nothing."""
-    *where, n_draws, rank = item
+    block, span, n_draws, rank = item
     maxima, norm = np.zeros(n_draws), job.norm()
-    for draws, scores, peaks in job.null.scores(*where, n_draws, cancel):
+    for draws, scores, peaks in job.null.scores(block, span, n_draws, cancel):
         raise_maxima(maxima, draws, scores, peaks + job.discount, rank, norm, cancel)
     return maxima
 
 
 def _entries(job: _Job, item: tuple[int, range, int, float], cancel: Cancel) -> np.ndarray:
     """For each draw and trait, the lam at which some markers select it, if that is above `low`."""
-    *where, n_draws, low = item
+    block, span, n_draws, low = item
     entries, norm = np.zeros((n_draws, job.graph.n_nodes), np.float32), job.norm()
-    for draws, scores, peaks in job.null.scores(*where, n_draws, cancel):
+    for draws, scores, peaks in job.null.scores(block, span, n_draws, cancel):
         for draw, own, tops in zip(draws, scores, peaks, strict=True):
             cancel.check()
             entries[draw] = norm.entries(own.T[tops + job.discount > low], low)
@@ -128,8 +128,10 @@ def find_threshold(
     Threshold : its `lam`, with what that controls
     """
     kind, level = checked_level(alpha, fdr)
-    if n_draws is None and (n_draws := default_permutations(study.data, level)) == 200:
-        n_draws = max(200, round(10 / level))  # ten draws beyond the quantile steady it
+    if n_draws is None:
+        n_draws = default_permutations(study.data, level)
+        if n_draws == 200:
+            n_draws = max(200, round(10 / level))  # ten draws beyond the quantile steady it
     workers, report, seed = workers or Workers(), progress or (lambda *_: None), as_seed(seed)
     graph = study.network.weighted(study.graph(settings.rho, settings.tau))
     null = study.model.null(seed)

@@ -77,7 +77,7 @@ class Problem:
         """f(B) for a J x K matrix."""
         total = 0.0
         for rows, block in self.data.blocks():
-            markers = np.flatnonzero(coef.any(axis=1)[rows])
+            markers = np.flatnonzero(coef[rows].any(axis=1))
             effects = coef[rows[markers]]
             total += float(block.evaluate(markers, effects).loss.sum()) + self.penalty(effects)
         return total

@@ -89,7 +89,7 @@ class MarkerKinship:
         if n <= MAX_EXACT_SAMPLES:
             return None
         return _leading_basis(
-            lambda V: sum(z.T @ (z @ V) for z in self._standardised(self._used)), n
+            lambda V: np.asarray(sum(z.T @ (z @ V) for z in self._standardised(self._used))), n
         )
 
     def _sum(self, chosen: np.ndarray, cancel: Cancel | None = None) -> np.ndarray:
@@ -114,7 +114,7 @@ class MarkerKinship:
         own = self.subset(train)
         pairs = (own._standardised(own._used, X=X) for X in (self.X.subset(test), own.X))
         total = sum(other.T @ (z @ weights) for other, z in zip(*pairs, strict=True))
-        return total / max(own._used.sum(), 1)
+        return np.asarray(total) / max(own._used.sum(), 1)
 
 
 class GivenKinship:
