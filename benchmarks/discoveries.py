@@ -7,6 +7,7 @@ import argparse
 import subprocess
 import tempfile
 from collections.abc import Iterator
+from contextlib import contextmanager
 from dataclasses import replace
 from pathlib import Path
 
@@ -39,6 +40,19 @@ def linked(study: Study, marker: int) -> np.ndarray:
     )
     X /= np.linalg.norm(X, axis=1, keepdims=True)
     return own[(X @ X[own.searchsorted(marker)]) ** 2 >= SAME_LOCUS]
+
+
+@contextmanager
+def shared_kinships(known: dict | None = None) -> Iterator[None]:
+    """Decompose each kinship once, for studies that differ in their traits alone."""
+    spectrum, kept = MarkerKinship.spectrum, {} if known is None else known
+    MarkerKinship.spectrum = lambda self, c, cancel: (
+        kept.get(c) or kept.setdefault(c, spectrum(self, c, cancel))
+    )
+    try:
+        yield
+    finally:
+        MarkerKinship.spectrum = spectrum
 
 
 def objective(_share: float) -> Iterator[Row]:
@@ -132,12 +146,8 @@ def noise(share: float) -> Iterator[Row]:
 
 def polygenic(share: float) -> Iterator[Row]:
     """Three traits a study, each with 200 causes and a heritability of 0.5."""
-    spectrum = MarkerKinship.spectrum
     for name, base in (("mice", mice_study()), ("rice", studies.rice_study())):
-        known: dict = {}  # the studies differ in their traits alone, so they share kinships
-        MarkerKinship.spectrum = lambda self, c, cancel, known=known: (
-            known.get(c) or known.setdefault(c, spectrum(self, c, cancel))
-        )
+        known: dict = {}
         number = pd.to_numeric(base.markers.chrom, errors="coerce")
         hits, n = np.zeros(2), round(40 * share)
         for seed in range(n):
@@ -148,14 +158,14 @@ def polygenic(share: float) -> Iterator[Row]:
                 genetic = random.normal(size=200) @ (X / X.std(axis=1, keepdims=True))
                 y += genetic / genetic.std()
             study = studies.with_traits(base, Y)
-            loci = Results(associate(study, seed=seed)).loci
+            with shared_kinships(known):
+                loci = Results(associate(study, seed=seed)).grouped.table
             scanned = study.markers.chrom[plain_scan(study, seed=seed).any(axis=1)]
             hits += [
                 (pd.to_numeric(x, errors="coerce") % 2 == 0).any() for x in (loci.chrom, scanned)
             ]
         name = f"{name}, causes on odd chromosomes: a locus on an even one in {n} studies"
         yield name, f"{hits[0] / n:.0%}", f"{hits[1] / n:.0%}", "at most 10%", hits[0] <= 0.1 * n
-    MarkerKinship.spectrum = spectrum
 
 
 def strong(share: float) -> Iterator[Row]:

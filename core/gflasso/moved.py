@@ -61,6 +61,10 @@ NAMES = {
     "parallel.workers.Report": "cancel.Progress",
     "plotting.drawing.EXACT": "plotting.palette.EXACT",
     "plotting.drawing.PROXGRAD": "plotting.palette.PROXGRAD",
+    **{
+        f"plotting.figures.{name}": f"plotting.genome_figures.{name}"
+        for name in ("genome_figure", "GENOME_CELLS", "MAX_VECTOR_POINTS")
+    },
     "plotting.heatmaps.pooled": "plotting.pooling.pool_evenly",
     "selection.crossval.PATIENCE": "selection.crossval.STEPS_PAST_MINIMUM",
     "solvers.exact.PATIENCE": "solvers.exact.STALLED_ROUNDS",

@@ -6,6 +6,8 @@ import numpy as np
 import pandas as pd
 
 MISSING_CALL = -127
+# The parts of a `Dataset` that describe loci, and have no part in finding them.
+ANNOTATIONS = ("genes", "trait_positions", "gene_sets")
 
 
 @dataclass(frozen=True)
@@ -90,6 +92,25 @@ class Kinship:
 
 
 @dataclass(frozen=True, eq=False)
+class GeneTable:
+    """Genes, or traits with a place: `gene` (an ID), `name`, `chrom`, `start`, `end`, `strand`.
+
+    Positions count from 1 and include both ends. `strand` is "+", "-" or "".
+    """
+
+    table: pd.DataFrame
+    source: Source
+
+
+@dataclass(frozen=True, eq=False)
+class GeneSets:
+    """A row for each member of each set: columns `gene_set`, `description` and `gene`."""
+
+    table: pd.DataFrame
+    source: Source
+
+
+@dataclass(frozen=True, eq=False)
 class Dataset:
     """Everything that was read for one analysis, before samples are matched."""
 
@@ -100,9 +121,10 @@ class Dataset:
     edges: EdgeList | None = None
     truth: np.ndarray | None = None  # simulated data only: true effects, markers by traits
     citation: str = ""
-    kinship: Kinship | None = (
-        None  # the calibrated model's; the paper's objective has no use for it
-    )
+    kinship: Kinship | None = None  # for the calibrated model only
+    genes: GeneTable | None = None
+    trait_positions: GeneTable | None = None
+    gene_sets: GeneSets | None = None
 
 
 def marker_table(names: list[str] | tuple[str, ...], **known: object) -> pd.DataFrame:

@@ -1,9 +1,13 @@
 """Counts and names as messages and labels give them."""
 
+import math
 import re
-from collections.abc import Callable, Iterable
+from collections import Counter
+from collections.abc import Callable, Iterable, Sequence
 
 _UNPRINTABLE = re.compile("[\x00-\x1f\x7f-\x9f\ud800-\udfff\ufffe\uffff]")
+_WORD = re.compile(r"\d+\.\d+|[^\s._/:,;()-]+")
+_FILLERS = frozenset({"at", "of", "in", "on", "to", "the", "and", "for", "from"})
 
 
 def counted(n: int, noun: str) -> str:
@@ -27,6 +31,69 @@ def shorten(text: str, length: int) -> str:
     """Cut out the middle, since related names tend to begin alike."""
     head = length // 3
     return text if len(text) <= length else f"{text[:head]}…{text[head + 1 - length :]}"
+
+
+def brief_names(names: Sequence[str], length: int) -> list[str]:
+    """Names of at most `length` letters that keep the words which tell them apart.
+
+    The words that most names share are cut short first, and then left out.
+    """
+    if all(len(name) <= length for name in names):
+        return list(names)
+    words = [_WORD.findall(name) for name in names]
+    holders: dict[str, set[int]] = {}
+    for i, own in enumerate(words):
+        for word in own:
+            holders.setdefault(word, set()).add(i)
+
+    def brief(own: list[str]) -> str:
+        kept = {i: word for i, word in enumerate(own) if word not in _FILLERS or len(own) < 3}
+        order = sorted(kept, key=lambda i: (-len(holders[own[i]]), i))
+        for i in order[:-1]:
+            if len(" ".join(kept.values())) > length and len(own[i]) > 5 and own[i].isalpha():
+                kept[i] = own[i][:4] + "."
+        for i in order[:-1]:
+            if len(" ".join(kept.values())) > length:
+                rest = sorted((holders[own[j]] for j in kept if j != i), key=len)
+                if len(rest[0]) < 100 and len(set.intersection(*rest)) == 1:
+                    del kept[i]
+        for most in (5, 4, 3):
+            for i in [i for i in order if i in kept]:
+                if len(" ".join(kept.values())) > length and len(kept) > 1 and own[i].isalpha():
+                    kept[i] = own[i][:most] + "." * (len(own[i]) > most)
+        text = " ".join(kept.values()).replace(". ", ".")
+        return text if len(text) <= length else text[: length - 1] + "…"
+
+    pairs = list(zip(names, words, strict=True))
+    short = [name if len(name) <= length else brief(own or [name]) for name, own in pairs]
+    uses = Counter(short)
+    return [shorten(n, length) if uses[s] > 1 else s for n, s in zip(names, short, strict=True)]
+
+
+def interval(chrom: str, start: float, end: float) -> str:
+    """Such as "chr2: 555,575–562,415"."""
+    if not chrom:
+        return "no position"
+    chrom = chrom if chrom.lower().startswith("chr") else f"chr{chrom}"
+    if math.isnan(start):
+        return chrom
+    ends = (f"{round(place, 4):,.10g}" for place in (start, end))
+    return f"{chrom}: {'–'.join(dict.fromkeys(ends))}"
+
+
+def p_value(score: float) -> str:
+    """A p-value from its -log10, which can be too small for a float."""
+    if math.isnan(score):
+        return ""
+    if score < 3:
+        return f"{10**-score:.2g}"
+    power = math.ceil(score)
+    digits = f"{10 ** (power - score):.1f}"
+    return f"1.0e-{power - 1}" if digits == "10.0" else f"{digits}e-{power}"
+
+
+def loci_counted(n: int) -> str:
+    return f"{n:,} {'locus' if n == 1 else 'loci'}"
 
 
 def printable(text: str) -> str:

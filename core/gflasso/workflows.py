@@ -11,14 +11,14 @@ from gflasso.association import GAMMA, CalibratedStudy, calibrate, find_threshol
 from gflasso.association.threshold import checked_level
 from gflasso.cancel import Cancel, Progress
 from gflasso.errors import InputError
-from gflasso.io import read_kinship
+from gflasso.io import read_annotations, read_kinship
 from gflasso.model.settings import Settings
 from gflasso.parallel.workers import Workers
 from gflasso.selection import family_groups, k_folds, stability_selection, validation_split
 from gflasso.selection.floor import default_permutations, study_noise_floor
 from gflasso.selection.tuning import tune_model
 from gflasso.solvers import Fit, solve, solve_exact
-from gflasso.study import Study
+from gflasso.study import Study, annotate
 from gflasso.tables import Kinship, SampleTable
 
 __all__ = ["associate", "fit", "stability", "tune"]
@@ -126,6 +126,9 @@ def associate(
     gamma: float = GAMMA,
     rho: float = 0.5,
     tau: str = "abs",
+    genes: str | Path | None = None,
+    trait_positions: str | Path | None = None,
+    gene_sets: str | Path | None = None,
     seed: int = 0,
     workers: Workers | None = None,
     progress: Progress = _silent,
@@ -141,6 +144,7 @@ def associate(
     lam : a threshold in z units, to use instead of the one that those give
     gamma : the most that sharing with correlated traits takes off a trait's lam, in z units
     rho, tau : the trait graph, as in `Settings`
+    genes, trait_positions, gene_sets : files as in `read_dataset`, in place of the study's own
     seed : of the null traits that set the threshold
     workers, progress, cancel : as in `fit`
 
@@ -162,6 +166,8 @@ def associate(
     checked_level(alpha, fdr)
     if lam is not None and lam <= gamma:
         raise InputError(f"gamma ({gamma:g}) is a discount on lam ({lam:g}), and must be below it.")
+    if own := read_annotations(genes=genes, trait_positions=trait_positions, gene_sets=gene_sets):
+        study = annotate(study, **own)
     if kinship not in ("auto", "none"):
         matrix = kinship if isinstance(kinship, Kinship) else read_kinship(kinship, cancel=cancel)
         plain = study.plain if isinstance(study, CalibratedStudy) else study

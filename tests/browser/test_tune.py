@@ -102,7 +102,7 @@ def test_cross_validation_waits_for_the_servers_cluster(new_visitor, start_serve
         files = {"GENOTYPES": tmp_path / "x.csv", "TRAITS": tmp_path / "y.csv"}
         env = {f"GFLASSO_{name}": str(path) for name, path in files.items()}
         server = start_server(env={**env, "GFLASSO_SCHEDULER": cluster.address})
-        dashboard = new_visitor().open(server.url)
+        dashboard = new_visitor().open(server.url + "?model=paper")
         dashboard.open_tab("Tune")
         choose(dashboard, "Folds", "Home")
         press(dashboard, "Cross-validate")

@@ -39,7 +39,7 @@ def test_an_export_that_gives_up_its_core_in_the_scan_does_not_stop_the_others()
 
     random = np.random.default_rng(0)
     data = Regression(random.normal(size=(20, 4)), random.normal(size=(20, 2)))
-    analysis = SimpleNamespace(study=SimpleNamespace(data=data))
+    analysis = SimpleNamespace(study=SimpleNamespace(loss=data))
     with ThreadPoolExecutor(3) as pool:
         scans = list(pool.map(lambda _: Results(analysis, GivingWay()).scan, range(3)))
     assert [scan.shape for scan in scans] == [(4,)] * 3

@@ -8,10 +8,12 @@ import pandas as pd
 from gflasso.analysis.coefficients import coefficient_table
 from gflasso.analysis.model import Analysis
 from gflasso.association import CalibratedStudy
+from gflasso.association.details import Details, describe_loci
+from gflasso.association.genes import Annotation, annotation_of
 from gflasso.cancel import Cancel
 from gflasso.errors import InputError
 from gflasso.findings.loci import Loci, find_loci
-from gflasso.findings.scan import best_scan
+from gflasso.findings.scan import ScanSummary, summarise_scan
 from gflasso.lazy import lazy_property
 from gflasso.model.graph import Graph
 from gflasso.solvers.result import Fit
@@ -43,6 +45,7 @@ class Results:
 
     def __init__(self, analysis: Analysis, cancel: Cancel | None = None) -> None:
         self.analysis, self.study, self.cancel = analysis, analysis.study, cancel or Cancel()
+        self.drawn: dict[str, bytes] = {}  # the figures so far, by file name
 
     @property
     def fit(self) -> Fit:
@@ -82,18 +85,56 @@ class Results:
         return ""
 
     @lazy_property
-    def loci(self) -> pd.DataFrame:
-        """With the stability frequencies, if they were counted at these settings."""
+    def annotation(self) -> Annotation:
+        return annotation_of(self.study)
+
+    @lazy_property
+    def details(self) -> Details:
+        """The loci's refitted effects, credible sets, genes and enrichment."""
         if self.no_loci:
             raise InputError(self.no_loci)
-        stability = self.analysis.fit_stability
-        return stability.locus_table(self.study, self.grouped) if stability else self.grouped.table
+        return describe_loci(self.study, self.grouped, self.annotation, self.cancel)
+
+    @lazy_property
+    def no_details(self) -> str:
+        """Why there are no `details`; empty if there are."""
+        try:
+            _ = self.details
+        except InputError as error:
+            return str(error)
+        return ""
+
+    def with_stability(self, loci: pd.DataFrame) -> pd.DataFrame:
+        """A table of the loci with their frequencies, if those were counted at these settings."""
+        if not (stability := self.analysis.fit_stability):
+            return loci
+        counted = stability.locus_table(self.study, self.grouped)
+        return loci.join(counted[counted.columns.difference(loci.columns, sort=False)])
+
+    @property
+    def _described(self) -> bool:
+        """Whether the tables have the `details`. Those of the paper's model keep their columns."""
+        if self.no_loci:
+            raise InputError(self.no_loci)
+        return self.study.calibrated and not self.no_details
+
+    @lazy_property
+    def loci(self) -> pd.DataFrame:
+        return self.with_stability(self.details.loci if self._described else self.grouped.table)
 
     @property
     def locus_effects(self) -> pd.DataFrame:
-        if self.no_loci:
-            raise InputError(self.no_loci)
-        return self.grouped.effects
+        return self.details.effects if self._described else self.grouped.effects
+
+    @property
+    def credible_sets(self) -> pd.DataFrame:
+        return self.details.credible_sets
+
+    @property
+    def enrichment(self) -> pd.DataFrame:
+        if self.details.enrichment is None:
+            raise InputError("Enrichment needs gene sets.")
+        return self.details.enrichment
 
     @property
     def trait_summary(self) -> pd.DataFrame:
@@ -102,9 +143,13 @@ class Results:
         return self.study.trait_summary
 
     @lazy_property
+    def scan_summary(self) -> ScanSummary:
+        return summarise_scan(self.study.loss, cancel=self.cancel)
+
+    @property
     def scan(self) -> np.ndarray:
         """Each marker's largest -log10 p over the traits."""
-        return best_scan(self.study.loss, cancel=self.cancel)[0]
+        return self.scan_summary.best
 
 
 MEANINGS = {

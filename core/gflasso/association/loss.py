@@ -24,7 +24,7 @@ class MixedLoss:
         scanned: Sequence[ChromosomeLoss],
     ) -> None:
         self.data, self._blocks, self.scales = data, blocks, scales
-        self._scanned = scanned
+        self.scanned = scanned
         self.n_samples, self.n_markers, self.n_traits = (*data.X.shape, data.n_traits)
         self._top_eigenvalue: float | None = None
 
@@ -60,7 +60,7 @@ class MixedLoss:
         These are generalised least squares of the traits themselves, whatever else is selected.
         """
         Y = self.data.targets.T[traits]
-        for (rows, _), block in zip(self._blocks, self._scanned, strict=True):
+        for (rows, _), block in zip(self._blocks, self.scanned, strict=True):
             weighted = block.covariance.apply(Y, traits)
             squares = np.vecdot(Y, weighted)
             for first, markers in block.X.blocks(traits.size):

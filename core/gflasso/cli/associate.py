@@ -4,17 +4,17 @@ from dataclasses import replace
 from pathlib import Path
 from typing import Annotated
 
-from gflasso.cli.inputs import Inputs, Out, Rho, Seed, Tau, option, with_inputs
+from gflasso.cli.inputs import Inputs, Out, Rho, Scan, Seed, Tau, option, with_inputs_and_genes
 from gflasso.cli.resampling import Scheduler, Threads
 from gflasso.cli.saving import Save, check_save
 from gflasso.cli.terminal import progress_bar, say, warn
 from gflasso.errors import InputError
-from gflasso.words import counted
+from gflasso.words import counted, loci_counted
 
-TABLES = ("loci.csv", "locus_effects.csv", "trait_summary.csv", "coefficients.csv", "summary.json")
+TABLES = ("loci", "locus_effects", "credible_sets", "enrichment", "trait_summary", "coefficients")
 
 
-@with_inputs
+@with_inputs_and_genes
 def associate(
     inputs: Inputs,
     out: Out,
@@ -33,11 +33,13 @@ def associate(
     threads: Threads = None,
     scheduler: Scheduler = None,
     save: Save = None,
+    scan: Scan = False,
 ) -> None:
     """Find loci with the calibrated penalty and a mixed model, and write a report."""
     from gflasso import Settings, workflows
     from gflasso.analysis import kinds, save_analysis
     from gflasso.analysis.results import Results
+    from gflasso.association.genes import annotation_of
     from gflasso.association.threshold import checked_level
     from gflasso.export import output_folder, products
     from gflasso.io import read_kinship
@@ -56,6 +58,8 @@ def associate(
     if matrix:
         origin = replace(origin, files={**origin.files, "kinship": kinship})
     study = inputs.load()
+    for note in annotation_of(study).notes:
+        (warn if note.warning else say)(note.line)
     output_folder(out)
     check_save(save)
 
@@ -65,24 +69,29 @@ def associate(
             tau=tau, seed=seed, workers=workers, progress=progress,
         )  # fmt: skip
         results = Results(analysis := replace(analysis, origin=origin))
-        progress(None, "Writing the tables and the report")
-        products.write_products(out, results, *TABLES, "report.html")
+        figures = [name for name in products.PRODUCTS if name.endswith((".svg", ".png"))]
+        tables = [*(f"{stem}.csv" for stem in TABLES), "summary.json", *[products.SCAN] * scan]
+        written = products.write_available(
+            out, results, [*tables, *figures, "report.html"], progress
+        )
         if save is not None:
             save_analysis(save, analysis)
 
-    for note in analysis.study.report.findings:
-        if note.topic == "kinship":
+    later = () if results.no_details else results.details.notes[len(results.annotation.notes) :]
+    for note in (*analysis.study.report.findings, *later):
+        if note.topic in ("kinship", "genes"):
             (warn if note.warning else say)(note.line)
     for line in kinds.describe(analysis):
         say(line)
-    n_loci, effects = len(results.loci), results.locus_effects
+    effects = results.locus_effects
     say(
-        f"Found {n_loci:,} {'locus' if n_loci == 1 else 'loci'} for "
+        f"Found {loci_counted(len(results.loci))} for "
         f"{counted(effects['trait'].nunique(), 'trait')}, in "
         f"{counted(len(effects), 'locus-trait pair')}. The fit is {results.fit.describe()}."
     )
-    say(f"Wrote {', '.join(TABLES)} in {out}. Start with {out / 'report.html'}.")
+    names = ", ".join(name for name in tables if name in written)
+    say(f"Wrote {names} and the figures in {out}. Start with {out / 'report.html'}.")
     if save is not None:
         say(f"Saved the analysis as {save}.")
-    if results.warning:
-        warn(results.warning)
+    for text in filter(None, (results.warning, results.no_details)):
+        warn(text)

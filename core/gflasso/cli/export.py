@@ -6,7 +6,7 @@ from typing import Annotated
 
 import typer
 
-from gflasso.cli.inputs import Out
+from gflasso.cli.inputs import Out, Scan
 from gflasso.cli.terminal import progress_bar, say, warn
 
 
@@ -15,6 +15,7 @@ def export(
         Path, typer.Argument(metavar="ANALYSIS", help="A file from the dashboard or fit --save.")
     ],
     out: Out,
+    scan: Scan = False,
 ) -> None:
     """Write the tables, figures and report of a saved analysis."""
     from gflasso import workflows
@@ -29,7 +30,7 @@ def export(
                 opened.study, replace(opened.settings, solver="exact"), progress=progress
             )
             opened = replace(opened, settings=solved.settings, fit=solved.fit)
-        written, warnings = products.write_all(out, opened, progress)
+        written, warnings = products.write_all(out, opened, progress, scan=scan)
     if unsolved:
         say(f"{analysis.name} holds no fit, so its settings were solved.")
     say(f"Wrote {len(written)} files to {out}. Start with {out / 'report.html'}.")

@@ -9,7 +9,7 @@ import functools
 import inspect
 import re
 from collections.abc import Callable
-from dataclasses import dataclass, fields
+from dataclasses import dataclass, fields, replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
 
@@ -27,6 +27,7 @@ if TYPE_CHECKING:
     from gflasso.tables import Dataset
 
 MAX_NAMED = 50  # traits
+ANNOTATIONS = ("genes", "trait_positions", "gene_sets")  # importing `tables` would slow --help
 
 
 def option(metavar: str, help: str, *names: str) -> Any:
@@ -38,6 +39,9 @@ Rho = Annotated[float, option("R", "Join two traits when their |correlation| is 
 Lam = Annotated[float | None, option("L", "The sparsity penalty.  [default: the noise floor]")]
 Gamma = Annotated[float, option("G", "The fusion penalty. 0 gives the lasso.")]
 Tau = Annotated[str, option("abs|square|one", "An edge's weight: |r|, r^2 or 1.")]
+Scan = Annotated[
+    bool, typer.Option("--scan", help="Also write every single-marker test, as scan.csv.gz.")
+]
 Seed = Annotated[int, typer.Option(metavar="N", min=0, help="The seed of every random choice.")]
 
 
@@ -61,6 +65,16 @@ class Inputs:
     ] = None
     graph: Annotated[
         list[Path] | None, option("FILE", "An edge list to use instead of the correlation graph.")
+    ] = None
+    genes: Annotated[
+        list[Path] | None, option("FILE", "Genes in GFF3, GTF or BED. Repeatable.")
+    ] = None
+    trait_positions: Annotated[
+        list[Path] | None, option("FILE", "Where the traits' genes lie, for cis and trans.")
+    ] = None
+    gene_sets: Annotated[
+        list[Path] | None,
+        option("FILE", "Sets in GMT, to test each locus's traits for. Repeatable."),
     ] = None
     example: Annotated[
         str | None,
@@ -134,6 +148,7 @@ class Inputs:
         given = {
             "genotypes": self.genotypes, "traits": self.traits, "covariates": self.covariates,
             "map": self.marker_map, "edges": self.graph,
+            **{role: getattr(self, role) for role in ANNOTATIONS},
         }  # fmt: skip
         return {
             role: [Path(paths)] if isinstance(paths, str | Path) else list(dict.fromkeys(paths))
@@ -145,10 +160,10 @@ class Inputs:
         """How to read these data again, with each path as `shown` gives it."""
         from gflasso.analysis import Origin
 
-        if self.example is not None:
-            return Origin(example=self.example)
         names = {role: list(map(shown, paths)) for role, paths in self.files().items()}
-        return Origin.of_files(names, self.read_options())
+        if self.example is not None and not names:
+            return Origin(example=self.example)
+        return replace(Origin.of_files(names, self.read_options()), example=self.example)
 
     def read_options(self) -> "ReadOptions":
         from gflasso.io import ReadOptions
@@ -177,25 +192,26 @@ class Inputs:
         )
 
     def dataset(self, progress: Progress | None = None, cancel: Cancel | None = None) -> "Dataset":
+        from gflasso.io import read_annotations, read_dataset
+
+        given: dict[str, Any] = {role: getattr(self, role) for role in ANNOTATIONS}
+        given |= {"options": self.read_options(), "progress": progress, "cancel": cancel}
         if self.example is not None:
             from gflasso.datasets import load_example
 
-            if self.files():
+            if self.files().keys() - ANNOTATIONS:
                 raise InputError("Give --example or your own files, not both.")
-            return load_example(self.example, progress, cancel)
+            own = read_annotations(**given)
+            return replace(load_example(self.example, progress, cancel), **own)
         if not self.genotypes:
             raise InputError("Name the data with --genotypes and --traits, or with --example.")
-        from gflasso.io import read_dataset
-
         return read_dataset(
             self.genotypes,
             self.traits,
             marker_map=self.marker_map,
             covariates=self.covariates,
             edges=self.graph,
-            options=self.read_options(),
-            progress=progress,
-            cancel=cancel,
+            **given,
         )
 
     def study(self, progress: Progress | None = None, cancel: Cancel | None = None) -> "Study":
@@ -222,7 +238,8 @@ def _for_one_file(options: "ReadOptions", text: str, names: list[str]) -> "ReadO
     if not found:
         raise InputError(f"--read {text} should look like --read traits:missing=-999.")
     target, name, value = found[1], found[2].replace("-", "_"), found[3]
-    target = "edges" if target == "graph" else Path(target).name
+    spelt = {"graph": "edges", **{role.replace("_", "-"): role for role in ANNOTATIONS}}
+    target = spelt.get(target, Path(target).name)
     if target not in (*ROLES, *names):
         raise InputError(f"--read {text}: the file must be one of {', '.join((*ROLES, *names))}.")
     typed: Any = value
@@ -235,9 +252,13 @@ def _for_one_file(options: "ReadOptions", text: str, names: list[str]) -> "ReadO
     return options.for_file(target, **{name: typed})
 
 
-def with_inputs(command: Callable[..., None]) -> Callable[..., None]:
-    """Give a command a flag for each field of `Inputs`, gathered into its `inputs` argument."""
-    shared = inspect.signature(Inputs).parameters
+def with_inputs(command: Callable[..., None], genes: bool = False) -> Callable[..., None]:
+    """Give a command a flag for each field of `Inputs`, gathered into its `inputs` argument.
+
+    Only a command that uses `genes` gets the flags for them.
+    """
+    every = inspect.signature(Inputs).parameters
+    shared = {name: flag for name, flag in every.items() if genes or name not in ANNOTATIONS}
     own = [
         parameter.replace(kind=inspect.Parameter.KEYWORD_ONLY)
         for name, parameter in inspect.signature(command, eval_str=True).parameters.items()
@@ -254,3 +275,6 @@ def with_inputs(command: Callable[..., None]) -> Callable[..., None]:
     gathered.__signature__ = inspect.Signature(parameters)  # type: ignore[attr-defined]
     gathered.__annotations__ = {parameter.name: parameter.annotation for parameter in parameters}
     return gathered
+
+
+with_inputs_and_genes = functools.partial(with_inputs, genes=True)

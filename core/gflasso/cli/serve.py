@@ -7,10 +7,10 @@ from typing import Annotated
 import typer
 
 from gflasso.cancel import Cancel
-from gflasso.cli.inputs import Inputs, option, with_inputs
+from gflasso.cli.inputs import Inputs, option, with_inputs_and_genes
 
 
-@with_inputs
+@with_inputs_and_genes
 def serve(
     inputs: Inputs,
     port: Annotated[

@@ -20,6 +20,7 @@ class Example:
     title, description, citation : text for the user
     settings, file : a good place to start, and the file to download (None for simulated data)
     calibrated : whether the dashboard opens it on that model; `settings` are always the paper's
+    genes : its species' annotation, a further file to download
     """
 
     title: str
@@ -28,11 +29,18 @@ class Example:
     settings: Settings
     file: Published | None = None
     calibrated: bool = False
+    genes: Published | None = None
 
 
 _YEAST = Published(
     "StoreyLab/fFDR/62ff9b3de14e5ff2708d23c793ab6208d9c8a54f/data/yeast.RData",
     "8fa99e15339b093a7346750c08da409dbd117984deafaa434b8369b1ae611983",
+    "yeast",
+)
+_YEAST_GENES = Published(
+    "joshsbloom/eQTL_BYxRM/ad83786947a94089e624e4e0256a5bd91b8c0373/reference/"
+    "Saccharomyces_cerevisiae.R64-1-1.81.gtf.gz",
+    "d7ef3de0b55ac3f475243e71783fc8d9a37c24dd53e842b6fae1333720855731",
     "yeast",
 )
 EXAMPLES: dict[str, Example] = {
@@ -56,6 +64,7 @@ EXAMPLES: dict[str, Example] = {
         "Smith and Kruglyak 2008, PLoS Biol 6:e83",
         Settings(lam=16, gamma=5, rho=0.5),
         _YEAST,
+        genes=_YEAST_GENES,
     ),
     "yeast-all": Example(
         "Yeast, all genes",
@@ -64,6 +73,7 @@ EXAMPLES: dict[str, Example] = {
         Settings(lam=35, gamma=0.5, rho=0.8),
         _YEAST,
         calibrated=True,
+        genes=_YEAST_GENES,
     ),
     "mice": Example(
         "Related mice",
@@ -131,4 +141,21 @@ def load_example(
     path = fetch(example.file, progress, cancel)
     if progress:
         progress(1.0, f"Reading {path.name}")
-    return replace(READERS[name](path, example.file), citation=example.citation)
+    dataset = replace(READERS[name](path, example.file), citation=example.citation)
+    return _with_genes(dataset, example.genes, progress, cancel) if example.genes else dataset
+
+
+def _with_genes(
+    dataset: Dataset, file: Published, progress: Progress | None, cancel: Cancel | None
+) -> Dataset:
+    """The example is of use without its genes, so failing to get them is only a warning."""
+    from gflasso.io import read_annotations
+
+    try:
+        return replace(
+            dataset, **read_annotations(genes=fetch(file, progress, cancel), cancel=cancel)
+        )
+    except InputError as error:
+        source = dataset.traits.source
+        source = replace(source, warnings=(*source.warnings, f"There are no genes. {error}"))
+        return replace(dataset, traits=replace(dataset.traits, source=source))

@@ -1,9 +1,11 @@
 """Writing tables and JSON so that a file is whole or absent, and text stays text."""
 
+import gzip
 import json
 import math
 import os
 import re
+from collections.abc import Callable, Iterable
 from pathlib import Path
 from typing import Any
 
@@ -25,6 +27,12 @@ def _inert(value: Any) -> Any:
     return printable(f"'{value}" if _FORMULA.match(value) else value)
 
 
+def _mapped(column: pd.Series, change: Callable[[Any], Any]) -> pd.Series:
+    """`column.map(change)`, with each distinct value changed once."""
+    codes, values = pd.factorize(column, use_na_sentinel=False)
+    return pd.Series(values.map(change).to_numpy(object)[codes], column.index)
+
+
 def as_text(table: pd.DataFrame) -> pd.DataFrame:
     """Keep a spreadsheet from running names as formulas.
 
@@ -39,7 +47,7 @@ def as_text(table: pd.DataFrame) -> pd.DataFrame:
     safe = table.rename(columns=_inert)
     for place, dtype in enumerate(table.dtypes):
         if not pd.api.types.is_numeric_dtype(dtype):
-            safe.isetitem(place, table.iloc[:, place].map(_inert))
+            safe.isetitem(place, _mapped(table.iloc[:, place], _inert))
     return safe
 
 
@@ -79,6 +87,14 @@ def write_csv(table: pd.DataFrame, path: Path) -> None:
     """
     with replacing(path) as draft:
         as_text(table).to_csv(draft, index=False, float_format=_digits, lineterminator="\n")
+
+
+def write_pieces(tables: Iterable[pd.DataFrame], path: Path) -> None:
+    """Write a long table as gzipped CSV, with seven digits of what is not a position."""
+    with replacing(path) as draft, gzip.open(draft, "wt", 1, "utf-8", newline="") as file:
+        for i, table in enumerate(tables):
+            safe = as_text(table).assign(pos=_mapped(table["pos"], _digits).replace("nan", ""))
+            safe.to_csv(file, index=False, header=i == 0, float_format="%.7g", lineterminator="\n")
 
 
 def _plain(value: Any) -> Any:

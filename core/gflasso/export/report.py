@@ -10,14 +10,16 @@ import pandas as pd
 
 from gflasso.analysis import kinds
 from gflasso.analysis.results import Results, input_table, settings_table
+from gflasso.export import prose
 from gflasso.export.reproduce import command_line, python_lines
-from gflasso.plotting.pictures import TITLES, figure_bytes, figure_names
+from gflasso.plotting.locus import effects_at
+from gflasso.plotting.pictures import PAGES, TITLES, figure_bytes, figure_names
 from gflasso.study import Study
 from gflasso.version import __version__
-from gflasso.words import counted, first_few, printable
+from gflasso.words import first_few, interval, p_value, printable
 
 MAX_LOCI = 200
-MAX_TRAITS = 50
+MAX_TRAITS, MAX_EFFECTS, MAX_SETS = 50, 8, 5
 CAVEATS = (
     "Effects are shrunken towards zero by the penalties, so they understate the true effects.",
     "There are no p-values for what was selected. The scan's are for one marker and one trait at "
@@ -25,6 +27,16 @@ CAVEATS = (
     "Relatedness and population structure inflate findings unless covariates account for them.",
     "A locus's interval spans its selected markers. It is not a confidence interval, and the lead "
     "marker need not be the cause.",
+)
+
+
+REFITTED_CAVEATS = (
+    "Effects, standard errors and p-values are refitted without a penalty and ignore "
+    "the selection, so those near the threshold are overstated.",
+    "A credible set assumes one cause among the markers. With several linked causes it can be too "
+    "narrow, and a gene in it is a candidate and no more.",
+    "Enrichment treats traits as independent. Genes that are expressed together make it look "
+    "stronger than it is.",
 )
 
 
@@ -38,13 +50,6 @@ def _certificate(results: Results) -> str:
     return f"The objective is {fit.objective:.9g}: {fit.describe()}."
 
 
-def _place(locus: Any) -> str:
-    if not locus.chrom or np.isnan(locus.start):
-        return locus.chrom
-    ends = dict.fromkeys(f"{end:,.10g}" for end in (locus.start, locus.end))
-    return f"{locus.chrom}: {'–'.join(ends)}"
-
-
 def _figure(value: float) -> str:
     return "" if np.isnan(value) else f"{value:.3g}"
 
@@ -52,22 +57,68 @@ def _figure(value: float) -> str:
 def _loci(results: Results) -> pd.DataFrame:
     rows = []
     traits = results.locus_effects.groupby("locus")["trait"].agg(list)
-    for locus in results.loci.head(MAX_LOCI).itertuples():
+    for locus in results.loci.head(MAX_LOCI).to_dict("records"):
+        refitted = "n_credible" in locus
+        ends = [locus[f"{'credible_' * refitted}{end}"] for end in ("start", "end")]
         row = {
-            "Locus": locus.locus,
-            "Interval": _place(locus),
-            "Lead marker": locus.lead_marker,
-            "Allele": locus.counted_allele,
-            "Markers": locus.n_markers,
-            "Traits, largest effect first": first_few(traits.get(locus.locus, []), 6),
-            "Effect (SD)": _figure(locus.effect),
-            "In own units": _figure(locus.effect_per_allele),
+            "Locus": locus["locus"],
+            "95% interval" if refitted else "Interval": interval(locus["chrom"], *ends)
+            * bool(locus["chrom"]),
+            "Lead marker": locus["lead_marker"],
+            "Allele": locus["counted_allele"],
+            "Traits, largest effect first": first_few(traits.get(locus["locus"], []), 4),
         }
-        if hasattr(locus, "frequency"):
-            row["Stability"] = f"{locus.frequency:.0%}"
+        if refitted:
+            row["Genes, nearest first"] = first_few(filter(None, locus["genes"].split("; ")), 4)
+        else:
+            row["Effect (SD)"] = _figure(locus["effect"])
+            row["In own units"] = _figure(locus["effect_per_allele"])
+        if "frequency" in locus:
+            row["Stability"] = f"{locus['frequency']:.0%}"
         rows.append(row)
     table = pd.DataFrame(rows)
     return table.loc[:, table.ne("").any()]
+
+
+def _page(results: Results, locus: int) -> dict[str, Any]:
+    """The sentences and tables of one leading locus."""
+    own = effects_at(results, locus).head(MAX_EFFECTS)
+    effects = pd.DataFrame(
+        {
+            "trait": own["trait"],
+            "gene": [results.annotation.symbols[k] for k in own["number"]],
+            "effect": own["beta"].map(_figure),
+            "standard error": own["se"].map(_figure),
+            "p-value": own["neg_log10_p"].map(p_value),
+            "variance explained": own["variance_explained"]
+            .map("{:.1%}".format)
+            .replace("nan%", ""),
+            "cis or trans": own["cis"].astype(object).map({True: "cis", False: "trans"}).fillna(""),
+        }
+    )
+    effects["gene"] = effects["gene"].mask(effects["gene"] == effects["trait"], "")
+    sets = None
+    if results.details.enrichment is not None and len(found := prose.enriched_at(results, locus)):
+        sets = pd.DataFrame(
+            {
+                "gene set": found["gene_set"],
+                "traits in it": found["n_in_set"],
+                "set size": found["set_size"],
+                "fold": found["fold"].round(1),
+                "false discovery rate": found["fdr"].map("{:.2g}".format),
+            }
+        ).head(MAX_SETS)
+    about = prose.about_locus(results, locus)
+    return {"about": about, "effects": effects.loc[:, effects.ne("").any()], "sets": sets}
+
+
+def _caveats(results: Results) -> list[str]:
+    if not results.study.calibrated or results.no_details:
+        return [*CAVEATS[:2], _structure(results.study), *CAVEATS[3:]]
+    return [
+        *REFITTED_CAVEATS[: 3 if results.study.dataset.gene_sets else 2],
+        _structure(results.study),
+    ]
 
 
 def _structure(study: Study) -> str:
@@ -86,17 +137,13 @@ def _traits(results: Results) -> pd.DataFrame:
 
 
 def report_html(results: Results) -> str:
-    analysis, study, fit = results.analysis, results.study, results.fit
-    counts = study.report.counts
+    analysis, study = results.analysis, results.study
+    described = study.calibrated and not results.no_details
     figures = {
         name: base64.b64encode(figure_bytes(results, name, "svg")).decode()
         for name in figure_names(results)
     }
-    found = {
-        "selected marker": int(fit.effects.any(axis=1).sum()),
-        "effect": int(np.count_nonzero(fit.effects)),
-        "edge": analysis.graph.n_edges,
-    }
+    notes = results.details.notes if described else ()
     environment = jinja2.Environment(
         autoescape=True, undefined=jinja2.StrictUndefined, trim_blocks=True, lstrip_blocks=True
     )
@@ -104,21 +151,22 @@ def report_html(results: Results) -> str:
     template = resources.files("gflasso.export").joinpath("report.html").read_text("utf-8")
     return environment.from_string(template).render(
         name=study.dataset.genotypes.source.name,
-        sizes=", ".join(counted(counts[f"{n}s"], n) for n in ("sample", "marker", "trait")),
-        found=", ".join(counted(n, noun) for noun, n in found.items()),
+        opening=prose.opening(results),
+        methods=prose.methods(results),
+        pages={name: _page(results, locus) for name, locus in PAGES.items() if name in figures},
         citation=study.dataset.citation,
-        warnings=[text for text in (results.warning, *analysis.notes) if text],
+        warnings=[text for text in (results.warning, *analysis.notes) if text]
+        + [note.line for note in notes if note.warning],
         certificate=_certificate(results),
-        no_loci=results.no_loci,
         loci=None if results.no_loci else _loci(results),
         n_loci=0 if results.no_loci else len(results.loci),
         tuning=kinds.describe(analysis),
-        caveats=[*CAVEATS[:2], _structure(study), *CAVEATS[3:]],
+        caveats=_caveats(results),
         traits=_traits(results) if study.calibrated else None,
         figures=figures,
         titles=TITLES,
         settings=settings_table(results),
-        findings=study.report.findings,
+        findings=[*study.report.findings, *notes],
         inputs=input_table(study),
         command=command_line(analysis),
         script=python_lines(analysis),

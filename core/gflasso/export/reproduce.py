@@ -9,6 +9,7 @@ from gflasso.analysis import SUFFIX, Analysis, Origin
 from gflasso.association import CalibratedStudy
 from gflasso.io import ReadOptions
 from gflasso.study import Study
+from gflasso.tables import ANNOTATIONS
 
 WIDTH = 76
 FILE_FLAGS = {"edges": "graph"}
@@ -101,7 +102,9 @@ def _overrides(options: ReadOptions) -> list[tuple[str, str, Any]]:
 
 
 def _data_flags(origin: Origin, study: Study) -> list[str]:
-    files = dict(origin.files)
+    files = {
+        r: name for r, name in origin.files.items() if study.calibrated or r not in ANNOTATIONS
+    }
     kinship = files.pop("kinship", None)
     unadjusted = study.preparation.covariates == () and study.dataset.covariates is not None
     flags = []
@@ -112,7 +115,7 @@ def _data_flags(origin: Origin, study: Study) -> list[str]:
             flags.append("--no-bundle-covariates")
         elif "covariates" not in origin.files:
             raise _NoFlag("leaving out the covariates that come with the data")
-    named = {"example": origin.example} if origin.example else files
+    named = {"example": origin.example} | files if origin.example else files
     flags[:0] = [
         f for role, name in named.items() for f in _flags(FILE_FLAGS.get(role, role), name)
     ]
@@ -190,6 +193,8 @@ def python_lines(analysis: Analysis) -> str:
     if isinstance(analysis.study, CalibratedStudy):
         if origin and analysis.study.kinship == "file" and "kinship" in origin.files:
             settings["kinship"] = origin.files["kinship"]
+        if origin and origin.example:
+            settings |= origin.files
         prepared = f"from gflasso.study import {'Preparation, ' if preparation else ''}prepare"
         lines += [
             f"study = prepare(dataset{', preparation' if preparation else ''})",

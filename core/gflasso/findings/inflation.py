@@ -2,14 +2,13 @@
 
 import numpy as np
 
-from gflasso.findings.scan import Scannable, explained
+from gflasso.findings.scan import NULL_MEDIAN, Scannable, explained
 from gflasso.model.design import Design
 from gflasso.model.regression import Regression
 
 INFLATED = 1.5
 MIN_MARKERS = 100  # with fewer, the causal ones can move the median
 MAX_MARKERS = 5_000  # evenly spaced ones give the median as well as all
-NULL_MEDIAN = 0.454936  # of chi-squared with one degree of freedom
 
 
 def inflation(data: Scannable) -> np.ndarray:

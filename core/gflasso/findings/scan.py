@@ -1,6 +1,7 @@
 """The single-marker scan: each trait regressed on one marker at a time, with the covariates."""
 
 from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
 from typing import Any, Protocol
 
 import numpy as np
@@ -11,6 +12,8 @@ from gflasso.model.design import BLOCK_ENTRIES
 from gflasso.model.regression import Regression
 
 Traits = Sequence[int] | np.ndarray | None
+NULL_MEDIAN = 0.454936  # of chi-squared with one degree of freedom
+Z_STEP, Z_BINS = 0.004, 100_000  # in which the tests are counted
 
 
 class OwnScan(Protocol):
@@ -36,8 +39,55 @@ def scan(data: Scannable, traits: Traits = None, cancel: Cancel | None = None) -
     chosen = _chosen(data, traits)
     scores = np.zeros((data.n_markers, chosen.size))
     for rows, r2, dof in explained(data, chosen, cancel):
-        scores[rows] = _score(r2, np.broadcast_to(dof, r2.shape))
+        scores[rows] = score_of(r2, np.broadcast_to(dof, r2.shape))
     return scores
+
+
+@dataclass(frozen=True, eq=False)
+class ScanSummary:
+    """What a Manhattan plot and a QQ plot need of a scan.
+
+    Attributes
+    ----------
+    best, trait : each marker's largest -log10 p over the traits, and the trait that has it
+    expected, observed : quantiles of -log10 p over all the tests, under chance and as found
+    n_tests, inflation : their number, and their median chi-squared as a multiple of chance's
+    """
+
+    best: np.ndarray
+    trait: np.ndarray
+    expected: np.ndarray
+    observed: np.ndarray
+    n_tests: int
+    inflation: float
+
+
+def z_score(z: Any) -> Any:
+    """-log10 of the two-sided p-value of a normal |z|."""
+    return -(special.log_ndtr(-z) + np.log(2)) / np.log(10)
+
+
+def summarise_scan(
+    data: Scannable, traits: Traits = None, cancel: Cancel | None = None
+) -> ScanSummary:
+    """One pass over the `scan` of the chosen traits. No J x K matrix is ever held."""
+    chosen = _chosen(data, traits)
+    best, which = np.zeros(data.n_markers), np.zeros(data.n_markers, dtype=np.int64)
+    counts = np.zeros(Z_BINS, np.int64)
+    for rows, r2, dof in explained(data, chosen, cancel):
+        # Exact p-values are slow: compute them only for traits whose z score is near the best.
+        z2 = -(dof - 0.5) * np.log1p(-r2)
+        near = z2 >= (0.999 if np.ptp(dof) == 0 else 0.75) * z2.max(axis=1, keepdims=True)
+        scores = np.zeros(r2.shape)
+        scores[near] = score_of(r2[near], np.broadcast_to(dof, r2.shape)[near])
+        best[rows], which[rows] = scores.max(axis=1), chosen[scores.argmax(axis=1)]
+        bins = np.minimum(np.sqrt(z2[z2 > 0]) / Z_STEP, Z_BINS - 1).astype(np.int64)
+        counts += np.bincount(bins, minlength=Z_BINS)
+    filled = np.flatnonzero(counts)[::-1]
+    z, ranks, n = (filled + 0.5) * Z_STEP, counts[filled].cumsum(), int(counts.sum())
+    expected = -np.log10((ranks - counts[filled] / 2) / max(n, 1))
+    median = z[ranks.searchsorted(n / 2)] ** 2 / NULL_MEDIAN if n else np.nan
+    return ScanSummary(best, which, expected, z_score(z), n, float(median))
 
 
 def best_scan(
@@ -45,18 +95,10 @@ def best_scan(
 ) -> tuple[np.ndarray, np.ndarray]:
     """Each marker's largest `scan` score over the chosen traits, and the trait that has it.
 
-    The scores are not corrected for the number of traits. No J x K matrix is ever held.
+    The scores are not corrected for the number of traits.
     """
-    chosen = _chosen(data, traits)
-    best, which = np.zeros(data.n_markers), np.zeros(data.n_markers, dtype=np.int64)
-    for rows, r2, dof in explained(data, chosen, cancel):
-        # Exact p-values are slow: compute them only for traits whose z score is near the best.
-        z2 = -(dof - 0.5) * np.log1p(-r2)
-        near = z2 >= 0.75 * z2.max(axis=1, keepdims=True)
-        scores = np.zeros(r2.shape)
-        scores[near] = _score(r2[near], np.broadcast_to(dof, r2.shape)[near])
-        best[rows], which[rows] = scores.max(axis=1), chosen[scores.argmax(axis=1)]
-    return best, which
+    summary = summarise_scan(data, traits, cancel)
+    return summary.best, summary.trait
 
 
 def _chosen(data: Scannable, traits: Traits) -> np.ndarray:
@@ -95,7 +137,8 @@ def explained(
         yield rows, np.minimum(r2, 1 - 1e-15), np.maximum(dof, 1)
 
 
-def _score(r2: np.ndarray, dof: np.ndarray) -> np.ndarray:
+def score_of(r2: np.ndarray, dof: np.ndarray) -> np.ndarray:
+    """-log10 p of the t test for these squared partial correlations."""
     p = special.betainc(dof / 2, 0.5, 1 - r2)
     scores = -np.log10(np.maximum(p, 1e-300))
     # Strong eQTLs have p below the smallest float: there the tail's leading term takes over.

@@ -1,8 +1,9 @@
-"""Readers for genotypes, traits, covariates, marker maps, trait graphs and kinship."""
+"""Readers for genotypes, traits, covariates, marker maps, trait graphs, kinship and genes."""
 
 from gflasso.io.detect import Guess, identify
 from gflasso.io.options import CHOICES, GENOTYPE_FORMATS, ROLES, ReadOptions
 from gflasso.io.readers import (
+    read_annotations,
     read_covariates,
     read_dataset,
     read_edges,
@@ -19,6 +20,7 @@ __all__ = [
     "Guess",
     "ReadOptions",
     "identify",
+    "read_annotations",
     "read_covariates",
     "read_dataset",
     "read_edges",

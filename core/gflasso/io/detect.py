@@ -10,7 +10,7 @@ from pathlib import Path
 from gflasso.errors import InputError
 from gflasso.io.access.files import File, PathLike, locate
 from gflasso.io.access.reading import Reading, listed
-from gflasso.io.formats import bcf, bed, kinship, oxford, rqtl2
+from gflasso.io.formats import bcf, bed, gene_table, gff, kinship, oxford, rqtl2
 from gflasso.io.formats.preambles import open_table
 from gflasso.io.formats.sample_table import declares
 from gflasso.io.options import ROLES, ReadOptions
@@ -60,7 +60,7 @@ class Guess:
     Attributes
     ----------
     path, format : the file as it was given, and its format
-    role : genotypes, traits, covariates, map, edges, kinship, companion or unknown
+    role : one of `ROLES`, companion or unknown
     problem : why the role is unknown
     """
 
@@ -105,6 +105,17 @@ def sniff(reading: Reading) -> str:
     return ""
 
 
+def annotation_format(reading: Reading) -> str:
+    """The format of genes or gene sets, if it shows without reading the file as a table."""
+    file = reading.file
+    if file.suffix == ".gmt":
+        return "gmt"
+    start = file.start.decode(text.encoding_of(reading), "replace").lstrip("\ufeff \r\n")
+    if file.suffix in gff.SUFFIXES or gff.is_gff(start):
+        return "gff"
+    return "bed" if file.suffix == ".bed" and "\0" not in start and gene_table.is_bed(start) else ""
+
+
 def _looks_like_ped(reading: Reading) -> bool:
     if not reading.file.companion(".map"):
         return False
@@ -138,6 +149,8 @@ def classify(file: File, options: ReadOptions) -> tuple[str, str]:
         ".bgi",
     ):
         raise reading.error("this describes or indexes the data, and is not needed.")
+    if format := annotation_format(reading):
+        return "gene_sets" if format == "gmt" else "genes", format
     if format := sniff(reading):
         if format == "rqtl2":
             rqtl2.Bundle(reading)

@@ -5,8 +5,9 @@ from dataclasses import dataclass, fields, replace
 from typing import Any
 
 from gflasso.errors import InputError
+from gflasso.tables import ANNOTATIONS
 
-ROLES = ("genotypes", "traits", "covariates", "map", "edges", "kinship")
+ROLES = ("genotypes", "traits", "covariates", "map", "edges", "kinship", *ANNOTATIONS)
 GENOTYPE_FORMATS = (
     "bed", "pgen", "ped", "raw", "traw", "vcf", "bcf", "hapmap", "rqtl", "rqtl2", "table",
     "bgen", "gen", "tped", "bimbam", "dart", "illumina", "blupf90",

@@ -16,7 +16,10 @@ from gflasso.io.formats import (
     bimbam,
     blupf90,
     dart,
+    gene_table,
     genotype_table,
+    gff,
+    gmt,
     hapmap,
     illumina,
     oxford,
@@ -38,7 +41,17 @@ from gflasso.io.parsing import joining, r_data
 from gflasso.io.parsing.orientation import Evidence
 from gflasso.io.parsing.table import Table
 from gflasso.io.roles import table_format
-from gflasso.tables import Dataset, EdgeList, Genotypes, Kinship, MarkerMap, SampleTable
+from gflasso.tables import (
+    ANNOTATIONS,
+    Dataset,
+    EdgeList,
+    GeneSets,
+    GeneTable,
+    Genotypes,
+    Kinship,
+    MarkerMap,
+    SampleTable,
+)
 
 Paths = PathLike | Sequence[PathLike]
 
@@ -65,7 +78,8 @@ TABLE_READERS: dict[str, Callable[[Table], Genotypes]] = {
 # Each role's span of the progress bar.
 _SPANS = {
     "traits": (0, 0.08), "covariates": (0.08, 0.1), "genotypes": (0.1, 0.94), "map": (0.94, 0.96),
-    "edges": (0.96, 0.97), "kinship": (0.97, 1),
+    "edges": (0.96, 0.965), "kinship": (0.965, 0.98), "genes": (0.98, 0.99),
+    "trait_positions": (0.99, 0.995), "gene_sets": (0.995, 1),
 }  # fmt: skip
 
 
@@ -286,6 +300,47 @@ def read_kinship(
     return kinships.read(job.begin(locate(path, job.within, kinships.ENDINGS), "kinship"))
 
 
+def _annotation(reading: Reading) -> GeneTable | GeneSets:
+    format = detect.annotation_format(reading)
+    if format and (format == "gmt") != (reading.role == "gene_sets"):
+        holds, wanted = ("gene sets", "positions") if format == "gmt" else ("genes", "sets (GMT)")
+        raise reading.error(f"this file holds {holds}, and no {wanted}.")
+    if not format and (other := detect.sniff(reading)):
+        raise reading.error(f"this is a genotype file ({other}), and holds no genes.")
+    if reading.role == "gene_sets":
+        return gmt.read(reading)
+    return gff.read(reading) if format == "gff" else gene_table.read(reading)
+
+
+def _annotations(job: _Job) -> dict[str, Any]:
+    found = {role: list(map(_annotation, job.readings(role))) for role in ANNOTATIONS}
+    return {role: joining.joined_annotations(parts) for role, parts in found.items() if parts}
+
+
+def read_annotations(
+    *,
+    genes: Paths | None = None,
+    trait_positions: Paths | None = None,
+    gene_sets: Paths | None = None,
+    options: ReadOptions = DEFAULTS,
+    **controls: Unpack[Controls],
+) -> dict[str, Any]:
+    """Read what describes loci, to add to a study with `gflasso.study.annotate`.
+
+    Parameters
+    ----------
+    genes, trait_positions, gene_sets, options, **controls : as in `read_dataset`
+
+    Returns
+    -------
+    tables : a `GeneTable` or `GeneSets` under the name of each keyword that was given
+    """
+    job = _Job(options, **controls)
+    for role, paths in zip(ANNOTATIONS, (genes, trait_positions, gene_sets), strict=True):
+        job.locate(role, paths)
+    return _annotations(job)
+
+
 def _held(job: _Job, named: File) -> list[str]:
     """The roles that come with the genotypes: in the same cross, bundle, R file or archive."""
     reading = _main(replace(job, progress=None).begin(named, "genotypes"))
@@ -356,6 +411,9 @@ def read_dataset(
     covariates: Paths | None = None,
     edges: Paths | None = None,
     kinship: PathLike | None = None,
+    genes: Paths | None = None,
+    trait_positions: Paths | None = None,
+    gene_sets: Paths | None = None,
     options: ReadOptions = DEFAULTS,
     within: PathLike | None = None,
     progress: Progress | None = None,
@@ -371,6 +429,8 @@ def read_dataset(
         genotype file: an R/qtl cross, an R/qtl2 bundle, or an R file or zip of the whole study.
     marker_map, covariates, edges : further files, or lists of them
     kinship : a kinship matrix for the mixed model, as `read_kinship` takes it
+    genes, gene_sets : an annotation in GFF3, GTF or BED, and sets of genes in GMT
+    trait_positions : where the traits' genes lie, as a table or in any format of `genes`
     options, within : `ReadOptions`, and a folder that no file, companion or link may lead out of
     progress, cancel : progress(fraction, message), and a `Cancel`
 
@@ -380,7 +440,7 @@ def read_dataset(
     """
     job = _Job(options, within, progress, cancel)
     given = (genotypes, traits, covariates, marker_map, edges, kinship)
-    for role, paths in zip(ROLES, given, strict=True):
+    for role, paths in zip(ROLES, (*given, genes, trait_positions, gene_sets), strict=True):
         job.locate(role, paths)
     if "genotypes" not in job.files:
         raise InputError("Give at least one file of genotypes.")
@@ -395,6 +455,7 @@ def read_dataset(
         dataset = replace(dataset, edges=joining.joined_edges(graphs))
     for reading in job.readings("kinship"):
         dataset = replace(dataset, kinship=kinships.read(reading))
+    dataset = replace(dataset, **_annotations(job))
     if progress is not None:
         progress(1.0, "Read all files")
     return dataset

@@ -6,6 +6,7 @@ from gflasso.io.formats.bimbam import is_bimbam
 from gflasso.io.formats.blupf90 import is_blupf90
 from gflasso.io.formats.dart import is_dart
 from gflasso.io.formats.edges import named_ends
+from gflasso.io.formats.gene_table import holds_gene_positions
 from gflasso.io.formats.genotype_table import call_test, table_layout
 from gflasso.io.formats.hapmap import is_hapmap
 from gflasso.io.formats.illumina import is_final_report
@@ -84,11 +85,11 @@ def table_role(table: Table) -> tuple[str, str]:
     found = annotation(first)
     if found and table.width < 25 and any(RESULT.fullmatch(key(name)) for name in first):
         raise table.reading.error("this is a table of results, which is not needed.")
+    if holds_gene_positions(first):
+        return "trait_positions", "table"
     # A map may have further columns, but no samples.
     narrow = table.width - len(found) <= 3 or (table.width < 15 and "map" in name)
     if any(kind in found for kind in POSITION_KINDS) and narrow:
-        if key(first[0]).startswith("gene") and "end" in found:
-            raise table.reading.error("these are the positions of genes, which are not needed.")
         return "map", "map"
     if file.suffix == ".map" or (
         table.width <= 4 and re.search(r"(?<![a-z])[gp]?map(?![a-z])", name)

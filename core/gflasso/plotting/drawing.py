@@ -3,10 +3,11 @@
 import io
 import threading
 import warnings
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from typing import Any
 
 import matplotlib
+from matplotlib.axes import Axes
 from matplotlib.colors import LinearSegmentedColormap
 from matplotlib.figure import Figure
 
@@ -36,23 +37,50 @@ STYLE: dict[Any, Any] = {
     "text.color": INK,
     "legend.frameon": False,
 }
+SAVING: dict[str, dict[str, Any]] = {
+    "svg": {"metadata": {"Date": None, "Creator": "gflasso"}},
+    "png": {"metadata": {"Software": "gflasso"}, "pil_kwargs": {"compress_level": 2}},
+}
 # matplotlib's settings belong to the whole process.
 _lock = threading.Lock()
 
 
 def render(draw: Callable[[Results], Figure], results: Results, kind: str) -> bytes:
     """The figure as "svg" or "png", whatever the user's own matplotlib settings are."""
+    return render_as(draw, results, (kind,))[0]
+
+
+def render_as(
+    draw: Callable[[Results], Figure], results: Results, kinds: Sequence[str]
+) -> list[bytes]:
+    """`render` for several kinds of file, with the figure laid out once."""
     results.cancel.check()
-    buffer = io.BytesIO()
+    files = []
     with _lock, matplotlib.rc_context(), warnings.catch_warnings():
         warnings.filterwarnings("ignore", "Glyph .* missing from")
         matplotlib.rcdefaults()
         matplotlib.rcParams.update(STYLE)
-        metadata = (
-            {"Date": None, "Creator": "gflasso"} if kind == "svg" else {"Software": "gflasso"}
-        )
-        draw(results).savefig(buffer, format=kind, dpi=DPI, metadata=metadata)
-    return buffer.getvalue()
+        figure = draw(results)
+        # With any layout engine, even the one that does nothing, saving draws everything twice.
+        if engine := figure.get_layout_engine():
+            engine.execute(figure)
+        matplotlib.rcParams["figure.constrained_layout.use"] = False
+        figure.set_layout_engine(None)
+        for kind in kinds:
+            figure.savefig(buffer := io.BytesIO(), format=kind, dpi=DPI, **SAVING[kind])
+            files.append(buffer.getvalue())
+    return files
+
+
+def placed_axes(figure: Figure, left: float, bottom: float, width: float, height: float) -> Axes:
+    """Axes at a place in inches. An automatic layout would take longer than the drawing."""
+    figure.set_layout_engine("none")
+    across, up = figure.get_size_inches()
+    return figure.add_axes((left / across, bottom / up, width / across, height / up))
+
+
+def capital(text: str) -> str:
+    return text[:1].upper() + text[1:]
 
 
 def heading(figure: Figure, title: str, about: str, fitted: Results | None = None) -> None:
@@ -60,7 +88,7 @@ def heading(figure: Figure, title: str, about: str, fitted: Results | None = Non
     axes, lines = figure.axes[0], [about]
     if fitted:
         settings = fitted.analysis.settings
-        lines.append(f"lam {settings.lam:.4g}, gamma {settings.gamma:.4g}, rho {settings.rho:.4g}")
+        lines.append(f"λ {settings.lam:.4g}, γ {settings.gamma:.4g}, ρ {settings.rho:.4g}")
     axes.set_title(title, loc="left", weight="bold", size=11, pad=8 + 10 * len(lines))
     place: dict[str, Any] = {"xycoords": "axes fraction", "textcoords": "offset points"}
     axes.annotate("\n".join(lines), (0, 1), (0, 5), va="bottom", size=8, color=MUTED, **place)

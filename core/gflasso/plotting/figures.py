@@ -1,23 +1,19 @@
-"""The trait graph, the objective curves and the genome view as figures."""
+"""The trait graph and the objective curves as figures."""
 
 import numpy as np
 import pandas as pd
 from matplotlib.collections import LineCollection
 from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
-from matplotlib.ticker import FuncFormatter, MaxNLocator, NullFormatter
+from matplotlib.ticker import FuncFormatter, NullFormatter
 
 from gflasso.analysis.results import Results
-from gflasso.errors import InputError
-from gflasso.findings.genome import Genome, lay_out, peaks
 from gflasso.plotting import drawing, palette
 from gflasso.plotting.drawing import heading
 from gflasso.plotting.layout import arrange
 from gflasso.words import counted, label, printable
 
 GRAPH_SIZE = (520, 430)  # points
-MAX_VECTOR_POINTS = 3_000  # more are embedded in an SVG as an image
-GENOME_CELLS = (1_000, 150)  # one point is drawn in each
 FLOOR = 1e-12
 LABEL_GROUND = {"facecolor": "white", "alpha": 0.7, "linewidth": 0, "pad": 0.3}
 
@@ -84,56 +80,3 @@ def objective_figure(results: Results) -> Figure:
     plain.legend()
     heading(figure, "Objective", f"{fit.objective:.9g}, {fit.describe()}", results)
     return figure
-
-
-def genome_figure(results: Results) -> Figure:
-    study, fit, genome = results.study, results.fit, lay_out(results.study.markers)
-    if genome is None:
-        raise InputError("The genome view needs marker positions: add a marker map.")
-    x, span = genome.places, (0.0, float(genome.bounds[-1]))
-    figure = Figure((10, 5.2))
-    above, below = figure.subplots(2, sharex=True)
-    at = x[fit.markers]
-    for colour, extreme in ((palette.POSITIVE, np.max), (palette.NEGATIVE, np.min)):
-        y = extreme(study.per_allele(fit), axis=1, initial=0.0)
-        shown = peaks(np.where(y != 0, at, np.nan), y, span, GENOME_CELLS)
-        many = shown.size > MAX_VECTOR_POINTS
-        above.vlines(at[shown], 0, y[shown], colors=colour, linewidth=0.8, rasterized=many)
-        above.scatter(at[shown], y[shown], 3 if many else 12, colour, linewidths=0, rasterized=many)
-    above.axhline(0, color=drawing.MUTED, linewidth=0.6)
-    above.set_ylabel(drawing.effect_unit(study))
-    shown = peaks(x, results.scan, span, GENOME_CELLS)
-    many = shown.size > MAX_VECTOR_POINTS
-    below.scatter(x[shown], results.scan[shown], 5, drawing.MUTED, linewidths=0, rasterized=many)
-    below.set(xlim=span, ylim=(0, None), ylabel="Single-marker scan (−log10 p)")
-    _chromosome_axis(figure, genome)
-    about = "Each marker's largest effects, above its best uncorrected test over all traits"
-    if unplaced := int(np.isnan(x).sum()):
-        about += f"; {counted(unplaced, 'marker')} without a position not shown"
-    heading(figure, "Genome", about, results)
-    return figure
-
-
-def _chromosome_axis(figure: Figure, genome: Genome) -> None:
-    below, bounds, width = figure.axes[-1], genome.bounds, genome.bounds[-1]
-    if len(genome.names) == 1:
-        low, high = -genome.shifts[0], width - genome.shifts[0]
-        positions = np.array(MaxNLocator(7).tick_values(low, high))
-        positions = positions[(positions >= low) & (positions <= high)]
-        below.set_xticks(positions - low, [f"{position:,.10g}" for position in positions])
-        below.set_xlabel(f"Position on chromosome {label(genome.names[0])}")
-        return
-    bands = list(zip(bounds[1:-1:2], np.diff(bounds)[1::2], strict=True))
-    for axes in figure.axes:
-        across = axes.get_xaxis_transform()
-        axes.broken_barh(bands, (0, 1), transform=across, color="#f1f3f6", zorder=0, linewidth=0)
-        axes.tick_params("x", length=0)
-    ticks, names, free = [], [], -np.inf
-    for name, middle in zip(genome.names, (bounds[:-1] + bounds[1:]) / 2, strict=True):
-        half = width * (0.0045 * len(text := label(name, 14)) + 0.002)
-        if middle - half >= free:
-            ticks.append(middle)
-            names.append(text)
-            free = middle + half
-    below.set_xticks(ticks, names)
-    below.set_xlabel("Chromosome")

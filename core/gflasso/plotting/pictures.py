@@ -1,31 +1,76 @@
 """The figures that an analysis has, by name."""
 
-from gflasso.analysis.results import Results, has_map
+from collections.abc import Callable, Sequence
+from functools import partial
+from typing import Any
 
+from gflasso.analysis.results import Results, has_map
+from gflasso.errors import InputError
+
+PAGES = {f"locus_{locus}": locus for locus in range(1, 6)}
 TITLES = {
+    "genome": "Genome view",
+    "qq": "QQ plot",
+    "gene_positions": "Marker and gene positions",
+    **{name: f"Locus {locus}" for name, locus in PAGES.items()},
     "trait_graph": "Trait graph",
     "correlations": "Correlation matrix",
     "effects": "Effects heatmap",
-    "genome": "Genome view",
     "objective": "Objective curves",
 }
+NEEDS_MODEL = "This needs the calibrated model."
+
+
+def lacking(results: Results, name: str) -> str:
+    """Why the analysis does not have one of the `TITLES`; empty if it does."""
+    if name in ("genome", "gene_positions") and not has_map(results.study):
+        return "The genome view needs marker positions: add a marker map."
+    if name not in ("gene_positions", *PAGES):
+        return ""
+    if why := results.no_details if results.study.calibrated else NEEDS_MODEL:
+        return why
+    if name in PAGES:
+        return "There is no such locus." * (PAGES[name] > len(results.details.loci))
+    return "No trait with an effect has a position." * bool(
+        results.details.effects["cis"].isna().all()
+    )
 
 
 def figure_names(results: Results) -> list[str]:
-    return [name for name in TITLES if name != "genome" or has_map(results.study)]
+    return [name for name in TITLES if not lacking(results, name)]
+
+
+def _drawer(name: str) -> Callable[[Results], Any]:
+    from gflasso.plotting import figures, genome_figures, heatmaps, locus_figure
+
+    if name in PAGES:
+        return partial(locus_figure.locus_figure, locus=PAGES[name])
+    return {
+        "genome": genome_figures.genome_figure,
+        "qq": genome_figures.qq_figure,
+        "gene_positions": genome_figures.gene_position_figure,
+        "trait_graph": figures.graph_figure,
+        "correlations": heatmaps.correlation_figure,
+        "effects": heatmaps.effects_figure,
+        "objective": figures.objective_figure,
+    }[name]
+
+
+def draw_figure(results: Results, name: str, kinds: Sequence[str]) -> None:
+    """Draw one of the `TITLES` once for all these kinds of file, and keep them in `results`."""
+    from gflasso.plotting.drawing import render_as
+
+    if not (kinds := [kind for kind in kinds if f"{name}.{kind}" not in results.drawn]):
+        return
+    if why := lacking(results, name):
+        raise InputError(why)
+    if name in ("genome", "qq"):
+        _ = results.scan_summary  # computed before drawing takes the lock that all figures share
+    files = render_as(_drawer(name), results, kinds)
+    results.drawn.update(zip((f"{name}.{kind}" for kind in kinds), files, strict=True))
 
 
 def figure_bytes(results: Results, name: str, kind: str) -> bytes:
     """One of the `TITLES` as "svg" or "png"."""
-    from gflasso.plotting import drawing, figures, heatmaps
-
-    if name == "genome" and has_map(results.study):
-        _ = results.scan  # computed before `render` takes the lock that all figures share
-    draw = {
-        "trait_graph": figures.graph_figure,
-        "correlations": heatmaps.correlation_figure,
-        "effects": heatmaps.effects_figure,
-        "genome": figures.genome_figure,
-        "objective": figures.objective_figure,
-    }
-    return drawing.render(draw[name], results, kind)
+    draw_figure(results, name, [kind])
+    return results.drawn[f"{name}.{kind}"]

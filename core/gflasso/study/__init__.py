@@ -1,5 +1,6 @@
 """Sample matching, quality control and covariates: a `Dataset` becomes one immutable `Study`."""
 
+from gflasso.study.annotating import annotate
 from gflasso.study.options import SCALES, Preparation
 from gflasso.study.pipeline import prepare
 from gflasso.study.report import Note, Report
@@ -14,6 +15,7 @@ __all__ = [
     "Report",
     "Split",
     "Study",
+    "annotate",
     "dataset_sources",
     "prepare",
 ]

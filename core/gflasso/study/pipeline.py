@@ -63,7 +63,7 @@ def prepare(
             progress(fraction, message)
 
     step(0.0, "Matching samples")
-    notes = _reading_notes(dataset)
+    notes = reading_notes(dataset)
     cohort = matched_cohort(dataset, options, notes)
     calls = Design(dataset.genotypes.calls).values
     cohort, stats = _passing_samples(
@@ -128,7 +128,7 @@ def prepare(
     )
 
 
-def _reading_notes(dataset: Dataset) -> list[Note]:
+def reading_notes(dataset: Dataset) -> list[Note]:
     """The readers' notes and warnings, each once, though several tables may share a file."""
     notes: dict[str, Note] = {}
     for source in dataset_sources(dataset).values():

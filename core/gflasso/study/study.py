@@ -15,7 +15,7 @@ from gflasso.model.regression import Regression
 from gflasso.study.options import Preparation
 from gflasso.study.report import Report
 from gflasso.study.split import Split
-from gflasso.tables import Dataset, Source
+from gflasso.tables import ANNOTATIONS, Dataset, Source
 
 
 def dataset_sources(dataset: Dataset) -> dict[str, Source]:
@@ -36,6 +36,7 @@ def dataset_sources(dataset: Dataset) -> dict[str, Source]:
         "map": dataset.marker_map,
         "edges": dataset.edges,
         "kinship": dataset.kinship,
+        **{role: getattr(dataset, role) for role in ANNOTATIONS},
     }
     return {role: part.source for role, part in parts.items() if part is not None}
 

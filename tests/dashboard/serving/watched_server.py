@@ -7,6 +7,7 @@ import gc
 import json
 import os
 import signal
+import sys
 import threading
 from collections import Counter
 from pathlib import Path
@@ -26,6 +27,8 @@ def census(*_):
     from gflasso_dashboard.session.jobs import Job
 
     gc.collect()
+    # A tuple that another thread is still filling cannot grow while it has a second reference.
+    sys.setswitchinterval(60)
     objects = gc.get_objects()
     held = Counter(type(each).__name__ for each in objects if type(each).__name__ in KINDS)
     # The collector does not list arrays, nor the dictionaries that hold nothing but arrays.
@@ -33,6 +36,8 @@ def census(*_):
     near += gc.get_referents(*(each for each in near if type(each) in (dict, tuple)))
     arrays = {id(each): each.nbytes for each in near if issubclass(type(each), np.ndarray)}
     cancels.update({each.label: each.cancel for each in objects if type(each) is Job})
+    del objects, near
+    sys.setswitchinterval(0.005)
     report = {
         "stopped": {label: cancel.is_set() for label, cancel in cancels.items()},
         "held": held,

@@ -11,6 +11,8 @@ from gflasso.tables import (
     MISSING_CALL,
     Dataset,
     EdgeList,
+    GeneSets,
+    GeneTable,
     Genotypes,
     Kinship,
     MarkerMap,
@@ -25,6 +27,12 @@ MARKERS = {
 }  # fmt: skip
 MAP = {"marker": True, "chrom": True, "pos": False}
 EDGES = {"trait_a": True, "trait_b": True, "weight": False}
+GENES = {"gene": True, "name": True, "chrom": True, "start": False, "end": False, "strand": True}
+ANNOTATION_TABLES: dict[str, tuple[Any, dict[str, bool]]] = {
+    "genes": (GeneTable, GENES),
+    "trait_positions": (GeneTable, GENES),
+    "gene_sets": (GeneSets, {"gene_set": True, "description": True, "gene": True}),
+}
 
 
 def write_dataset(out: Writer, dataset: Dataset) -> dict[str, Any]:
@@ -42,6 +50,9 @@ def write_dataset(out: Writer, dataset: Dataset) -> dict[str, Any]:
         _write_table(out, "edges", dataset.edges.edges, dataset.edges.source, fixed=EDGES)
     if kinship := dataset.kinship:
         _write_table(out, "kinship", pd.DataFrame(kinship.values), kinship.source, kinship.samples)
+    for role, (_, columns) in ANNOTATION_TABLES.items():
+        if annotation := getattr(dataset, role):
+            _write_table(out, role, annotation.table, annotation.source, fixed=columns)
     parts = [role for role in dataset_sources(dataset) if role not in ("genotypes", "traits")]
     if dataset.truth is not None:
         out.array("data/truth.npy", dataset.truth, "<f8")
@@ -118,6 +129,11 @@ def read_dataset(file: Reader, entry: Record) -> Dataset:
         truth=truth,
         citation=entry.get("citation", str),
         kinship=_kinship(file) if "kinship" in parts else None,
+        **{
+            role: kind(*_read_table(file, role, columns)[:2])
+            for role, (kind, columns) in ANNOTATION_TABLES.items()
+            if role in parts
+        },
     )
 
 

@@ -14,6 +14,8 @@ from gflasso.io.parsing.names import numbered_repeats
 from gflasso.tables import (
     MISSING_CALL,
     EdgeList,
+    GeneSets,
+    GeneTable,
     Genotypes,
     MarkerMap,
     Samples,
@@ -220,3 +222,13 @@ def joined_edges(parts: Sequence[EdgeList]) -> EdgeList:
         a, b, _ = edges[differ].iloc[0]
         raise InputError(f"{source.name} give the edge {shown(a)} to {shown(b)} different weights.")
     return EdgeList(edges[~ends.duplicated()].reset_index(drop=True), source)
+
+
+def joined_annotations(parts: Sequence[GeneTable | GeneSets]) -> GeneTable | GeneSets:
+    """A gene that two files put on one chromosome keeps the first file's place."""
+    if len(parts) == 1:
+        return parts[0]
+    same = ["gene", "chrom" if isinstance(parts[0], GeneTable) else "gene_set"]
+    table = pd.concat([part.table for part in parts]).drop_duplicates(same, ignore_index=True)
+    source = _source([part.source for part in parts], counted(table.gene.nunique(), "gene"))
+    return type(parts[0])(table, source)

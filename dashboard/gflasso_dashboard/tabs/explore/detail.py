@@ -7,13 +7,14 @@ import numpy as np
 import panel as pn
 import panel_material_ui as pmui
 
+from gflasso.plotting.samples import Cloud, by_genotype, trait_pair
 from gflasso.solvers.result import Fit
 from gflasso.study import Study
+from gflasso.words import interval
 from gflasso_dashboard.components.data_widgets import Menu
 from gflasso_dashboard.components.widgets import CARD_STYLE, Text
-from gflasso_dashboard.plots.samples import Cloud, SamplePlot, by_genotype, trait_pair
+from gflasso_dashboard.plots.samples import SamplePlot
 from gflasso_dashboard.session.jobs import Job
-from gflasso_dashboard.tabs.explore.loci import interval
 from gflasso_dashboard.tabs.explore.selection import SELECTED, Selection
 from gflasso_dashboard.tabs.view import View, follows
 

@@ -1,0 +1,67 @@
+"""Where a locus lies: the probability that each nearby marker is its one cause."""
+
+import numpy as np
+from scipy import special
+
+COVERAGE = 0.95
+MAX_TRAITS = 20  # the correlations of more are too uncertain to weigh the evidence by
+SAMPLES_PER_TRAIT = 8
+ELSEWHERE = 6.0  # a trait whose log Bayes factor is this much higher at another marker
+LOWEST_EIGENVALUE = 0.2  # differences between near-copies of a trait are mostly the model's errors
+
+
+def _log_factors(explained: np.ndarray, chi2: np.ndarray, dof: np.ndarray | float) -> np.ndarray:
+    """Those of a regression with a g-prior, whose g is fitted to the best marker's `chi2`."""
+    g = np.maximum(chi2 - 1, 1.0)
+    return -dof / 2 * np.log1p(-g / (1 + g) * np.minimum(explained, 1.0))
+
+
+def log_bayes_factors(z: np.ndarray, lead: int, correlations: np.ndarray, dof: float) -> np.ndarray:
+    """For each marker, that of the multivariate regression, less a constant.
+
+    `z` is traits x markers, each against its trait's residual at the marker `lead`, and
+    `correlations` are those residuals'. Without them, shared noise would count once for each trait.
+    """
+    values, vectors = np.linalg.eigh(correlations)
+    white = (vectors / np.sqrt(np.maximum(values, LOWEST_EIGENVALUE) * dof)).T @ z
+    signal = np.vecdot(white.T, white.T)
+    # The share that a marker explains of what the traits would vary without the locus.
+    explained = signal - (white[:, lead] @ white) ** 2 / (1 + signal[lead])
+    return _log_factors(explained, dof * signal.max() / len(z), dof)
+
+
+def colocalised(z: np.ndarray, lead: int, dof: np.ndarray) -> np.ndarray:
+    """Which traits fit the marker that most of them fit.
+
+    Linked causes, such as the cis effects of neighbouring genes, fall into one locus. A strong one
+    among them would otherwise pull the position of all the others to its own.
+    """
+    chi2, dof = z**2, dof[:, None]
+    best = chi2.max(axis=1, keepdims=True)
+    factors = _log_factors(chi2 / (dof + chi2[:, [lead]]), best, dof)
+    fitting = np.maximum(factors - factors.max(axis=1, keepdims=True) + ELSEWHERE, 0.0)
+    return fitting[:, (np.log1p(best[:, 0]) @ fitting).argmax()] > 0
+
+
+def strongest(z: np.ndarray, dof: np.ndarray, among: np.ndarray, kinds: np.ndarray) -> np.ndarray:
+    """The traits that place the locus: those `among` them with the largest |z|, all of one kind.
+
+    Scores that are adjusted for different linked loci do not correlate as the residuals do, so each
+    such adjustment is one of the `kinds`, and the one with the most evidence is taken.
+    """
+    chi2 = (z**2).max(axis=1)
+    among = among & (kinds == np.bincount(kinds, chi2 * among).argmax())
+    order = np.argsort(-chi2, kind="stable")
+    room = int(np.clip(np.median(dof[among]) // SAMPLES_PER_TRAIT, 1, MAX_TRAITS))
+    return order[among[order]][:room]
+
+
+def probabilities(log_factors: np.ndarray, copies: np.ndarray) -> np.ndarray:
+    """Every marker is as likely beforehand, so a column counts once for each of its `copies`."""
+    return special.softmax(log_factors + np.log(copies))
+
+
+def credible_set(probability: np.ndarray, copies: np.ndarray) -> np.ndarray:
+    """The most probable columns, as far as they reach `COVERAGE`."""
+    order = np.argsort(-probability / copies, kind="stable")
+    return order[: probability[order].cumsum().searchsorted(COVERAGE) + 1]

@@ -1,0 +1,171 @@
+"""A study's genes on its own map, and the traits that are genes."""
+
+import re
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+
+from gflasso.association.chromosome_names import match_chromosomes
+from gflasso.io.formats.gene_table import columns_of
+from gflasso.study import Note, Study
+from gflasso.study.markers import placed_markers
+from gflasso.study.report import Log
+from gflasso.tables import GeneTable
+from gflasso.words import counted, first_few
+
+PLACE = ["chrom", "start", "end"]
+# What readers and annotations add to a gene's name: a number for a repeat, and a version.
+SUFFIX = re.compile(r"(#\d+|_\d|\.\d+)$")
+
+
+@dataclass(frozen=True, eq=False)
+class Annotation:
+    """What is known of genes, with the chromosomes named as the marker map names them.
+
+    Attributes
+    ----------
+    markers : all the data set's markers with their places, identical ones included
+    genes : the rows of a `GeneTable` that lie on the map's chromosomes; None if there are none
+    traits : `chrom`, `start` and `end` of each trait's gene, "" or NaN if it has none. A chromosome
+        that the map lacks keeps the annotation's name.
+    aliases : each trait's names in lower case, its gene's ID first
+    symbols : each trait's gene's name, or ""
+    notes : how the files were matched, or why they were not
+    """
+
+    markers: pd.DataFrame
+    genes: pd.DataFrame | None
+    traits: pd.DataFrame
+    aliases: list[tuple[str, ...]]
+    symbols: list[str]
+    notes: tuple[Note, ...]
+
+    @property
+    def has_trait_positions(self) -> bool:
+        return bool(self.traits["chrom"].ne("").any())
+
+    def within(self, chrom: str, start: float, end: float) -> pd.DataFrame:
+        """The genes that overlap a stretch. There must be `genes`."""
+        assert self.genes is not None
+        genes = self.genes
+        return genes[(genes["chrom"] == chrom) & (genes["end"] >= start) & (genes["start"] <= end)]
+
+
+def _misfit(markers: pd.DataFrame, genes: pd.DataFrame) -> str:
+    """Why positions on the same chromosomes cannot be in the same units or genome, if so."""
+    extent = genes.groupby("chrom")["end"].agg(["max", "size"])
+    on = markers[markers["chrom"].isin(extent.index)]
+    reach = on.groupby("chrom")["pos"].max()
+    ratio, last = (reach / extent["max"]).max(), extent["max"].max()
+    ends = f"the markers' positions end at {reach.max():,.10g}, and the genes' at {last:,.0f}"
+    if ratio < 0.002 or (reach.max() < 1000 and ratio < 0.05):
+        return f"{ends}. The map seems to be in cM, Mb or kb: give one in base pairs"
+    # The fewer the genes, the further a chromosome can go on after the last.
+    limit = on["chrom"].map(extent["max"] * (1.05 + 10 / extent["size"]))
+    if (beyond := (on["pos"] > limit).mean()) > 0.1:
+        ends = f"{beyond:.0%} of the markers lie well past their chromosome's last gene"
+    elif reach.size < 3 or ratio > 0.2:
+        return ""
+    return f"{ends}. Check that both are of one species and one assembly, in base pairs"
+
+
+def _on_map(markers: pd.DataFrame, given: GeneTable, log: Log) -> pd.DataFrame | None:
+    """The genes with the map's names for their chromosomes, or None if they do not fit it."""
+    table, name = given.table, given.source.name
+    markers = markers[markers["chrom"].ne("") & markers["pos"].notna()]
+    ours, theirs = markers["chrom"].unique().tolist(), table["chrom"].unique().tolist()
+    matched, how = match_chromosomes(ours, theirs)
+    table = table.assign(chrom=table["chrom"].map(lambda chrom: matched.get(chrom, chrom)))
+    if markers.empty:
+        problem = "no marker has a chromosome and a position. Add a marker map"
+    elif not matched or (len(matched) < len(theirs) / 2 and len(matched) < len(ours) / 2):
+        problem = (
+            f"its chromosomes are {first_few(theirs)}, and the map's are {first_few(ours)}. "
+            "Rename those of either"
+        )
+    else:
+        problem = _misfit(markers, table)
+    if problem:
+        log.note("genes_unused", f"The positions in {name} are not used: {problem}", warning=True)
+        return None
+    shared = counted(len(set(matched.values())), "chromosome")
+    log.note("chromosome_names", f"{name} and the map share {shared}, matched {how}")
+    lacking = [chrom for chrom in ours if chrom not in matched.values()]
+    log.each("unannotated", f"{name} has nothing on {{}}", "chromosome", lacking)
+    return table
+
+
+def _labelled_places(study: Study) -> GeneTable | None:
+    """The positions that the trait file itself gives, as a phenotype BED does."""
+    traits = study.dataset.traits
+    if (
+        traits.labels is None
+        or not {"chrom", "start"} <= (found := columns_of(list(traits.labels))).keys()
+    ):
+        return None
+    start, end = (
+        pd.to_numeric(traits.labels.iloc[:, found.get(field, found["start"])], errors="coerce")
+        for field in ("start", "end")
+    )
+    table = pd.DataFrame({"gene": traits.labels.index, "name": traits.labels.index}).assign(
+        chrom=traits.labels.iloc[:, found["chrom"]].fillna("").to_numpy(),
+        start=np.minimum(start + (traits.source.format == "phenotype_bed"), end).to_numpy(),
+        end=np.maximum(start, end).to_numpy(),
+    )
+    table = table[table["chrom"].ne("")].dropna()
+    return GeneTable(table, traits.source) if len(table) else None
+
+
+def _spellings(study: Study) -> list[list[str]]:
+    """What each trait may be called among genes, in lower case and in order of trust."""
+    names = [[trait] for trait in study.traits]
+    if (labels := study.dataset.traits.labels) is not None:
+        found = columns_of([re.sub("(?i)^description$", "name", str(c)) for c in labels])
+        for j in (found[field] for field in ("gene", "name") if field in found):
+            for own, label in zip(names, labels.iloc[:, j].reindex(study.traits), strict=True):
+                own += [label] if isinstance(label, str) and label else []
+    return [[x.lower() for name in own for x in (name, SUFFIX.sub("", name))] for own in names]
+
+
+def _rows(spellings: list[list[str]], table: pd.DataFrame) -> np.ndarray:
+    """Each trait's row among the genes, or -1. A name that two genes have names neither."""
+    index: dict[str, int] = {}
+    ids = table["gene"].str.lower().reset_index(drop=True)
+    names = table["name"].str.lower().reset_index(drop=True)
+    for keys in (ids.str.replace(r"\.\d+$", "", regex=True), names, ids):
+        single = keys.drop_duplicates(keep=False)
+        index |= zip(single.tolist(), single.index.tolist(), strict=True)
+    return np.array([next((index[x] for x in own if x in index), -1) for own in spellings])
+
+
+def annotation_of(study: Study) -> Annotation:
+    notes: list[Note] = []
+    dataset, log = study.dataset, Log(notes, "genes")
+    markers, spellings = placed_markers(dataset, Log([], "markers")), _spellings(study)
+    places = pd.DataFrame({"chrom": "", "start": np.nan, "end": np.nan}, range(len(spellings)))
+    aliases, symbols, genes = [own[:] for own in spellings], [""] * len(spellings), None
+    for given in filter(None, (dataset.trait_positions, _labelled_places(study), dataset.genes)):
+        rows, table, name = (
+            _rows(spellings, given.table),
+            _on_map(markers, given, log),
+            given.source.name,
+        )
+        if given is dataset.genes:
+            genes = None if table is None else table[table["chrom"].isin(markers["chrom"])]
+            ids, names = (given.table[column].tolist() for column in ("gene", "name"))
+            for k in np.flatnonzero(rows >= 0):
+                gene, symbols[k] = ids[rows[k]].lower(), names[rows[k]]
+                aliases[k][:0] = [gene, SUFFIX.sub("", gene), symbols[k].lower()]
+        elif (rows < 0).all():
+            such = f"it has {first_few(given.table['gene'], 3)}, and the traits are"
+            text = f"{name} names none of the traits: {such} {first_few(study.traits, 3)}"
+            log.note("no_trait_positions", text, warning=True)
+        new = (rows >= 0) & places["chrom"].eq("").to_numpy()
+        if table is not None and new.any():
+            for column in PLACE:
+                places.loc[new, column] = table[column].to_numpy()[rows[new]]
+            share = f"{new.sum():,} of {counted(new.size, 'trait')}"
+            log.note("trait_positions", f"{name} gives the positions of {share}")
+    unique = [tuple(dict.fromkeys(own)) for own in aliases]
+    return Annotation(markers, genes, places, unique, symbols, tuple(notes))

@@ -1,0 +1,198 @@
+"""The report's sentences: what was found, and the methods as a paper would give them."""
+
+from dataclasses import replace
+
+import numpy as np
+import pandas as pd
+
+from gflasso.analysis.results import Results
+from gflasso.association import CalibratedStudy, credible, enrichment
+from gflasso.association.details import CIS_R2
+from gflasso.association.sharing import KEPT_EDGES, MAX_UNTHINNED
+from gflasso.plotting.locus import effects_at, leading_trait, trait_label
+from gflasso.study import kinship
+from gflasso.version import __version__
+from gflasso.words import counted, first_few, interval, loci_counted, p_value
+
+KINSHIPS = {
+    "chromosomes": "estimated from standardised markers, leaving out the chromosome under test",
+    "markers": "estimated from all standardised markers",
+    "file": "supplied as a matrix",
+}
+SCALES = {"standard": "standardised", "raw": "centred", "rank": "transformed to normal scores"}
+TAUS = {"abs": "|r|", "square": "r²", "one": "1"}
+
+
+def enriched_at(results: Results, locus: int) -> pd.DataFrame:
+    """A locus's gene sets that pass the false discovery rate. There must be gene sets."""
+    table = results.enrichment
+    return table[(table["locus"] == locus) & (table["fdr"] <= enrichment.FDR)]
+
+
+def about_locus(results: Results, locus: int) -> str:
+    """What one locus does, and what lies in it."""
+    row, trait = results.details.loci.iloc[locus - 1], leading_trait(results, locus)
+    own = effects_at(results, locus)
+    top = own[own["number"] == trait].iloc[0]
+    said = f"It moves {counted(row['n_traits'], 'trait')}"
+    said += f" ({row['n_cis']:,} in cis, {row['n_trans']:,} in trans)" * bool(
+        own["cis"].notna().any()
+    )
+    if np.isnan(top["beta"]):
+        return f"{said}, with too few samples to refit the effects."
+    allele = f"copy of {row['counted_allele']}" if row["counted_allele"] else "counted allele"
+    unit = " SD" * (results.study.preparation.scale == "rank")
+    sentences = [
+        f"{said}. Each {allele} at {row['lead_marker']} "
+        f"{'raises' if top['beta'] > 0 else 'lowers'} {trait_label(results, trait)} by "
+        f"{abs(top['beta']):.3g} ± {top['se']:.2g}{unit} (p = {p_value(top['neg_log10_p'])}), "
+        f"which is {top['variance_explained']:.0%} of its variance."
+    ]
+    if row["genes"]:
+        genes = row["genes"].split("; ")
+        sentences.append(
+            f"The interval holds {counted(len(genes), 'gene')}: {first_few(genes, 8)}."
+        )
+    elif row["nearest_gene"]:
+        sentences.append(f"No gene lies in the interval; the nearest is {row['nearest_gene']}.")
+    if results.details.enrichment is not None and len(sets := enriched_at(results, locus)):
+        names = first_few(sets["gene_set"], 2, lambda name: f"“{name}”")
+        sentences.append(f"Its traits are enriched for {names}.")
+    if apart := int((~own["colocalised"]).sum()):
+        sentences.append(f"The peak of {counted(apart, 'trait')} lies apart, at a linked place.")
+    return " ".join(sentences)
+
+
+def opening(results: Results) -> list[str]:
+    """A few plain sentences on what was tested and found."""
+    study, analysis = results.study, results.analysis
+    samples, markers, traits = (
+        counted(study.report.counts[f"{n}s"], n) for n in ("sample", "marker", "trait")
+    )
+    first = f"{markers} were tested against {traits} in {samples}."
+    if results.no_loci:
+        return [first, results.no_loci]
+    found, loci, effects = analysis.threshold, results.grouped.table, results.grouped.effects
+    at = (
+        f"the threshold for {found.describe()}" if found and found.is_for(analysis.settings) else ""
+    )
+    at = at or f"λ = {analysis.settings.lam:.4g}"
+    if loci.empty:
+        return [f"{first} No marker is selected at {at}."]
+    moved = counted(effects["trait"].nunique(), "trait")
+    said = [
+        f"{first} At {at}, {loci_counted(len(loci))} "
+        f"{'moves' if len(loci) == 1 else 'move'} {moved}."
+    ]
+    if not study.calibrated or results.no_details:
+        return said
+    row, cis = results.details.loci.iloc[0], results.details.effects["cis"]
+    if cis.notna().any():
+        hotspots = counted(int(results.details.loci["hotspot"].sum()), "hotspot")
+        said[0] += (
+            f" Of the effects, {cis.sum():,} are in cis and {(~cis).sum():,} in trans, "
+            f"with {hotspots}."
+        )
+    where = interval(row["chrom"], row["credible_start"], row["credible_end"])
+    where = where if row["chrom"] else row["lead_marker"]
+    return [*said, f"The strongest locus is at {where}. {about_locus(results, 1)}"]
+
+
+def _data(results: Results) -> str:
+    study, options = results.study, results.study.preparation
+    counts, kept = study.report.counts, []
+    if options.min_maf:
+        kept.append(f"a minor allele frequency of at least {options.min_maf:g}")
+    if options.max_marker_missing < 1:
+        kept.append(f"at most {options.max_marker_missing:.0%} of calls missing")
+    adjusted = f" and adjusted for {first_few(study.covariates, 12)}" if study.covariates else ""
+    return (
+        f"We analysed {counted(counts['traits'], 'trait')} in "
+        f"{counted(counts['samples'], 'sample')} at "
+        f"{counted(counts['markers'], 'marker')}{' with ' * bool(kept)}{' and '.join(kept)}{' in ' * bool(options.regions)}{', '.join(options.regions)}, using the "
+        f"graph-guided fused lasso (Chen, Kim, Lin, Carbonell and Xing) in gflasso {__version__}. "
+        f"Traits were {SCALES[options.scale]}{adjusted}"
+        + ", each on its own observed samples." * (not study.data.complete)
+        + "." * study.data.complete
+        + " Missing calls took the marker's mean." * bool(study.markers["missing"].any())
+    )
+
+
+def _model(results: Results) -> list[str]:
+    study, settings, found = results.study, results.analysis.settings, results.analysis.threshold
+    edges = f"{counted(results.analysis.graph.n_edges, 'edge')}, weighted by {TAUS[settings.tau]}"
+    graph = f"Traits with |r| > {settings.rho:.4g} were joined ({edges})"
+    if study.dataset.edges:
+        graph = f"Traits were joined by a supplied graph ({edges})"
+    if not isinstance(study, CalibratedStudy):
+        return [
+            f"{graph}, and the penalties were λ = {settings.lam:.4g} and γ = {settings.gamma:.4g}."
+        ]
+    said = ["No correction was made for relatedness."]
+    if study.kinship != "none":
+        low = study.data.n_samples > kinship.MAX_EXACT_SAMPLES
+        said = [
+            "Relatedness was modelled by a linear mixed model with each trait's heritability by "
+            f"REML, and the kinship {KINSHIPS[study.kinship]}"
+            f"{f', and cut to its top {kinship.LOW_RANK} components' * low}."
+        ]
+    if not study.dataset.edges:
+        graph += " where r was significant for their shared samples"
+        graph += f", each keeping its {KEPT_EDGES} strongest edges" * (
+            len(study.traits) > MAX_UNTHINNED
+        )
+    said.append(
+        f"{graph}. An effect entered at |z| > {settings.lam:.3g}, less a discount of at most "
+        f"{settings.gamma:g} where joined traits shared it."
+    )
+    if found and found.is_for(replace(settings, lam=found.lam)):
+        said.append(
+            f"The threshold for {found.describe()} was {found.lam:.3g}, from {found.n_draws} "
+            f"permutations of the whitened residuals (seed {found.seed})."
+        )
+    return said
+
+
+def _loci(results: Results) -> list[str]:
+    said = [
+        f"Selected markers with r² ≥ {results.grouped.min_r2:g} to a lead marker formed a locus."
+    ]
+    if not results.study.calibrated or results.no_details:
+        return said
+    details, dataset = results.details, results.study.dataset
+    kind = "ordinary" if getattr(results.study, "kinship", "") == "none" else "generalised"
+    said += [
+        f"Effects were refitted by {kind} least squares of each trait on its lead markers; their "
+        "standard errors and p-values do not allow for the selection.",
+        f"For each locus, a {credible.COVERAGE:.0%} credible set was formed from "
+        f"multivariate Bayes factors over up to {credible.MAX_TRAITS} of its traits, given their "
+        "other loci and residual correlations, and assuming one causal marker.",
+    ]
+    if dataset.genes and details.annotation.genes is not None:
+        said.append(f"Genes were taken from {dataset.genes.source.name}.")
+    if details.effects["cis"].notna().any():
+        said.append(
+            "An effect was called cis if the trait's gene lay within "
+            f"{details.cis_window / 1e3:,.0f} kb of the stretch from its peak to the markers with "
+            f"r² ≥ {CIS_R2:g} to the lead."
+        )
+    if dataset.gene_sets:
+        said.append(
+            f"The sets of {dataset.gene_sets.source.name} were tested for enrichment among each "
+            "locus's traits by the hypergeometric test against all analysed traits, with Benjamini "
+            "and Hochberg's false discovery rate over all loci and sets."
+        )
+    return said
+
+
+def methods(results: Results) -> str:
+    """One paragraph with the settings that were used."""
+    fit = results.fit
+    solved = (
+        "The objective was minimised to a relative duality gap below "
+        f"{results.analysis.settings.tol:g}."
+    )
+    if fit.status != "optimal":
+        solved = f"The solver's result was: {fit.describe()}."
+    loci = [] if results.no_loci else _loci(results)
+    return " ".join([_data(results), *_model(results), solved, *loci])

@@ -1,0 +1,51 @@
+"""Gene sets in GMT: on each line a name, a description and the genes."""
+
+import re
+
+import pandas as pd
+
+from gflasso.io.access.reading import Reading, listed, shown
+from gflasso.io.parsing import excel, text
+from gflasso.io.parsing.names import numbered_repeats
+from gflasso.tables import GeneSets
+
+WEIGHT = re.compile(r",[\d.]+$")  # which Enrichr's files add to a gene
+
+
+def read(reading: Reading) -> GeneSets:
+    if excel.is_workbook(reading.file):
+        rows = excel.sheet_rows(reading)
+    else:
+        lines = list(text.table_lines(reading))
+        delimiter = text.DELIMITERS.get(reading.options.delimiter)
+        if delimiter is None:
+            # Names have spaces and commas, so any tab settles it.
+            body = [line for _, line in lines if not line.startswith("#")]
+            tabs = any("\t" in line.strip() for line in body)
+            delimiter = "\t" if tabs else text.find_delimiter(body[:200]).replace(" ", "\t")
+        rows = list(text.split(reading, lines, delimiter))
+    rows = [(n, cells) for n, cells in rows if not cells[0].startswith(("#", "sep="))]
+    sets, empty = {}, []
+    for number, cells in rows:
+        if not cells[0] or len(cells) < 2:
+            raise reading.error(
+                "a gene set needs a name, a description and its genes, with tabs between them, "
+                f"but this line is {shown(' '.join(cells))}.",
+                f"line {number}",
+            )
+        if genes := tuple(dict.fromkeys(WEIGHT.sub("", gene) for gene in cells[2:] if gene)):
+            sets[cells[0], cells[1], genes] = None
+        else:
+            empty.append(cells[0])
+    if not sets:
+        raise reading.error("no line has a name, a description and at least one gene.")
+    if empty:
+        reading.warn(f"{reading.name}: sets without genes were left out: {listed(empty)}.")
+    names = numbered_repeats([name for name, _, _ in sets])
+    members = [
+        (name, about, gene)
+        for name, (_, about, genes) in zip(names, sets, strict=True)
+        for gene in genes
+    ]
+    table = pd.DataFrame(members, columns=["gene_set", "description", "gene"], dtype=str)
+    return GeneSets(table, reading.source("gmt"))

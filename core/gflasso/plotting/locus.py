@@ -1,0 +1,170 @@
+"""What the plots of one locus show, for the exported figures and the dashboard alike."""
+
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+from scipy import special
+
+from gflasso.analysis.results import Results
+from gflasso.association.details import stretch
+from gflasso.association.locating import linkage
+from gflasso.association.weights import blocks_of, own_units
+from gflasso.findings.effects import effects_of, fused_traits
+from gflasso.plotting import palette
+from gflasso.plotting.manhattan import position_unit
+from gflasso.words import brief_names, label, printable
+
+FLANK = 12  # markers on each side of the credible set
+MAX_MARKERS, MAX_GENES, LANES = 3_000, 400, 4
+GENE_COLUMNS = ["gene", "name", "start", "end", "strand", "lane", "label", "x", "credible"]
+LINKAGE_WORDS = ("r² < 0.2", "0.2–0.4", "0.4–0.6", "0.6–0.8", "≥ 0.8")
+
+
+@dataclass(frozen=True, eq=False)
+class Region:
+    """One trait's scan around a locus. Positions are in the unit that `across` names.
+
+    Attributes
+    ----------
+    markers : `x`, `score`, `r2`, its `band` and `colour`, `probability`, `credible`, `lead`,
+        the row `marker` and its `name`
+    genes : `GENE_COLUMNS`; a gene that is named has its `label` at `x`
+    span, interval : the ends of the plot, and of the stretch that the credible set stands for
+    """
+
+    markers: pd.DataFrame
+    genes: pd.DataFrame
+    span: tuple[float, float]
+    interval: tuple[float, float]
+    across: str
+    trait: str
+
+
+def trait_label(results: Results, trait: int) -> str:
+    """A trait that is a gene goes by the gene's name."""
+    return results.annotation.symbols[trait] or results.study.traits[trait]
+
+
+def effects_at(results: Results, locus: int) -> pd.DataFrame:
+    """A locus's rows of the refitted effects with their trait's `number`, the clearest first."""
+    effects = results.details.effects
+    own = effects[effects["locus"] == locus].sort_values(
+        "neg_log10_p", ascending=False, kind="stable"
+    )
+    return own.assign(number=pd.Index(results.study.traits).get_indexer(own["trait"]))
+
+
+def leading_trait(results: Results, locus: int, among: tuple[int, ...] = ()) -> int:
+    """The clearest of the traits that place a locus, or of those `among` its traits."""
+    own = effects_at(results, locus)
+    for rows in (own[own["number"].isin(among)], own[own["colocalised"]], own):
+        if len(rows):
+            return int(rows["number"].iloc[0])
+    return 0
+
+
+def _gene_track(genes: pd.DataFrame, span: tuple[float, float], letters: int) -> pd.DataFrame:
+    """Genes in lanes, in their order of merit: each is named if its name finds a free place."""
+    letter, rows = (span[1] - span[0]) / letters, []
+    lanes: list[list[tuple[float, float]]] = [[] for _ in range(LANES)]
+    for gene in genes.head(MAX_GENES).to_dict("records"):
+        start, end, name = (
+            max(gene["start"], span[0]),
+            min(gene["end"], span[1]),
+            label(gene["name"], 18),
+        )
+        half = letter * (len(name) + 1.5) / 2
+        x = float(np.clip((start + end) / 2, span[0] + half, span[1] - half))
+        low, high = min(start, x - half), max(end, x + half)
+        free = [i for i, taken in enumerate(lanes) if all(high < a or low > b for a, b in taken)]
+        if free:
+            lanes[free[0]].append((low, high))
+        place = {"lane": free[0], "label": name} if free else {"lane": LANES, "label": ""}
+        rows.append(gene | place | {"x": x})
+    return pd.DataFrame(rows, columns=GENE_COLUMNS).astype({"lane": int, "credible": bool})
+
+
+def region(results: Results, locus: int, trait: int, letters: int = 85) -> Region | None:
+    """None for a locus without a position. `letters` is the plot's width."""
+    study, details = results.study, results.details
+    row, position = details.loci.iloc[locus - 1], details.positions[locus - 1]
+    lead, table = results.grouped.leads[locus - 1], study.markers
+    if not row["chrom"] or np.isnan(row["lead_pos"]):
+        return None
+    block = next(block for block in blocks_of(study, scan=True) if lead in block.markers)
+    on = table.iloc[block.markers]
+    on = on.loc[on["chrom"] == row["chrom"], "pos"].dropna().sort_values(kind="stable")
+    ends = row[["credible_start", "credible_end"]].astype(float).fillna(row["lead_pos"])
+    placed = details.annotation.markers
+    every = np.sort(placed.loc[placed["chrom"] == row["chrom"], "pos"].dropna())
+    low, high = stretch(every, *ends)
+    first, last = on.searchsorted([min(low, row["lead_pos"]), max(high, row["lead_pos"])])
+    flanks = on.iloc[max(first - FLANK, 0)], on.iloc[min(last + FLANK, on.size - 1)]
+    left, right = min(flanks[0], low - (high - low) / 3), max(flanks[1], high + (high - low) / 3)
+    near = on[on.between(left, right)]
+    markers = np.sort((near - row["lead_pos"]).abs().nsmallest(MAX_MARKERS).index)
+    markers = np.union1d(markers, [lead])
+    r2 = linkage(study, np.array([lead]), markers)[0]
+    band = np.minimum(r2 * 5, 4).astype(np.int64)
+    unit, words = position_unit(on.iloc[-1])
+    shown = pd.DataFrame(
+        {
+            "x": table["pos"].to_numpy()[markers] / unit,
+            "score": block.tests(markers, np.array([trait]))[2][:, 0],
+            "r2": r2,
+            "band": band,
+            "colour": np.array(palette.LINKAGE)[band],
+            "probability": pd.Series(position.probability, position.markers)
+            .reindex(markers, fill_value=0.0)
+            .to_numpy(),
+            "credible": np.isin(markers, position.markers[position.credible]),
+            "lead": markers == lead,
+            "marker": markers,
+            "name": table["marker"].iloc[markers].to_numpy(),
+        }
+    ).sort_values("r2", kind="stable")
+    pad = 0.03 * (right - left) or 1.0
+    span = (left - pad) / unit, (right + pad) / unit
+    genes = pd.DataFrame(columns=GENE_COLUMNS)
+    if details.annotation.genes is not None:
+        own = details.annotation.within(row["chrom"], left - pad, right + pad)
+        best = np.nan_to_num(row["best_pos"], nan=row["lead_pos"])
+        own = own.assign(
+            credible=(own["end"] >= low) & (own["start"] <= high),
+            unnamed=own["name"] == own["gene"],
+            distance=np.maximum(own["start"] - best, best - own["end"]),
+            start=own["start"] / unit,
+            end=own["end"] / unit,
+        )
+        merit = ["credible", "unnamed", "distance"]
+        genes = _gene_track(own.sort_values(merit, ascending=[False, True, True]), span, letters)
+    across = f"position on chromosome {label(row['chrom'])}{words}"
+    return Region(
+        shown, genes, span, (low / unit, high / unit), across, trait_label(results, trait)
+    )
+
+
+def forest(results: Results, locus: int, most: int, keep: int | None = None) -> pd.DataFrame:
+    """The clearest effects, and that on the trait `keep`, from the largest to the smallest.
+
+    `x`, `low` and `high` are the effect and its 95% interval in the trait's standard deviations.
+    """
+    study, own = results.study, effects_at(results, locus).dropna(subset="beta")
+    first = own[own["number"] == keep]
+    own = pd.concat([first, own.drop(first.index)]).head(most)
+    traits = own["number"].to_numpy()
+    spread = np.nanstd(study.data.Y[:, traits], axis=0) * own_units(study)[traits]
+    x, error = own["beta"] / spread, own["se"] / spread
+    reach = error * special.stdtrit(np.maximum(study.data.dof[traits] - 1, 1), 0.975)
+    fused = np.zeros(len(study.traits), bool)
+    for marker in results.grouped.members[locus - 1]:
+        fused |= fused_traits(effects_of(results.fit, marker), results.analysis.graph)
+    names = brief_names([printable(trait_label(results, k)) for k in traits], 26)
+    table = own.assign(x=x, low=x - reach, high=x + reach, fused=fused[traits], label=names)
+    return table.sort_values("x", ascending=False, kind="stable", ignore_index=True)
+
+
+def effect_axis(results: Results, locus: int) -> str:
+    allele = label(results.details.loci["counted_allele"].iloc[locus - 1], 12)
+    return f"effect of one {f'copy of {allele}' if allele else 'allele'} (SD)"
