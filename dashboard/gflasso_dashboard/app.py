@@ -18,6 +18,7 @@ from gflasso_dashboard.session.state import Session
 from gflasso_dashboard.tabs.compare.tab import CompareTab
 from gflasso_dashboard.tabs.data.tab import DataTab
 from gflasso_dashboard.tabs.explore.tab import ExploreTab
+from gflasso_dashboard.tabs.findings.tab import FindingsTab
 from gflasso_dashboard.tabs.learn.tab import LearnTab
 from gflasso_dashboard.tabs.tune.tab import TuneTab
 
@@ -25,6 +26,7 @@ DEFAULT_EXAMPLE = "cross"
 HEAD_START = 0.2  # seconds to wait for the first results; other visitors may wait as well
 TABS: dict[str, Callable[[Session], Any]] = {
     "Explore": ExploreTab,
+    "Findings": FindingsTab,
     "Data": DataTab,
     "Tune": TuneTab,
     "Compare": CompareTab,

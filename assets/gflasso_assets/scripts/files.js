@@ -5,6 +5,9 @@ const ROLES = {
   map: "Marker map",
   edges: "Edge list",
   kinship: "Kinship",
+  genes: "Genes",
+  trait_positions: "Trait positions",
+  gene_sets: "Gene sets",
   companion: "Companion",
   unused: "Not used",
 }

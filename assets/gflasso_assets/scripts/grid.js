@@ -10,7 +10,7 @@ export function render({model, el}) {
   const box = make("div", {className: `grid ${model.kind}`, tabIndex: 0})
   const cell = (value) => Array.isArray(value)
     ? make("td", {}, histogram(value))
-    : make("td", {title: model.kind === "numbers" && value.length > 24 ? value : ""}, value)
+    : make("td", {title: model.kind !== "prose" && value.length > 24 ? value : ""}, value)
   const row = (cells, index) =>
     make("tr", {className: model.flagged.includes(index) ? "flagged" : ""}, ...cells.map(cell))
   const show = () => {

@@ -46,7 +46,7 @@ export function render({model, el}) {
     if (model.has_traits) { parts.push(link("Whole module", "module", "Add all traits joined to these")) }
     parts.push(parts.length
       ? link("Clear", "clear", "Select nothing")
-      : make("span", {className: "aside"}, "or click a marker, a trait or a correlation"))
+      : make("span", {className: "aside"}, "or click in a plot"))
     while (complaint.nextSibling) { complaint.nextSibling.remove() }
     chosen.append(...parts)
   }

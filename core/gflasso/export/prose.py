@@ -55,6 +55,8 @@ def about_locus(results: Results, locus: int) -> str:
         )
     elif row["nearest_gene"]:
         sentences.append(f"No gene lies in the interval; the nearest is {row['nearest_gene']}.")
+    if cis := [trait_label(results, k) for k in own["number"][own["cis"].fillna(False)]]:
+        sentences.append(f"In cis it moves {first_few(cis, 4)}.")
     if results.details.enrichment is not None and len(sets := enriched_at(results, locus)):
         names = first_few(sets["gene_set"], 2, lambda name: f"“{name}”")
         sentences.append(f"Its traits are enriched for {names}.")
@@ -105,17 +107,17 @@ def _data(results: Results) -> str:
         kept.append(f"a minor allele frequency of at least {options.min_maf:g}")
     if options.max_marker_missing < 1:
         kept.append(f"at most {options.max_marker_missing:.0%} of calls missing")
-    adjusted = f" and adjusted for {first_few(study.covariates, 12)}" if study.covariates else ""
+    markers = counted(counts["markers"], "marker")
+    markers += f" with {' and '.join(kept)}" if kept else ""
+    markers += f" in {', '.join(options.regions)}" if options.regions else ""
+    traits = SCALES[options.scale]
+    traits += f" and adjusted for {first_few(study.covariates, 12)}" if study.covariates else ""
+    traits += "" if study.data.complete else ", each on its own observed samples"
     return (
         f"We analysed {counted(counts['traits'], 'trait')} in "
-        f"{counted(counts['samples'], 'sample')} at "
-        f"{counted(counts['markers'], 'marker')}{' with ' * bool(kept)}{' and '.join(kept)}{' in ' * bool(options.regions)}{', '.join(options.regions)}, using the "
-        f"graph-guided fused lasso (Chen, Kim, Lin, Carbonell and Xing) in gflasso {__version__}. "
-        f"Traits were {SCALES[options.scale]}{adjusted}"
-        + ", each on its own observed samples." * (not study.data.complete)
-        + "." * study.data.complete
-        + " Missing calls took the marker's mean." * bool(study.markers["missing"].any())
-    )
+        f"{counted(counts['samples'], 'sample')} at {markers}, using the graph-guided fused lasso "
+        f"(Chen, Kim, Lin, Carbonell and Xing) in gflasso {__version__}. Traits were {traits}."
+    ) + " Missing calls took the marker's mean." * bool(study.markers["missing"].any())
 
 
 def _model(results: Results) -> list[str]:

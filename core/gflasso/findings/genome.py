@@ -23,7 +23,7 @@ class Genome:
     shifts: np.ndarray
 
 
-def _in_order(names: list[str]) -> list[str]:
+def in_order(names: list[str]) -> list[str]:
     """Numbered chromosomes by their numbers. The rest, such as X or IV, keep the map's order."""
 
     def number(name: str) -> float:
@@ -39,7 +39,7 @@ def lay_out(markers: pd.DataFrame) -> Genome | None:
     ends = positions.groupby(markers["chrom"], sort=False).agg(["min", "max"]).dropna()
     if ends.empty:
         return None
-    names = _in_order(ends.index.tolist())
+    names = in_order(ends.index.tolist())
     first, last = ends.loc[names].to_numpy(np.float64).T
     gap = GAP * (last - first).mean() or 1.0
     bounds = np.concatenate([[0.0], np.cumsum(last - first + gap)])

@@ -60,7 +60,8 @@ def _forest(axes: Axes, results: Results, locus: int, trait: int) -> None:
 
 
 def _genotypes(axes: Axes, results: Results, locus: int, trait: int) -> None:
-    cloud = by_genotype(results.study, results.grouped.leads[locus - 1], trait)
+    lead, name = results.grouped.leads[locus - 1], views.trait_label(results, trait)
+    cloud = by_genotype(results.study, lead, trait, name)
     x, y, many = cloud.points["x"], cloud.points["y"], cloud.points["x"].size > 400
     style = {"ms": 2, "alpha": 0.4, "rasterized": True} if many else {"ms": 3.5, "alpha": 0.7}
     axes.plot(x, y, "o", mew=0, color=palette.EXACT, **style)

@@ -7,7 +7,7 @@ import pandas as pd
 
 from gflasso.analysis import Analysis
 from gflasso.analysis.results import Results
-from gflasso.findings.genome import Genome
+from gflasso.findings.genome import Genome, peaks
 from gflasso.findings.scan import ScanSummary, z_score
 from gflasso.findings.summaries import bonferroni_level
 from gflasso.words import label
@@ -123,9 +123,9 @@ def manhattan(
             leads = leads[leads["locus"].isin(loci.effects["locus"][moved])]
     table, leads = table.dropna(), leads.dropna()
     level, meaning = significance(results.analysis, len(traits) or len(study.traits))
-    highest = max(table["score"].max(), level)
+    highest, y = max(table["score"].max(), level), table["y"].to_numpy()
     return Manhattan(
-        table.iloc[thinned(table["y"].to_numpy(), most)],
+        table.iloc[np.union1d(thinned(y, most), peaks(table["x"].to_numpy(), y, span, (400, 1)))],
         leads.assign(label=_numbers(leads, span[1] - span[0], float(squeezed(highest)))),
         span,
         chromosome_ticks(genome, 110) if chrom is None else {},

@@ -72,13 +72,15 @@ class Checklist(DataWidget):
     _esm = script("scripts/checklist.js")
 
 
-class DataGrid(DataWidget):
+class TextTable(DataWidget):
     """A table that scrolls. A cell is text, or a list of counts, drawn as a histogram."""
 
     label = param.String(default="", doc="The table's name.")
     columns = param.List(default=[], doc="The headings; none for a bare list.")
     rows = param.List(default=[], doc="A list of cells for each row.")
     flagged = param.List(default=[], doc="The numbers of the rows to make stand out.")
-    kind = param.String(default="numbers", doc="The style: numbers or prose.")
+    kind = param.String(
+        default="numbers", doc="The style: numbers, with wide for text at both ends, or prose."
+    )
 
     _esm = script("scripts/grid.js")

@@ -1,7 +1,8 @@
 """Small widgets for what changes while a slider moves.
 
 Panel's own panes lay the whole page out again whenever their text changes, and read that text as
-markup. These do neither.
+markup. These do neither. No name may end in Legend, Title or Grid: Material would restyle such a
+widget as Bokeh's model, and break the page.
 """
 
 from collections.abc import Callable
@@ -55,6 +56,19 @@ class Text(Widget):
 
     def __init__(self, value: str = "", **params: Any) -> None:
         super().__init__(value=value, **params)
+
+
+class Heading(Widget):
+    """A card's title, with the button that makes the card fill the window."""
+
+    value = param.String(default="", doc="The words.")
+    enlarged = param.Boolean(default=False, doc="Whether the card fills the window.")
+
+    _esm = script("scripts/title.js")
+    _stylesheets: ClassVar = [asset("text.css")]
+
+    def __init__(self, value: str = "") -> None:
+        super().__init__(value=value, styles={"min-width": "0"})
 
 
 class ErrorText(Text):
@@ -162,7 +176,7 @@ class Deck(Viewer):
 
 
 class LegendRow(Widget):
-    """A key outside the plots. Material would restyle a class called Legend as Bokeh's."""
+    """A key outside the plots."""
 
     entries = param.List(default=[], doc="Each mark's class in widgets.css, CSS colour and words.")
 
@@ -184,11 +198,11 @@ def bind(widget: Any, owner: param.Parameterized, name: str) -> None:
     owner.param.watch(lambda event: setattr(widget, "value", event.new), name)
 
 
-def card(title: str, *content: Any, corner: Any = None, **params: Any) -> pn.Column:
+def card(title: str | Heading, *content: Any, corner: Any = None, **params: Any) -> pn.Column:
     """A titled panel that fills the room it is given. `corner` goes opposite the title."""
     params = {"sizing_mode": "stretch_both", "margin": 0, **params}
     styles = {**CARD_STYLE, **params.pop("styles", {})}
-    heading: Any = Text(title, kind="title")
+    heading: Any = Heading(title) if isinstance(title, str) else title
     if corner is not None:
         heading = pn.Row(heading, corner, sizing_mode="stretch_width")
-    return pn.Column(heading, *content, styles=styles, **params)
+    return pn.Column(heading, *content, styles=styles, css_classes=["panel-card"], **params)

@@ -10,9 +10,9 @@ import param
 from gflasso.analysis import save_analysis
 from gflasso.analysis.kinds import KINDS
 from gflasso.analysis.results import Results, has_map
-from gflasso.export.products import PRODUCTS
+from gflasso.export.products import CALIBRATED_TABLES, PRODUCTS, SCAN
 from gflasso.export.reproduce import SAVED, command_line, python_lines
-from gflasso.plotting.pictures import TITLES
+from gflasso.plotting.pictures import NEEDS_MODEL, PAGES, TITLES
 from gflasso_dashboard.components.theme import asset, script
 from gflasso_dashboard.serving.budget import BUDGET
 from gflasso_dashboard.session.calibration import MODELS, model_of
@@ -28,14 +28,31 @@ SECTIONS = {
     "Tables": [
         ("Loci", {"CSV": "loci.csv"}),
         ("Effects by locus and trait", {"CSV": "locus_effects.csv"}),
+        ("Credible sets", {"CSV": "credible_sets.csv"}),
+        ("Enrichment", {"CSV": "enrichment.csv"}),
         ("Coefficients", {"CSV": "coefficients.csv"}),
         ("Edges", {"GraphML": "trait_graph.graphml", "CSV": "edges.csv"}),
         ("Heritability and inflation", {"CSV": "trait_summary.csv"}),
-        ("All tables", {"Excel": "tables.xlsx"}),
+        ("Every single-marker test", {"CSV": SCAN}),
+        ("All but the tests", {"Excel": "tables.xlsx"}),
     ],
-    "Figures": [(title, {"SVG": f"{n}.svg", "PNG": f"{n}.png"}) for n, title in TITLES.items()],
+    "Figures": [
+        *((t, {"SVG": f"{n}.svg", "PNG": f"{n}.png"}) for n, t in TITLES.items() if n not in PAGES),
+        *(
+            (f"Loci, {kind.upper()}", {str(i): f"{n}.{kind}" for n, i in PAGES.items()})
+            for kind in ("svg", "png")
+        ),
+    ],
 }
-WITHOUT_FIT = {"edges", "trait_graph", "correlations", "trait_summary", Path(SAVED).stem}
+WITHOUT_FIT = {
+    "edges",
+    "trait_graph",
+    "correlations",
+    "trait_summary",
+    "qq",
+    "scan",
+    Path(SAVED).stem,
+}
 
 
 class ExportDialog(DropZone):
@@ -71,15 +88,18 @@ class ExportDialog(DropZone):
         if study is None:
             return dict.fromkeys([*PRODUCTS, SAVED], "No data are loaded yet.")
         reasons = {
-            name: "" if Path(name).stem in WITHOUT_FIT else why for name in (*PRODUCTS, SAVED)
+            name: "" if name.partition(".")[0] in WITHOUT_FIT else why
+            for name in (*PRODUCTS, SAVED)
         }
         for name, kind in KINDS.items():
             if getattr(self._session, name) is None:
                 reasons |= {f"{stem}.csv": "There are no such results yet." for stem in kind.TABLES}
-        if not study.calibrated:
-            reasons["trait_summary.csv"] = "This needs the calibrated model."
-        if not has_map(study):
-            reasons |= dict.fromkeys(("genome.svg", "genome.png"), "This needs a marker map.")
+        for stems, lacks, reason in (
+            (("genome", "gene_positions"), not has_map(study), "This needs a marker map."),
+            (("enrichment",), study.dataset.gene_sets is None, "This needs gene sets."),
+            ((*CALIBRATED_TABLES, *PAGES, "gene_positions"), not study.calibrated, NEEDS_MODEL),
+        ):
+            reasons |= {name: reason for name in PRODUCTS if lacks and Path(name).stem in stems}
         return reasons
 
     def _refresh(self, *_events: Any) -> None:

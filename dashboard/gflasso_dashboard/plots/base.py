@@ -149,9 +149,12 @@ class Plot:
         return figure_pane(self.figure)
 
 
-def nearest(plot: Plot, xs: Any, ys: Any, x: float, y: float) -> int | None:
-    """Which of a plot's points is closest to a click, if one is within reach."""
-    spans: Any = plot.figure.x_range, plot.figure.y_range
-    across, up = np.divide(plot.pixels, [span.end - span.start for span in spans])
+def nearest(plot: Any, xs: Any, ys: Any, x: float, y: float) -> int | None:
+    """Which of a figure's points is closest to a click, if one is within reach."""
+    try:
+        pixels = plot.inner_width, plot.inner_height
+    except UnsetValueError:
+        pixels = 300, 300
+    across, up = np.divide(pixels, [span.end - span.start for span in (plot.x_range, plot.y_range)])
     distances = np.hypot(np.subtract(xs, x) * across, np.subtract(ys, y) * up)
     return int(distances.argmin()) if (distances <= REACH).any() else None

@@ -5,16 +5,25 @@ new data into the figure that it already shows. There are no streams: they keep 
 """
 
 import threading
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from typing import Any
 
+import pandas as pd
 import panel as pn
 from bokeh.document import Document
 from bokeh.events import Tap
-from bokeh.models import CustomJSTickFormatter, HoverTool, NoOverlap, Toolbar
+from bokeh.models import (
+    CustomJSTickFormatter,
+    FixedTicker,
+    HoverTool,
+    NoOverlap,
+    PlainText,
+    Toolbar,
+)
+from bokeh.transform import linear_cmap
 
 from gflasso_dashboard.components.widgets import FILL
-from gflasso_dashboard.plots.base import FIGURE, figure_pane, name_ticks
+from gflasso_dashboard.plots.base import FIGURE, LETTERING, figure_pane, name_ticks, nearest
 
 _lock = threading.Lock()  # HoloViews keeps all elements' options in one global store
 
@@ -24,6 +33,31 @@ def holoviews() -> Any:
     import holoviews.plotting.bokeh
 
     return holoviews
+
+
+def layer(kind: str, table: pd.DataFrame, *places: str) -> Any:
+    """An element at the columns `places`, or x and y, that keeps the others for tooltips."""
+    keys = list(places or "xy")
+    return getattr(holoviews(), kind)(table, keys, [name for name in table if name not in keys])
+
+
+def _with_glyph(element: Any, **properties: Any) -> Any:
+    """Set properties of an element's Bokeh glyph that HoloViews would change or lacks."""
+    return element.opts(hooks=[lambda plot, _: plot.handles["glyph"].update(**properties)])
+
+
+def coloured(element: Any, column: str, colours: Sequence[str], part: str = "fill") -> Any:
+    """Colour by a column of 0, 1, 2 and so on. HoloViews draws nothing if it is constant."""
+    scale = linear_cmap(column, list(colours), -0.5, len(colours) - 0.5)
+    return _with_glyph(element, **{f"{part}_color": scale})
+
+
+def words_at(x: Any, y: Any, words: Any, colour: str, **style: Any) -> Any:
+    """Small labels, which are never read as markup. `style` is that of Bokeh's `Text`."""
+    table = pd.DataFrame({"x": x, "y": y, "text": words})
+    table = table[table["text"] != ""].astype({"x": "f8", "y": "f8", "text": object})
+    lettering = {**LETTERING, "text_baseline": "bottom", "text_color": colour, **style}
+    return _with_glyph(layer("Labels", table), **lettering)
 
 
 def render(make: Callable[..., Any], *data: Any) -> Any:
@@ -37,6 +71,7 @@ def render(make: Callable[..., Any], *data: Any) -> Any:
     plot.update(**FIGURE, toolbar=Toolbar(tools=hovers), title=None)
     plot.update(min_border_left=4, min_border_bottom=4, min_border_right=14, min_border_top=8)
     for axis, grid in zip((*plot.xaxis, *plot.yaxis), (*plot.xgrid, *plot.ygrid), strict=True):
+        axis.axis_label = PlainText(text=axis.axis_label or "")  # a string could be read as TeX
         axis.major_label_policy = NoOverlap(min_distance=2)
         if names := dict(axis.major_label_overrides):
             axis.update(major_label_overrides={}, major_tick_in=0, major_tick_out=0)
@@ -51,10 +86,16 @@ def render(make: Callable[..., Any], *data: Any) -> Any:
 
 def _structure(plot: Any) -> list[Any]:
     """What copying data cannot change. HoloViews makes a constant of a column of one colour."""
-    colours = (layer.glyph.line_color for layer in plot.renderers)
+    names = ("line_color", "fill_color", "text_color", "size")
+    styles = [getattr(layer.glyph, name, None) for layer in plot.renderers for name in names]
     columns = [sorted(layer.data_source.data) for layer in plot.renderers]
-    across = plot.xaxis[0].axis_label, type(plot.xaxis[0].ticker)
-    return [across, columns, [c for c in colours if isinstance(c, str)]]
+    axes = [(type(axis.ticker), type(axis.formatter)) for axis in plot.axis]
+    return [
+        type(plot.x_scale),
+        axes,
+        columns,
+        [x for x in styles if isinstance(x, str | float | int)],
+    ]
 
 
 class Chart:
@@ -81,11 +122,12 @@ class Chart:
         for shown, span in ((old.x_range, new.x_range), (old.y_range, new.y_range)):
             shown.update(start=span.start, end=span.end)
         for shown, axis in zip(old.axis, new.axis, strict=True):
+            if shown.axis_label.text != axis.axis_label.text:
+                shown.axis_label = PlainText(text=axis.axis_label.text)
+            if isinstance(axis.ticker, FixedTicker):
+                shown.ticker.ticks = [*axis.ticker.ticks]
             if isinstance(axis.formatter, CustomJSTickFormatter):
-                shown.ticker.ticks, shown.formatter.args = (
-                    [*axis.ticker.ticks],
-                    {**axis.formatter.args},
-                )
+                shown.formatter.args = {**axis.formatter.args}
 
     def _mount(self, plot: Any) -> None:
         self.figure, plot.name = plot, f"{self.name}_figure"
@@ -96,6 +138,14 @@ class Chart:
         if self._rule:
             plot.add_layout(self._rule)
         self._layout[:] = [figure_pane(plot)]
+
+    def at(self, event: Any, layer: int, column: str) -> Any:
+        """That column's value for a layer's point under a click; None if none is within reach."""
+        if self.figure is None or event.x is None or event.y is None:
+            return None
+        data = self.figure.renderers[layer].data_source.data
+        i = nearest(self.figure, data["x"], data["y"], event.x, event.y)
+        return None if i is None else data[column][i].item()
 
     def clear(self) -> None:
         self.figure = None

@@ -1,171 +1,120 @@
-"""Effects along the chromosomes, above the single-marker scan."""
+"""The Manhattan plot, the QQ plot and marker against gene positions, for `chart.render`."""
 
-from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
-import panel as pn
-from bokeh.models import (
-    BasicTicker,
-    NoOverlap,
-    NumeralTickFormatter,
-    Range1d,
-    Scatter,
-    Segment,
-    VSpan,
-    VStrip,
-)
-from bokeh.models.annotations.geometry import Span
-from bokeh.transform import linear_cmap
+import pandas as pd
 
-from gflasso.findings.genome import Genome, peaks
+from gflasso.findings.genome import Genome
+from gflasso.findings.scan import ScanSummary
 from gflasso.plotting import palette
-from gflasso.solvers.result import Fit
+from gflasso.plotting.manhattan import Manhattan, chromosome_ticks, score_axis, squeezed
 from gflasso.study import Study
-from gflasso.words import shorten
-from gflasso_dashboard.components.widgets import FILL
-from gflasso_dashboard.plots.base import Plot, empty, empty_source, name_ticks, nearest
+from gflasso_dashboard.plots.chart import coloured, holoviews, layer, words_at
 
-CELLS = (350, 16)  # one point is drawn in each
-MAX_NAMED = 60  # chromosomes
-_COLUMNS = ("x", "y", "marker", "trait", "marker_name", "trait_name", "position")
-Points = dict[str, Any]
+RULE: dict[str, Any] = {"color": palette.NEUTRAL, "line_dash": "dashed", "line_width": 1}
 
 
-@dataclass(frozen=True, eq=False)
-class Region:
-    """The part of the genome on view: all of it, or chromosome number `chrom`."""
-
-    genome: Genome
-    chrom: int | None
-
-    @property
-    def span(self) -> tuple[float, float]:
-        ends = [0, -1] if self.chrom is None else [self.chrom, self.chrom + 1]
-        start, stop = self.genome.bounds[ends].tolist()
-        return start, stop
-
-    @property
-    def shift(self) -> float:
-        """On one chromosome, x is the map's own position."""
-        return 0.0 if self.chrom is None else float(self.genome.shifts[self.chrom])
-
-    def points(
-        self, study: Study, markers: np.ndarray, y: np.ndarray, traits: np.ndarray
-    ) -> Points:
-        """Markers with their heights and traits, pooled so that every peak stays."""
-        x = self.genome.places[markers]
-        kept = peaks(x, y, self.span, CELLS)
-        table = study.markers.iloc[markers[kept]]
-        return {
-            "x": x[kept] - self.shift,
-            "y": y[kept].astype(np.float32),
-            "marker": markers[kept].astype(np.int32),
-            "trait": traits[kept].astype(np.int32),
-            "marker_name": table["marker"].tolist(),
-            "trait_name": [study.traits[k] for k in traits[kept]],
-            "position": [
-                f"{chrom}: {pos:,.10g}" for chrom, pos in zip(table.chrom, table.pos, strict=True)
-            ],
-        }
+def _score_axis(highest: float) -> dict[str, Any]:
+    _, ticks, top = score_axis(highest)
+    return {"yticks": list(ticks.items()), "ylim": (0, top)}
 
 
-def effect_points(study: Study, region: Region, fit: Fit, traits: tuple[int, ...]) -> Points:
-    """Each selected marker's largest positive and negative effect on `traits`, or on any."""
-    columns = np.array(traits or range(len(study.traits)))
-    effects = fit.effects[:, columns] if traits else fit.effects
-    rows = np.tile(np.arange(fit.markers.size), 2)
-    which = np.concatenate([effects.argmax(axis=1), effects.argmin(axis=1)])
-    y = effects[rows, which]
-    real = y * np.repeat([1, -1], fit.markers.size) > 0
-    return region.points(study, fit.markers[rows[real]], y[real], columns[which[real]])
+def manhattan_plot(drawn: Manhattan, study: Study, ink: str) -> Any:
+    """Its layers are all markers, the threshold, the loci's leads and their numbers."""
 
-
-class Track(Plot):
-    """Points along the genome, from the source `name`."""
-
-    def __init__(self, name: str, label: str, x_range: Range1d, **options: Any) -> None:
-        super().__init__(
-            x_range=x_range, y_range=Range1d(), y_axis_label=label, min_border_left=56, **options
+    def named(points: pd.DataFrame) -> pd.DataFrame:
+        return points.astype(
+            {"x": "f8", "y": "f4", "score": "f4", "marker": "i4", "trait": "i4"}
+        ).assign(
+            marker_name=study.markers["marker"].to_numpy(object)[points["marker"]],
+            trait_name=np.array(study.traits, dtype=object)[points["trait"]],
         )
-        self.source = empty_source(name, _COLUMNS)
-        self.figure.grid.visible = False
-        self.figure.yaxis.ticker = BasicTicker(desired_num_ticks=4, num_minor_ticks=0)
-        self.level = Span(dimension="width", location=0, line_color=palette.NEUTRAL)
-        self.figure.add_layout(self.level)
-        self._label = label
 
-    def dots(self, colour: Any, size: float) -> None:
-        dot = Scatter(size=size, fill_color=colour, line_color=None)
-        tooltips = [
-            ("marker", "@marker_name (@position)"),
-            ("trait", "@trait_name"),
-            (self._label, "@y{0.00[0]}"),
-        ]
-        self.hover([self.draw(dot, self.source)], tooltips)
-
-    def show(self, points: Points | None, reach: float = 0.0) -> None:
-        """The vertical axis holds the points, zero and `reach`."""
-        self.source.data = points or {column: [] for column in _COLUMNS}
-        y = np.append(self.source.data["y"], [0.0, reach])
-        pad = 0.1 * float(np.ptp(y)) or 1.0
-        self.figure.y_range.update(start=float(y.min()) - pad, end=float(y.max()) + pad)
-
-    def at(self, x: float, y: float) -> tuple[int, int] | None:
-        """The marker and trait of the point under a click."""
-        data = self.source.data
-        i = nearest(self, data["x"], data["y"], x, y)
-        return None if i is None else (int(data["marker"][i]), int(data["trait"][i]))
+    tooltips = [("marker", "@marker_name"), ("trait", "@trait_name"), ("−log₁₀ p", "@score{0.0}")]
+    points, leads = named(drawn.points), named(drawn.leads)
+    dots = coloured(
+        layer("Points", points.assign(chrom=(points["chrom"] % 2).astype("i1"))),
+        "chrom",
+        palette.CHROMOSOMES,
+    ).opts(
+        line_width=0,
+        hover_tooltips=tooltips,
+    )
+    level = holoviews().Curve((drawn.span, [float(squeezed(drawn.level))] * 2)).opts(**RULE)
+    marks = layer("Points", leads).opts(
+        marker="diamond", size=10, color=palette.POSITIVE, line_width=0
+    )
+    numbers = words_at(leads["x"], leads["y"], leads["label"], ink, y_offset=-4)
+    ticks = {"xticks": list(drawn.ticks.items())} if drawn.ticks else {}
+    return (dots.opts(size=4 if len(points) < 4000 else 3) * level * marks * numbers).opts(
+        xlim=drawn.span,
+        xlabel=drawn.across,
+        ylabel="−log₁₀ p",
+        show_legend=False,
+        **_score_axis(drawn.highest),
+        **ticks,
+    )
 
 
-class GenomePlot:
-    """The tracks `effects` and `scan`, with the sources `genome_effects` and `genome_scan`."""
+def qq_plot(scan: ScanSummary) -> Any:
+    far = max(scan.expected.max(initial=0), 1.0)
+    y = squeezed(scan.observed)
+    # Neighbours that would share a pixel are drawn once.
+    cells = np.column_stack([scan.expected / far, y / max(y.max(initial=0), far)]) // 0.004
+    kept = np.unique(cells, axis=0, return_index=True)[1]
+    dots = layer("Points", pd.DataFrame({"x": scan.expected[kept], "y": y[kept]}, dtype="f4"))
+    chance = holoviews().Curve(([0, far], [0, far])).opts(**RULE)
+    return (dots.opts(color=palette.CHROMOSOMES[0], size=3.5, line_width=0) * chance).opts(
+        xlim=(0, 1.05 * far),
+        xlabel="expected −log₁₀ p",
+        ylabel="observed",
+        show_legend=False,
+        **_score_axis(max(scan.observed.max(initial=0), far)),
+    )
 
-    def __init__(self) -> None:
-        self._range = Range1d()
-        self.effects = Track("genome_effects", "effect", self._range, x_axis_type=None)
-        self.scan = Track("genome_scan", "scan −log₁₀ p", self._range, x_axis_label="chromosome")
-        self.scan.level.line_dash = "dotted"
-        self.scan.figure.xaxis.major_label_policy = NoOverlap(min_distance=3)
-        self._bands = empty_source(None, ("x0", "x1"))
-        self._cursor = empty_source("genome_cursor", "x")
-        for track in (self.effects, self.scan):
-            track.draw(
-                VStrip(fill_color=palette.NEUTRAL, fill_alpha=0.1, line_color=None), self._bands
-            )
-            track.draw(
-                VSpan(line_color=palette.EXACT, line_width=1.5, line_alpha=0.7), self._cursor
-            )
-        sign = linear_cmap("y", [palette.NEGATIVE, palette.POSITIVE], -1, 1)
-        self.effects.draw(
-            Segment(x0="x", x1="x", y0=0, y1="y", line_color=sign), self.effects.source
-        )
-        self.effects.dots(sign, 6)
-        self.scan.dots(palette.NEUTRAL, 3.5)
 
-    def show_region(self, region: Region) -> None:
-        start, stop = region.span
-        self._range.update(start=start - region.shift, end=stop - region.shift)
-        genome, axis = region.genome, self.scan.figure.xaxis[0]
-        if region.chrom is not None:
-            empty(self._bands)
-            formatter = NumeralTickFormatter(format="0,0.[000]")
-            axis.update(ticker=BasicTicker(), formatter=formatter, axis_label="position in the map")
-            return
-        bounds = genome.bounds
-        self._bands.data = {"x0": bounds[1:-1:2], "x1": bounds[2::2]}
-        named = np.sort(np.argsort(-np.diff(bounds), kind="stable")[:MAX_NAMED])
-        middles = {
-            float(bounds[c] + bounds[c + 1]) / 2: shorten(genome.names[c], 10) for c in named
-        }
-        name_ticks(axis, middles)
-        axis.axis_label = "chromosome"
-
-    def point_out(self, places: list[float]) -> None:
-        self._cursor.data = {"x": places}
-
-    def __panel__(self) -> pn.Column:
-        # The lower track also holds the axis.
-        effects, scan = self.effects.__panel__(), self.scan.__panel__()
-        scan.styles = {**scan.styles, "flex": "1 1 50px"}
-        return pn.Column(effects, scan, **FILL)
+def position_plot(genome: Genome, points: pd.DataFrame, loci: pd.DataFrame, ink: str) -> Any:
+    """Each effect at its marker and its gene, under bars for each locus's traits in trans."""
+    end, ticks = float(genome.bounds[-1]), list(chromosome_ticks(genome, 60).items())
+    dots = coloured(
+        layer("Points", points.astype({"cis": "i1"})), "cis", [palette.NEGATIVE, palette.EXACT]
+    ).opts(
+        line_width=0,
+        size=3.5 if len(points) > 500 else 6,
+        hover_tooltips=[("trait", "@trait"), ("locus", "@locus")],
+    )
+    loci = loci[loci["n_trans"] > 0]
+    top = end * (1.03 + 0.17 * loci["n_trans"] / max(loci["n_trans"].max(), 1))
+    table = loci.astype({"hotspot": "i1"}).assign(x0=loci["x"], y0=1.03 * end, y=top)
+    bars = coloured(
+        layer("Segments", table, "x0", "y0", "x", "y"),
+        "hotspot",
+        [palette.NEUTRAL, palette.POSITIVE],
+        "line",
+    ).opts(
+        line_width=4,
+        hover_tooltips=[("locus", "@locus"), ("traits in trans", "@n_trans")],
+    )
+    hot = table[loci["hotspot"]]
+    counts = words_at(
+        hot["x"],
+        hot["y"],
+        hot["n_trans"].astype(str),
+        ink,
+        text_align="left",
+        x_offset=4,
+        y_offset=6,
+    )
+    inner = genome.bounds[1:] if len(genome.names) <= 50 else genome.bounds[-1:]
+    lines = [(x, 0, x, end) for x in inner] + [(0, y, end, y) for y in inner]
+    grid = holoviews().Segments(lines).opts(color=palette.NEUTRAL, alpha=0.25, line_width=1)
+    return (dots * bars * counts * grid).opts(
+        xlim=(0, end),
+        ylim=(0, 1.25 * end),
+        xticks=ticks,
+        yticks=ticks,
+        show_legend=False,
+        xlabel="chromosome of the marker",
+        ylabel="chromosome of the trait's gene",
+    )

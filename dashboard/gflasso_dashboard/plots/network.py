@@ -113,7 +113,7 @@ class TraitGraph(Plot):
 
     def trait_at(self, x: float, y: float) -> int | None:
         nodes = self._sources["nodes"].data
-        return nearest(self, nodes["x"], nodes["y"], x, y)
+        return nearest(self.figure, nodes["x"], nodes["y"], x, y)
 
     def traits_within(self, box: dict[str, float]) -> tuple[int, ...]:
         x, y = (np.asarray(self._sources["nodes"].data[axis]) for axis in "xy")

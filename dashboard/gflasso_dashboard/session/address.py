@@ -16,6 +16,7 @@ from gflasso.datasets import EXAMPLES
 from gflasso.errors import InputError
 from gflasso.model.settings import Settings
 from gflasso.study import Preparation, Study, dataset_sources
+from gflasso.tables import ANNOTATIONS
 from gflasso.words import shorten
 from gflasso_dashboard.components.theme import asset
 from gflasso_dashboard.components.widgets import Widget
@@ -92,6 +93,7 @@ def fingerprint(study: Study) -> str:
     read = [
         (role, [digest for _, digest in source.checksums] or source.name)
         for role, source in dataset_sources(study.dataset).items()
+        if role not in ANNOTATIONS
     ]
     return hashlib.sha256(json.dumps(read).encode()).hexdigest()[:8]
 

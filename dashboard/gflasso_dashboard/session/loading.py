@@ -26,8 +26,8 @@ KEPT_FLOORS = 1000
 CALIBRATED_DEFAULTS: dict[str, Any] = {"gamma": GAMMA, "mu": 0.01}
 
 Floor = float | Threshold  # the paper's noise floor, or the calibrated model's threshold
-# A floor is seeded, so all visitors of a study share it. Keyed by gamma, rho and tau.
-_floors: WeakKeyDictionary[Study, dict[tuple[float, float, str], Floor]] = WeakKeyDictionary()
+# A floor is seeded, so all visitors share it. Keyed by a study's loss, then gamma, rho and tau.
+_floors: WeakKeyDictionary[Any, dict[tuple[float, float, str], Floor]] = WeakKeyDictionary()
 _threads: dict[str, threading.Thread] = {}
 
 
@@ -86,7 +86,7 @@ def find_noise_floor(study: Study, settings: Settings, job: Job) -> Floor:
             return find_threshold(study, settings, **running)
         return study_noise_floor(study, *key, **running)
 
-    known = _floors.setdefault(study, {})
+    known = _floors.setdefault(study.loss, {})
     if len(known) >= KEPT_FLOORS:
         known.clear()
     return make_once(known, key, find, job.cancel)
@@ -110,7 +110,7 @@ def ready_study(study: Study, model: str, settings: Settings | None, job: Job) -
         start = Settings(lam=top + GAMMA, **(CALIBRATED_DEFAULTS if study.calibrated else {}))
         found = floor_parameters(find_noise_floor(study, start, job))
         settings = replace(start, lam=found["noise_floor"])
-    floor = _floors.get(study, {}).get((settings.gamma, settings.rho, settings.tau))
+    floor = _floors.get(study.loss, {}).get((settings.gamma, settings.rho, settings.tau))
     job.cancel.check()
     return Loaded(study, settings, top, floor)
 

@@ -48,7 +48,6 @@ def _view(session: "Session") -> dict[str, Any]:
     study, marker = session.study, session.selected_marker
     return {
         "tab": session.tab,
-        "card": session.view,
         "selected_marker": None if marker is None else study.markers["marker"].iloc[marker],
         "selected_traits": [study.traits[k] for k in session.selected_traits],
     }
@@ -59,10 +58,11 @@ def _restore_view(session: "Session", view: dict[str, Any]) -> None:
     study, marker, traits = session.study, view.get("selected_marker"), view.get("selected_traits")
     rows = np.flatnonzero(study.markers["marker"] == (marker if isinstance(marker, str) else None))
     names = {name for name in traits if isinstance(name, str)} if isinstance(traits, list) else ()
-    cards = session.param.view.objects
+    tab = view.get("tab")
+    if tab == "Explore" and view.get("card") in ("Loci", "Genome"):  # as version 1 has them
+        tab = "Findings"
     session.param.update(
-        tab=view["tab"] if view.get("tab") in session.tabs else session.tab,
-        view=view["card"] if view.get("card") in cards else cards[0],
+        tab=tab if tab in session.tabs else session.tab,
         selected_marker=int(rows[0]) if len(rows) else None,
         selected_traits=tuple(k for k, name in enumerate(study.traits) if name in names),
     )

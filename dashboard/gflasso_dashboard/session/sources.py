@@ -12,7 +12,7 @@ from gflasso.datasets import load_example
 from gflasso.errors import InputError
 from gflasso.io import ReadOptions, read_dataset
 from gflasso.study import Preparation, Study, prepare
-from gflasso.tables import Dataset
+from gflasso.tables import ANNOTATIONS, Dataset
 from gflasso_dashboard.serving import config
 from gflasso_dashboard.serving.budget import BUDGET
 from gflasso_dashboard.serving.cache import make_once
@@ -72,6 +72,7 @@ def files_job(
                     within=within,
                     progress=progress,
                     cancel=pausing,
+                    **{role: files.get(role) for role in ANNOTATIONS},
                 )
 
         folders = {path.parent for paths in files.values() for path in paths}

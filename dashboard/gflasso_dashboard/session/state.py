@@ -22,7 +22,6 @@ from gflasso_dashboard.session.workspace import Workspace
 
 log = logging.getLogger(__name__)
 SETTINGS = ("rho", "lam", "gamma", "mu", "tau")
-VIEWS = ["Objective", "Loci", "Genome"]
 # The parameters that belong to one study, as they are without one.
 _UNLOADED = {
     **dict.fromkeys(("study", "graph", "fit", "fit_settings", "problem", "proxgrad", *KINDS)),
@@ -73,7 +72,6 @@ class Session(_Kinds):
 
     tabs: Any = param.List(default=["Explore"], doc="The titles of the page's tabs.")
     tab = param.String(default="Explore", doc="The title of the open tab.")
-    view: Any = param.Selector(objects=VIEWS, doc="What Explore's wide card shows.")
     message = param.String(default="", doc="Plain text for the message line; empty hides it.")
     ready = param.Boolean(default=True, doc="False while the browser is still starting.")
     dark = param.Boolean(default=False, doc="Whether the page has its dark theme.")
@@ -125,7 +123,9 @@ class Session(_Kinds):
         Without `settings` the `model`'s defaults apply, with lam at its floor. If the job fails or
         is stopped, the current study stays. `results` are parameters to begin with, such as `fit`.
         """
-        job, origin = loaded_once(job), Origin(example=example) if example else origin
+        job = loaded_once(job)
+        if example and not (origin and origin.example == example):
+            origin = Origin(example=example)
 
         def done(loaded: Loaded) -> None:
             own = {"example": example, "origin": origin, "lam_max": loaded.lam_max}

@@ -17,7 +17,7 @@ if TYPE_CHECKING:
     from gflasso_dashboard.session.state import Session
 
 # What each model keeps, beside its sliders, while the other is on view.
-_OWN = ("study", "lam_max", "noise_floor", "fit", "fit_settings", "problem", *KINDS)
+OWN = ("study", "lam_max", "noise_floor", "fit", "fit_settings", "problem", *KINDS)
 
 
 def opening_model(example: str | None) -> str:
@@ -84,7 +84,7 @@ class Switch:
         session = self._session
         marker = _same_marker(session.study, session.selected_marker, own["study"])
         traits = session.selected_traits
-        self._other = session.settings, {name: getattr(session, name) for name in _OWN}
+        self._other = session.settings, {name: getattr(session, name) for name in OWN}
         session.show(settings, **own)
         session.param.update(selected_marker=marker, selected_traits=traits)
 

@@ -13,9 +13,11 @@ from gflasso.analysis import Origin, is_analysis
 from gflasso.errors import InputError
 from gflasso.io import ROLES, Guess, ReadOptions, identify
 from gflasso.study import Preparation
+from gflasso.tables import ANNOTATIONS
 from gflasso.words import counted
 from gflasso_dashboard.serving import config
 from gflasso_dashboard.session import saving, sources
+from gflasso_dashboard.session.annotating import add_annotations
 from gflasso_dashboard.session.calibration import CALIBRATED, model_of
 from gflasso_dashboard.session.switching import example_settings, opening_model
 from gflasso_dashboard.session.uploads import MAX_FILES, Uploads
@@ -144,7 +146,35 @@ class Workspace(param.Parameterized):
         doubts = [entry.problem for entry in new if entry.problem]
         if len(doubts) > 1:
             doubts[1:] = [f"The Data tab explains {counted(len(doubts) - 1, 'other unused file')}."]
-        (self.fail if roles == {"unknown"} else self.load)(" ".join(doubts))
+        if roles <= set(ANNOTATIONS) and self._can_annotate():
+            self._annotate()
+        else:
+            (self.fail if roles == {"unknown"} else self.load)(" ".join(doubts))
+
+    def _can_annotate(self) -> bool:
+        """Whether genes are for the study on view, and not for one that is yet to be loaded."""
+        given = any(entry.role in ("genotypes", "traits") for entry in self.entries)
+        awaited = self._session.jobs.running("load") or (
+            given and self.problem and not self._loaded
+        )
+        return self._session.study is not None and not awaited
+
+    def _used(self, roles: Sequence[str]) -> tuple[dict[str, list[Entry]], Any, Any]:
+        """The entries that have these roles, their paths, and their names for the user."""
+        by_role = {role: [entry for entry in self.entries if entry.role == role] for role in roles}
+        used = {role: entries for role, entries in by_role.items() if entries}
+        files = {role: tuple(entry.path for entry in entries) for role, entries in used.items()}
+        names = {
+            role: [os.path.relpath(path, self._within) for path in paths]
+            for role, paths in files.items()
+        }
+        return used, files, names
+
+    def _annotate(self) -> None:
+        used, files, names = self._used(ANNOTATIONS)
+        self.problem, options = "", _options(used)
+        named = Origin.of_files(names, options).files
+        add_annotations(self._session, files, named, self._within, options, self.fail)
 
     def change(self, index: int, **changes: Any) -> None:
         """Set a file's `role` or `options`. It joins the files that have that role."""
@@ -160,8 +190,10 @@ class Workspace(param.Parameterized):
 
     def load(self, doubts: str = "") -> None:
         """Read the files in their roles. `doubts` is said along with any other problem."""
-        by_role = {role: [entry for entry in self.entries if entry.role == role] for role in ROLES}
-        used = {role: entries for role, entries in by_role.items() if entries}
+        used, files, names = self._used(ROLES)
+        if used and used.keys() <= set(ANNOTATIONS) and self._can_annotate():
+            self._annotate()
+            return
         if "genotypes" not in used or not ("traits" in used or _has_traits(used["genotypes"][0])):
             lacking = "traits" if "genotypes" in used else "genotypes"
             advice = f"Add a file of {lacking}, or correct the roles in the Data tab."
@@ -178,11 +210,6 @@ class Workspace(param.Parameterized):
                 said = f"The data were loaded, but not every file was used. {doubts}"
                 self._session.report(f"{self._session.message} {said}".strip())
 
-        files = {role: tuple(entry.path for entry in entries) for role, entries in used.items()}
-        names = {
-            role: [os.path.relpath(path, self._within) for path in paths]
-            for role, paths in files.items()
-        }
         job = sources.files_job(files, self._within, options, preparation)
         self._load(job, model=model, origin=Origin.of_files(names, options), on_done=done)
 
@@ -201,7 +228,7 @@ def _options(used: dict[str, list[Entry]]) -> ReadOptions:
     for role, entries in used.items():
         for entry in entries:
             options = options.for_file(entry.path.name if entries[1:] else role, **entry.options)
-    if "traits" not in used:  # they are in the genotype file
+    if "genotypes" in used and "traits" not in used:  # they are in the genotype file
         genotypes = used["genotypes"][0]
         other_table = {"sheet": ""} if genotypes.path.suffix.lower() in _R_FILES else {}
         options = options.for_file("traits", **genotypes.options | other_table)
@@ -210,7 +237,11 @@ def _options(used: dict[str, list[Entry]]) -> ReadOptions:
 
 def _are_parts(one: Guess, other: Guess) -> bool:
     """Whether two files of one role are to be joined, and are not two versions of one thing."""
-    if one.role in ("map", "edges"):  # such as chr1.map and chrX.map, but not gmap and pmap
+    if one.role in (
+        "map",
+        "edges",
+        "genes",
+    ):  # such as chr1.map and chrX.map, but not gmap and pmap
         return len({re.sub(r"\d+|(?<![A-Z])[XY]", "", g.path.name) for g in (one, other)}) == 1
     return one.role != "kinship" and (one.role != "genotypes" or one.format == other.format)
 

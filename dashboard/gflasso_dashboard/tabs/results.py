@@ -1,4 +1,4 @@
-"""The library's `Results` for what Explore and Tune show."""
+"""The library's `Results` for what Findings and Tune show."""
 
 from dataclasses import replace
 
@@ -11,6 +11,7 @@ def results_so_far(analysis: Analysis, earlier: Results | None) -> Results:
     if counts := analysis.stability:
         analysis = replace(analysis, stability=replace(counts, n_halves=counts.n_done))
     results = Results(analysis)
-    if earlier and earlier.fit is analysis.fit:
-        results.grouped = earlier.grouped
+    if earlier and earlier.study is analysis.study:
+        same = ["annotation", *(["grouped", "details"] if earlier.fit is analysis.fit else [])]
+        vars(results).update({name: vars(earlier)[name] for name in same if name in vars(earlier)})
     return results

@@ -5,7 +5,7 @@ from contextlib import AbstractContextManager
 from gflasso.evaluation.race import MUS, TOLERANCE, Lane, Race, race
 from gflasso.model.settings import Settings
 from gflasso.solvers.conic import FORMS, MAX_BYTES, conic_memory
-from gflasso_dashboard.components.data_widgets import DataGrid, Menu
+from gflasso_dashboard.components.data_widgets import Menu, TextTable
 from gflasso_dashboard.components.text import duration
 from gflasso_dashboard.components.widgets import ErrorText, Text
 from gflasso_dashboard.plots.lanes import LanePlots
@@ -50,7 +50,7 @@ class RacePanel(Task):
         self.seconds = Menu("Time limit", limits, 3, **BESIDE_BUTTON)
         self.caption, self.stale = Text(kind="note"), ErrorText()
         self.lanes, self.reasons = LanePlots(), Text(kind="note")
-        self.table = DataGrid(label="Solver race", columns=COLUMNS, sizing_mode="stretch_both")
+        self.table = TextTable(label="Solver race", columns=COLUMNS, sizing_mode="stretch_both")
         super().__init__(session)
         self.clear()
 

@@ -7,7 +7,7 @@ import numpy as np
 from gflasso.evaluation.comparison import MODEL_NAMES, Comparison, roc
 from gflasso.study import Study
 from gflasso.words import counted
-from gflasso_dashboard.components.data_widgets import DataGrid
+from gflasso_dashboard.components.data_widgets import TextTable
 from gflasso_dashboard.components.widgets import Text
 from gflasso_dashboard.plots.chart import Chart
 from gflasso_dashboard.plots.elements import model_curves
@@ -77,7 +77,7 @@ class Scores(View):
 
     def __init__(self, session: Session) -> None:
         self.caption, self.verdict = Text(kind="caption", hint=HINT), Text(kind="note")
-        self.table = DataGrid(label="Held-out error", height=100, margin=(4, 0))
+        self.table = TextTable(label="Held-out error", height=100, margin=(4, 0))
         self.plot = Chart("scores")
         super().__init__(session)
 

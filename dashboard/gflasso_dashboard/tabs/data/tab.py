@@ -7,7 +7,7 @@ import panel as pn
 import panel_material_ui as pmui
 import param
 
-from gflasso_dashboard.components.data_widgets import DataGrid
+from gflasso_dashboard.components.data_widgets import TextTable
 from gflasso_dashboard.components.widgets import TabStrip, Text, card
 from gflasso_dashboard.plots.chart import Chart
 from gflasso_dashboard.plots.elements import missing_shares
@@ -25,7 +25,7 @@ ON_A_PROJECTOR = """@media (max-width: 1180px) {
 GAP = {"gap": "12px", "min-width": "0"}
 
 
-def _fill(grid: DataGrid, caption: Text, table: Table) -> None:
+def _fill(grid: TextTable, caption: Text, table: Table) -> None:
     grid.param.update(columns=table[0], rows=table[1])
     caption.value = table[2]
 
@@ -34,9 +34,9 @@ class DataTab(View):
     tab = "Data"
 
     def __init__(self, session: Session) -> None:
-        self._report = DataGrid(label="Report", kind="prose", margin=(4, 0))
-        self._traits = DataGrid(label="Trait summary", height=270)
-        self._preview = DataGrid(label="Preview", height=270)
+        self._report = TextTable(label="Report", kind="prose", margin=(4, 0))
+        self._traits = TextTable(label="Trait summary", height=270)
+        self._preview = TextTable(label="Preview", height=270)
         self._traits_caption, self._preview_caption = (
             Text(kind="caption", margin=(4, 0), align="center") for _ in range(2)
         )

@@ -12,10 +12,10 @@ from gflasso.solvers.result import Fit
 from gflasso.study import Study
 from gflasso.words import interval
 from gflasso_dashboard.components.data_widgets import Menu
-from gflasso_dashboard.components.widgets import CARD_STYLE, Text
+from gflasso_dashboard.components.widgets import Heading, Text, card
 from gflasso_dashboard.plots.samples import SamplePlot
 from gflasso_dashboard.session.jobs import Job
-from gflasso_dashboard.tabs.explore.selection import SELECTED, Selection
+from gflasso_dashboard.tabs.selection import SELECTED, Selection
 from gflasso_dashboard.tabs.view import View, follows
 
 JOB = "draw detail"
@@ -90,7 +90,7 @@ class DetailPanel(View):
 
     def __init__(self, selection: Selection) -> None:
         self._selection, self.plot = selection, SamplePlot()
-        self.title = Text(kind="title", styles={"min-width": "0"})
+        self.title = Heading()
         self.about = Text(
             kind="caption", hint="The effect is this marker's alone, and is shrunken."
         )
@@ -143,7 +143,6 @@ class DetailPanel(View):
         )
         close.param.update(width=22, height=20, margin=(0, 0, 0, 4))
         close.on_click(lambda _event: self._selection.close_detail())
-        heading = pn.Row(self.title, self.menu, close, sizing_mode="stretch_width")
-        styles = {**CARD_STYLE, "border-color": "var(--accent)", "min-height": "0"}
-        parts = heading, self.about, self.caption, self.plot
-        return pn.Column(*parts, sizing_mode="stretch_both", styles=styles)
+        corner = pn.Row(self.menu, close)
+        styles = {"border-color": "var(--accent)", "min-height": "0"}
+        return card(self.title, self.about, self.caption, self.plot, corner=corner, styles=styles)

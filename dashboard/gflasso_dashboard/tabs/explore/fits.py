@@ -17,7 +17,7 @@ from gflasso_dashboard.plots.heatmap import CELL_PIXELS, EFFECTS_HINT, Heatmap
 from gflasso_dashboard.session.jobs import Job
 from gflasso_dashboard.session.solving import PROXGRAD_ITERATIONS
 from gflasso_dashboard.tabs.explore import captions
-from gflasso_dashboard.tabs.explore.selection import SELECTED, Selection
+from gflasso_dashboard.tabs.selection import SELECTED, Selection
 from gflasso_dashboard.tabs.view import View, follows
 
 EARLIER_RUNS = 4
@@ -49,7 +49,7 @@ def _has_axes(picture: pooling.Picture | None, rows: pooling.Axis, columns: pool
 class FitPanels(View):
     """Follows `session.fit` and `session.proxgrad` while Explore is open, through "draw fits".
 
-    Nothing is sent to the curves or to Prox-Grad's heatmap while another view has their place.
+    Nothing is sent to Prox-Grad's heatmap while the detail card has its place.
     """
 
     tab = "Explore"
@@ -116,12 +116,10 @@ class FitPanels(View):
     @param.depends("session.proxgrad", watch=True)
     def _follow_proxgrad(self) -> None:
         # It becomes None only with a new `fit` or `skipped`, which redraw anyway.
-        if self.session.proxgrad and (
-            self.session.view == "Objective" or not self._selection.detail
-        ):
+        if self.session.proxgrad:
             self._redraw()
 
-    @follows("session.fit", "session.skipped", "session.tab", "session.view", *SELECTED)
+    @follows("session.fit", "session.skipped", "session.tab", *SELECTED)
     def _redraw(self) -> None:
         session = self.session
         study, fit, settings = session.study, session.fit, session.fit_settings
@@ -177,12 +175,11 @@ class FitPanels(View):
                 self._remember(mu, self._proxgrad)
             if not covered:
                 self._show_proxgrad(limit, mu)
-            if self.session.view == "Objective":
-                self.run(
-                    "draw curves",
-                    lambda job: job.wait(delay),
-                    on_result=lambda _: self._show_curves(exact, mu),
-                )
+            self.run(
+                "draw curves",
+                lambda job: job.wait(delay),
+                on_result=lambda _: self._show_curves(exact, mu),
+            )
             self._show_status()
 
         self.run("draw fits", work, on_result=show, grace=2.0)

@@ -16,7 +16,7 @@ from gflasso_dashboard.components.widgets import Text
 from gflasso_dashboard.plots.heatmap import CorrelationMatrix
 from gflasso_dashboard.plots.network import Marks, TraitGraph
 from gflasso_dashboard.session.jobs import Job
-from gflasso_dashboard.tabs.explore.selection import SELECTED, Selection
+from gflasso_dashboard.tabs.selection import SELECTED, Selection
 from gflasso_dashboard.tabs.view import View, follows
 
 GRAPH_HINT = (

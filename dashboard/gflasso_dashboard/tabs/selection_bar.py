@@ -1,21 +1,19 @@
-"""Explore's own controls. None of them reads its text as markup."""
+"""The bar above Explore and Findings that shows the selection."""
 
-from collections.abc import Callable
 from typing import Any, ClassVar
 
 import param
 
 from gflasso.words import counted
 from gflasso_dashboard.components.theme import asset, script
-from gflasso_dashboard.components.widgets import TabStrip, Widget
+from gflasso_dashboard.components.widgets import Widget
 from gflasso_dashboard.session.calibration import has_kinship
-from gflasso_dashboard.tabs.explore.selection import Selection
+from gflasso_dashboard.tabs.selection import Selection
 
 MAX_CHIPS = 3
-CAVEATS = "Effects are shrunken · no post-selection p-values · "
-CAVEATS_HINT = (
-    "The penalties pull effects towards zero and towards each other. A selected marker has no "
-    "p-value: the scan's are for markers taken one at a time. "
+SHRUNKEN = (
+    "Effects are shrunken",
+    "The penalties pull effects towards zero and towards each other. Findings refits them.",
 )
 # Without a mixed model, and with one: in brief, and under the pointer.
 RELATIVES = {
@@ -30,37 +28,7 @@ RELATIVES = {
 }
 
 
-class _Control(Widget):
-    _stylesheets: ClassVar = [asset("widgets.css"), asset("findings.css")]
-
-
-class Switch(TabStrip):
-    """A card's title that is a choice between its views."""
-
-    _stylesheets: ClassVar = _Control._stylesheets
-
-
-class LociTable(_Control):
-    """A search box and a table. A row is a dict of `marker`, `cells` and `hints`."""
-
-    columns = param.List(default=[], doc="Each column's heading, style and explanation.")
-    rows = param.List(default=[], doc="The loci to show.")
-    caption = param.String(default="", doc="The words beside the search box.")
-    current = param.Integer(default=-1, doc="The lead marker of the row to highlight.")
-    query = param.String(default="", doc="The words in the search box.")
-
-    _esm = script("scripts/loci.js")
-
-    def __init__(self, choose: Callable[[int], None]) -> None:
-        super().__init__(sizing_mode="stretch_both", styles={"min-height": "0"})
-        self._choose = choose
-
-    def _handle_msg(self, data: Any) -> None:
-        if any(row["marker"] == data for row in self.rows):
-            self._choose(data)
-
-
-class SelectionBar(_Control):
+class SelectionBar(Widget):
     """The trait chooser, what is selected, and what the findings do not give."""
 
     traits = param.List(default=[], doc="All the traits' names.")
@@ -69,10 +37,11 @@ class SelectionBar(_Control):
     caveats = param.List(default=["", ""], doc="In brief, and under the pointer.")
 
     _esm = script("scripts/selection.js")
+    _stylesheets: ClassVar = [asset("widgets.css"), asset("selection.css")]
 
-    def __init__(self, selection: Selection, **params: Any) -> None:
-        super().__init__(**params)
-        self._selection = selection
+    def __init__(self, selection: Selection, caveats: tuple[str, str] = SHRUNKEN) -> None:
+        super().__init__()
+        self._selection, self._caveats = selection, caveats
         selection.session.param.watch(self._show, ["study", "selected_marker", "selected_traits"])
         self._show()
 
@@ -88,7 +57,7 @@ class SelectionBar(_Control):
             chips += [[k, study.traits[k]] for k in traits]
         names = list(study.traits) if study else []
         brief, hint = RELATIVES[has_kinship(study)]
-        caveats = [CAVEATS + brief, CAVEATS_HINT + hint]
+        caveats = [f"{self._caveats[0]} · {brief}", f"{self._caveats[1]} {hint}"]
         self.param.update(traits=names, chips=chips, has_traits=bool(traits), caveats=caveats)
 
     def _handle_msg(self, data: Any) -> None:

@@ -1,4 +1,4 @@
-"""Explore's one selection, and what clicks do to it."""
+"""The selection that Explore and Findings share, and what clicks do to it."""
 
 import numpy as np
 import param

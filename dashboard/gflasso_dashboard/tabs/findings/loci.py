@@ -1,0 +1,192 @@
+"""The table of loci."""
+
+from collections.abc import Callable
+from typing import Any, ClassVar
+
+import numpy as np
+import pandas as pd
+import param
+
+from gflasso.analysis.results import Results
+from gflasso.findings.genome import in_order
+from gflasso.words import counted, interval, loci_counted, p_value
+from gflasso_dashboard.components.theme import asset, script
+from gflasso_dashboard.components.widgets import Widget
+from gflasso_dashboard.session.jobs import Job
+from gflasso_dashboard.tabs.findings.answer import Answer, Card
+from gflasso_dashboard.tabs.selection import Selection
+from gflasso_dashboard.tabs.view import follows
+
+JOB = "draw loci"
+MAX_ROWS = 200
+MAX_NAMES = 40
+# Each heading's style, explanation, the column to sort by, and whether the largest come first.
+COLUMNS = {
+    "#": ("number", "Loci are numbered from the strongest.", "locus", False),
+    "Lead marker": ("lead", "The locus's marker that explains most.", "lead_marker", False),
+    "95% interval": ("interval", "The span of the credible set.", "place", False),
+    "Set": ("number", "The markers in the credible set.", "n_credible", False),
+    "Genes": (
+        "traits",
+        "The genes in the interval, nearest to its best marker first.",
+        "gene",
+        False,
+    ),
+    "Traits": ("traits", "The traits that the locus moves, the clearest first.", "n_traits", True),
+    "p": ("number", "That of the first trait's refitted effect.", "score", True),
+    "Variance": ("number", "The share of the first trait that it explains.", "share", True),
+    "Trans": ("number", "Its traits in trans. A star marks a hotspot.", "n_trans", True),
+    "Stability": (
+        "number",
+        "Half-samples that select the locus (and its lead).",
+        "frequency",
+        True,
+    ),
+}
+
+
+class LociTable(Widget):
+    """A search box and a table. A row is a dict of `marker`, `cells` and `hints`."""
+
+    columns = param.List(default=[], doc="Each column's heading, style and explanation.")
+    rows = param.List(default=[], doc="The loci to show.")
+    caption = param.String(default="", doc="The words beside the search box.")
+    current = param.Integer(default=-1, doc="The lead marker of the row to highlight.")
+    query = param.String(default="", doc="The words in the search box.")
+    order = param.List(default=["#", False], doc="The heading to sort by, and whether downwards.")
+
+    _esm = script("scripts/loci.js")
+    _stylesheets: ClassVar = [asset("widgets.css"), asset("selection.css")]
+
+    def __init__(self, choose: Callable[[int], None]) -> None:
+        super().__init__(sizing_mode="stretch_both", styles={"min-height": "0"})
+        self._choose = choose
+
+    def _handle_msg(self, data: Any) -> None:
+        match data:
+            case {"sort": str(name)} if name in COLUMNS:
+                self.order = [
+                    name,
+                    not self.order[1] if name == self.order[0] else COLUMNS[name][3],
+                ]
+            case int(marker) if any(row["marker"] == marker for row in self.rows):
+                self._choose(marker)
+
+
+def _listed(names: list[str]) -> str:
+    return ", ".join(names[:MAX_NAMES]) + (", …" if len(names) > MAX_NAMES else "")
+
+
+def _table(results: Results, traits: tuple[int, ...]) -> pd.DataFrame:
+    """The loci that move any of these traits, with what to sort by and to search in."""
+    study, details = results.study, results.details
+    effects = details.effects.sort_values("neg_log10_p", ascending=False, kind="stable")
+    numbers = pd.Index(study.traits).get_indexer(effects["trait"])
+    symbols = np.array(results.annotation.symbols, dtype=object)[numbers]
+    effects = effects.assign(label=np.where(symbols == "", effects["trait"], symbols))
+    by_locus = effects[np.isin(numbers, traits) | (not traits)].groupby("locus")
+    first = by_locus.agg(
+        labels=("label", list), names=("trait", list), score=("neg_log10_p", "first"),
+        share=("variance_explained", "first"),
+    )  # fmt: skip
+    table = results.with_stability(details.loci).join(first, "locus", "inner")
+    chroms = pd.Index(in_order(table["chrom"].unique().tolist())).get_indexer(table["chrom"])
+    identical, members = study.markers["identical"].to_numpy(), results.grouped.members
+    return table.assign(
+        n_traits=table["labels"].map(len),
+        place=np.lexsort((table["lead_pos"], chroms)).argsort(),
+        gene=table["genes"].str.lower().replace("", None),
+        where=list(map(interval, table["chrom"], table["credible_start"], table["credible_end"])),
+        twins=[[name for j in members[i - 1] for name in identical[j]] for i in table["locus"]],
+    )
+
+
+def _text(locus: dict[Any, Any]) -> str:
+    parts = [locus[column] for column in ("where", "markers", "genes", "nearest_gene")]
+    return " ".join([*parts, *locus["labels"], *locus["names"], *locus["twins"]]).lower()
+
+
+def _cells(locus: dict[Any, Any]) -> dict[str, str]:
+    genes, names = locus["genes"].split("; "), locus["labels"]
+    nearest = f"nearest: {locus['nearest_gene']}" if locus["nearest_gene"] else ""
+    cells = {
+        "#": str(locus["locus"]),
+        "Lead marker": locus["lead_marker"],
+        "95% interval": locus["where"],
+        "Set": f"{locus['n_credible']:,}",
+        "Genes": _listed(genes) or nearest,
+        "Traits": (f"({len(names):,}) " if len(names) > 1 else "") + _listed(names),
+        "p": p_value(locus["score"]),
+        "Variance": "" if np.isnan(locus["share"]) else f"{locus['share']:.0%}",
+        "Trans": ""
+        if pd.isna(locus["n_trans"])
+        else f"{'★ ' * locus['hotspot']}{locus['n_trans']:,}",
+    }
+    if "frequency" in locus:
+        cells["Stability"] = f"{locus['frequency']:.0%} ({locus['lead_frequency']:.0%})"
+    return cells
+
+
+def listing(results: Results, traits: tuple[int, ...], query: str, order: list) -> dict[str, Any]:
+    """The table's columns, rows and caption, for the loci that match every word of the query."""
+    if why := results.no_details:
+        return {"rows": [], "caption": why}
+    if not (total := len(results.details.loci)):
+        return {"rows": [], "caption": "No marker is selected. Lower λ."}
+    table, words = _table(results, traits), query.lower().split()
+    if (column := COLUMNS[order[0]][2]) in table:
+        table = table.sort_values(column, ascending=not order[1], kind="stable")
+    kept = [row for row in table.to_dict("records") if all(w in _text(row) for w in words)]
+    cells = [_cells(locus) for locus in kept[:MAX_ROWS]]
+    names = [name for name in COLUMNS if not cells or any(row.get(name) for row in cells)]
+    rows = [
+        {
+            "marker": int(results.grouped.leads[locus["locus"] - 1]),
+            "cells": [row[name] for name in names],
+            "hints": [row[name] if COLUMNS[name][0] != "number" else "" for name in names],
+        }
+        for locus, row in zip(kept, cells, strict=False)
+    ]
+    caption = f"{len(kept):,} of " * bool(traits or words) + loci_counted(total)
+    caption += f" for {counted(len(traits), 'chosen trait')}" if traits else ""
+    caption += f", the first {MAX_ROWS} shown" if len(kept) > MAX_ROWS else ""
+    if counts := results.analysis.fit_stability:
+        caption += f" · stability over {counted(counts.n_done, 'half-sample')}"
+    if not results.fit.converged:
+        caption = f"Unfinished fit · {caption}"
+    headings = {"columns": [[name, *COLUMNS[name][:2]] for name in names]} if rows else {}
+    return {"rows": rows, "caption": caption, **headings}
+
+
+class LociCard(Card):
+    def __init__(self, answer: Answer, selection: Selection) -> None:
+        self.table = LociTable(selection.choose_marker)
+        super().__init__(answer, selection)
+
+    def clear(self) -> None:
+        self.table.param.update(rows=[], caption="", query="", order=["#", False])
+
+    @follows(
+        "_answer.results",
+        "_answer.solving",
+        "session.selected_traits",
+        "session.tab",
+        "table.query",
+        "table.order",
+    )
+    def _redraw(self) -> None:
+        if self._answer.solving:
+            self.session.jobs.discard(JOB)
+            self.table.caption = "Solving…" + (
+                " The last answer is shown." if self.table.rows else ""
+            )
+        elif results := self.results:
+            asked = self.session.selected_traits, self.table.query, self.table.order
+
+            def work(_job: Job) -> dict[str, Any]:
+                return listing(results, *asked)
+
+            self.run(JOB, work, on_result=self._show, grace=0.5)
+
+    def _show(self, listed: dict[str, Any]) -> None:
+        self.table.param.update(**listed)

@@ -1,0 +1,216 @@
+"""One locus in depth: its region, its effects, a trait by genotype, and its enriched sets."""
+
+from dataclasses import dataclass, field
+from typing import Any
+
+import numpy as np
+import param
+
+from gflasso.analysis.results import Results
+from gflasso.association.enrichment import FDR, MIN_TRAITS
+from gflasso.export.prose import about_locus
+from gflasso.plotting import locus as views
+from gflasso.plotting import palette
+from gflasso.plotting.samples import by_genotype
+from gflasso.words import counted, first_few, interval
+from gflasso_dashboard.components.data_widgets import Menu, TextTable
+from gflasso_dashboard.components.widgets import Heading, LegendRow, Text
+from gflasso_dashboard.plots.chart import Chart, render
+from gflasso_dashboard.plots.locus import forest_plot, genotype_plot, region_plot
+from gflasso_dashboard.session.jobs import Job
+from gflasso_dashboard.tabs.findings.answer import Answer, Card
+from gflasso_dashboard.tabs.selection import SELECTED, Selection
+from gflasso_dashboard.tabs.view import follows
+
+JOB = "draw locus"
+MAX_LISTED, MAX_SETS = 500, 50
+MAX_EFFECTS = {False: 17, True: 36}  # as the card is, and enlarged
+LETTERS = {False: 100, True: 190}
+LEGEND = (
+    *(
+        ("dot", colour, words)
+        for colour, words in zip(palette.LINKAGE, views.LINKAGE_WORDS, strict=True)
+    ),
+    ("dot", palette.PROXGRAD, "lead"),
+    ("ring", "var(--ink)", "credible set"),
+    ("patch", palette.POSITIVE, "its interval"),
+)
+SET_COLUMNS = ["Gene set", "Traits", "Set size", "Fold", "FDR", "Such as"]
+
+
+@dataclass
+class _Drawn:
+    """The cards' contents. A chart that is not among the `figures` is cleared."""
+
+    title: str = "One locus"
+    about: str = ""
+    lead: int = -1
+    trait: int = -1
+    menu: list[list[Any]] = field(default_factory=list)
+    figures: dict[str, Any] = field(default_factory=dict)
+    captions: dict[str, str] = field(default_factory=dict)
+    sets: list[list[str]] = field(default_factory=list)
+
+
+def locus_of(results: Results, marker: int | None, traits: tuple[int, ...]) -> int:
+    """The marker's locus, or without one the strongest of these traits; 0 if there is none."""
+    loci = results.grouped
+    if marker is not None:
+        return int(loci.assign(results.study, np.array([marker]))[0]) + 1
+    effects = loci.effects
+    if traits:
+        effects = effects[effects["trait"].isin([results.study.traits[k] for k in traits])]
+    return int(effects["locus"].min()) if len(effects) else 0
+
+
+def _sets(results: Results, locus: int) -> tuple[list[list[str]], str]:
+    if (table := results.details.enrichment) is None:
+        return [], "Drop a GMT file of gene sets on the sidebar to test this locus's traits."
+    if results.details.loci["n_traits"].iloc[locus - 1] < MIN_TRAITS:
+        return [], f"A locus needs {MIN_TRAITS} traits to be tested."
+    own = table[table["locus"] == locus]
+    label = dict(zip(results.study.traits, results.annotation.symbols, strict=True))
+    rows = [
+        [
+            row["gene_set"],
+            f"{row['n_in_set']:,}",
+            f"{row['set_size']:,}",
+            f"{row['fold']:.1f}",
+            f"{row['fdr']:.2g}",
+            first_few((label.get(t) or t for t in row["traits"].split("; ")), 3),
+        ]
+        for row in own[own["fdr"] <= FDR].head(MAX_SETS).to_dict("records")
+    ]
+    found = counted(int((own["fdr"] <= FDR).sum()), "set") if rows else "No set"
+    return rows, f"{found} at a false discovery rate of {FDR:.0%}, against all analysed traits"
+
+
+class LocusCards(Card):
+    """Shows the selected marker's locus, through the job "draw locus"."""
+
+    lead = param.Integer(default=-1, doc="The lead marker of the locus on view.")
+
+    def __init__(self, answer: Answer, selection: Selection) -> None:
+        self.title, self.forest_title = Heading("One locus"), Heading("Effects")
+        self.about = Text(kind="note", styles={"max-height": "72px", "overflow-y": "auto"})
+        self.legend = LegendRow(*LEGEND, css_classes=["centred"], visible=False)
+        self.menu = Menu("Trait to plot", choose=self._choose_trait, kind="small", width=170)
+        self.charts = {
+            "region": Chart("region"),
+            "forest": Chart("forest", self._click_effect),
+            "genotypes": Chart("genotypes"),
+        }
+        self.captions = {name: Text(kind="caption") for name in ("forest", "genotypes", "sets")}
+        self.sets = TextTable(
+            label="Enriched sets",
+            kind="numbers wide",
+            sizing_mode="stretch_both",
+            styles={"min-height": "0"},
+        )
+        super().__init__(answer, selection)
+
+    def clear(self) -> None:
+        self._show(_Drawn())
+
+    def _choose_trait(self, trait: int) -> None:
+        self._selection.trait = trait
+
+    def _click_effect(self, event: Any) -> None:
+        if (plot := self.charts["forest"].figure) and event.y is not None:
+            traits = plot.renderers[0].data_source.data["number"]
+            if 0 <= (row := round(event.y)) < len(traits):
+                self._choose_trait(int(traits[row]))
+
+    @follows(
+        "_answer.results", "_selection.trait", "session.dark", "session.tab", "title.enlarged",
+        "forest_title.enlarged", *SELECTED,
+    )  # fmt: skip
+    def _redraw(self) -> None:
+        if (results := self.results) is None:
+            self.session.jobs.discard(JOB)
+            return
+        marker, traits, asked = (
+            self.session.selected_marker,
+            self.session.selected_traits,
+            self._selection.trait,
+        )
+        ink, letters, most = (
+            self.ink,
+            LETTERS[self.title.enlarged],
+            MAX_EFFECTS[self.forest_title.enlarged],
+        )
+
+        def work(job: Job) -> _Drawn:
+            if results.no_details:
+                return _Drawn()
+            study, drawn, at = results.study, _Drawn(), marker
+            if locus := locus_of(results, marker, traits):
+                trait = views.leading_trait(results, locus, traits) if asked is None else asked
+                drawn = _describe(results, locus, trait)
+                at = drawn.lead
+                if region := views.region(results, locus, trait, letters):
+                    drawn.figures["region"] = render(region_plot, region, ink)
+                job.cancel.check()
+                effects, across = (
+                    views.forest(results, locus, most, trait),
+                    views.effect_axis(results, locus),
+                )
+                drawn.figures["forest"] = render(forest_plot, effects, across, trait, ink)
+                n = results.details.loci["n_traits"].iloc[locus - 1]
+                shown = (
+                    counted(n, "trait")
+                    if n == len(effects)
+                    else f"Clearest {len(effects)} of {n:,}"
+                )
+                fused = " · diamonds: fused" * bool(effects["fused"].any())
+                drawn.captions["forest"] = f"{shown} · 95% intervals{fused}"
+            elif marker is not None:
+                drawn.title = study.markers["marker"].iat[marker]
+                drawn.about = "This marker is not linked to any locus at these settings."
+                drawn.trait = next(k for k in (asked, *traits, 0) if k is not None)
+            if at is not None:
+                cloud = by_genotype(study, at, drawn.trait, views.trait_label(results, drawn.trait))
+                drawn.figures["genotypes"] = render(genotype_plot, cloud, ink)
+                drawn.captions["genotypes"] = (
+                    f"At {study.markers['marker'].iat[at]} · {cloud.caption}"
+                )
+            return drawn
+
+        self.run(JOB, work, on_result=self._show, grace=0.3)
+
+    def _show(self, drawn: _Drawn) -> None:
+        self.title.value, self.about.value, self.lead = drawn.title, drawn.about, drawn.lead
+        self.menu.param.update(options=drawn.menu, value=drawn.trait, visible=len(drawn.menu) > 1)
+        self.legend.visible = "region" in drawn.figures
+        self.sets.param.update(columns=SET_COLUMNS if drawn.sets else [], rows=drawn.sets)
+        for name, caption in self.captions.items():
+            caption.value = drawn.captions.get(name, "")
+        for name, chart in self.charts.items():
+            if name in drawn.figures:
+                chart.show(drawn.figures[name])
+            else:
+                chart.clear()
+
+
+def _describe(results: Results, locus: int, trait: int) -> _Drawn:
+    row = results.details.loci.iloc[locus - 1]
+    where = interval(row["chrom"], row["credible_start"], row["credible_end"])
+    listed = dict.fromkeys(
+        [*views.effects_at(results, locus)["number"].head(MAX_LISTED).tolist(), trait]
+    )
+    rows, caption = _sets(results, locus)
+    about = about_locus(results, locus)
+    if not row["chrom"]:
+        own = results.credible_sets.loc[results.credible_sets["locus"] == locus, "marker"]
+        about += f" Its credible set is {first_few(own, 12)}."
+    elif results.study.dataset.genes is None:
+        about += " Drop a GFF, GTF or BED file on the sidebar to see its genes."
+    return _Drawn(
+        title=f"Locus {locus}, {where if row['chrom'] else row['lead_marker']}",
+        about=about,
+        lead=int(results.grouped.leads[locus - 1]),
+        trait=trait,
+        menu=[[k, views.trait_label(results, k)] for k in listed],
+        captions={"sets": caption},
+        sets=rows,
+    )
