@@ -11,6 +11,7 @@ from gflasso.model.design import BLOCK_ENTRIES, Design
 from gflasso.model.loss import Residual
 
 LOWEST_FREQUENCY = 0.05  # rarer markers are scaled as if they were this common
+SINGLE_FROM = 300  # samples, past which the markers' variances are worked out in single precision
 
 
 class ChromosomeLoss:
@@ -21,52 +22,53 @@ class ChromosomeLoss:
     Attributes
     ----------
     variances, inverse_scales : patterns x markers; x^T P x, and 1 / s (0 where it does not vary)
-    targets : K x N; their values at gaps do not count
+    squares : y^T P y of each trait's targets, over its squared scale
     """
 
     def __init__(
         self, X: Design, covariance: Covariance, coding: tuple[float, float], cancel: Cancel
     ) -> None:
-        """`coding` is the lowest and the highest call."""
+        """`coding` is the lowest and the highest call. The targets are the traits themselves."""
         self.X, self.covariance, self.pattern = X, covariance, covariance.pattern
         self.n_markers, patterns = X.shape[1], np.arange(covariance.first.size)
         self.variances = np.empty((patterns.size, self.n_markers), np.float32)
         self.inverse_scales = np.zeros_like(self.variances)
-        masks = covariance.data.observed.T[covariance.first] * 1.0
-        for part, block in self.centred(max(BLOCK_ENTRIES // X.shape[0], 1000)):
-            for p, (precision, rows) in enumerate(covariance.rotated(block, patterns)):
-                cancel.check()
-                self.variances[p, part] = precision.squares(rows)
+        data, step = covariance.data, max(4 * BLOCK_ENTRIES // X.shape[0], 1000)
+        kind = np.float32 if X.shape[0] > SINGLE_FROM else np.float64
+        masks = data.observed.T[covariance.first].astype(kind)
+        for first in range(0, self.n_markers, step):
+            cancel.check()
+            block = self.rows(part := slice(first, first + step), kind)
+            self.variances[:, part] = covariance.variances(block, patterns)
             means = masks @ block.T / np.maximum(masks.sum(axis=1), 1)[:, None] + X.means[part]
             share = (means - coding[0]) / (coding[1] - coding[0])
             rarity = share * (1 - share) / (LOWEST_FREQUENCY * (1 - LOWEST_FREQUENCY))
             variances = np.where(self.variances[:, part] > 0, self.variances[:, part], np.inf)
             self.inverse_scales[:, part] = np.sqrt(np.clip(rarity, 0, 1) / variances)
-        self.targets = self._weighted = np.empty((0, X.shape[0]))
-        self.squares = np.empty(0)
+        self.weighted = covariance.apply(data.targets.T, np.arange(data.n_traits))
+        self.squares, self._scales = (
+            np.vecdot(data.targets.T, self.weighted),
+            np.ones(data.n_traits),
+        )
 
-    def centred(self, step: int) -> Iterator[tuple[slice, np.ndarray]]:
-        """All markers as rows, `step` at a time."""
-        for first in range(0, self.n_markers, step):
-            part = slice(first, first + step)
-            yield part, self.rows(part)
+    def rows(self, markers: np.ndarray | slice, kind: type = np.float64) -> np.ndarray:
+        """Centred markers."""
+        block = self.X.take(markers)
+        return np.subtract(block, self.X.means[markers, None], out=np.empty(block.shape, kind))
 
-    def rows(self, markers: np.ndarray | slice) -> np.ndarray:
-        return self.X.take(markers) - self.X.means[markers, None]
-
-    def with_targets(self, targets: np.ndarray) -> "ChromosomeLoss":
+    def with_targets(self, traits: np.ndarray, targets: np.ndarray) -> "ChromosomeLoss":
+        """The same with other targets for some traits. Their values at gaps do not count."""
         other = copy(self)
-        other._weighted = self.covariance.apply(targets, np.arange(len(targets)))
-        other.targets, other.squares = targets, np.vecdot(targets, other._weighted)
+        if traits.size:
+            other.weighted, other.squares = self.weighted.copy(), self.squares.copy()
+            other.weighted[traits] = weighted = self.covariance.apply(targets, traits)
+            other.squares[traits] = np.vecdot(targets, weighted)
         return other
 
     def divided(self, scales: np.ndarray) -> "ChromosomeLoss":
         """The same with each trait's targets divided by its scale."""
         other = copy(self)
-        other.targets, other._weighted = (
-            x / scales[:, None] for x in (self.targets, self._weighted)
-        )
-        other.squares = self.squares / scales**2
+        other.squares, other._scales = self.squares / scales**2, scales
         return other
 
     def per_allele(self, markers: np.ndarray, effects: np.ndarray) -> np.ndarray:
@@ -74,12 +76,13 @@ class ChromosomeLoss:
         return effects * self.inverse_scales[:, markers][self.pattern].T
 
     def evaluate(self, markers: np.ndarray, effects: np.ndarray) -> Residual:
-        values, loss, overlap = self._weighted, self.squares / 2, self.squares.copy()
+        values = self.weighted / self._scales[:, None]
+        loss, overlap = self.squares / 2, self.squares.copy()
         if (moved := np.flatnonzero(effects.any(axis=0))).size:
-            slopes, values = self.per_allele(markers, effects)[:, moved], values.copy()
+            slopes = effects[:, moved] * self.inverse_scales[np.ix_(self.pattern[moved], markers)].T
             fitted = self.X.times(markers, slopes).T - (self.X.means[markers] @ slopes)[:, None]
+            overlap[moved] -= np.vecdot(values[moved], fitted)
             values[moved] -= self.covariance.apply(fitted, moved)
-            overlap[moved] = np.vecdot(values[moved], self.targets[moved])
             loss[moved] = (overlap[moved] - np.vecdot(values[moved], fitted)) / 2
         return Residual(values, loss, overlap)
 
@@ -94,9 +97,18 @@ class ChromosomeLoss:
         self, residual: Residual, markers: np.ndarray, traits: np.ndarray, patterns: np.ndarray
     ) -> tuple[np.ndarray, np.ndarray]:
         block, scales = self.rows(markers), self.inverse_scales[:, markers]
-        grams = np.empty((patterns.size, markers.size, markers.size))
-        pairs = self.covariance.rotated(block, patterns)
-        for gram, p, (precision, rows) in zip(grams, patterns, pairs, strict=True):
-            white = precision.whiten(rows) * scales[p, :, None]
-            np.matmul(white, white.T, out=gram)
+        grams, rotate = (
+            np.empty((patterns.size, markers.size, markers.size)),
+            self.covariance.rotator(block),
+        )
+        step = max(1, BLOCK_ENTRIES // block.size)
+        for precision, places, which in self.covariance.groups(patterns):
+            rows = rotate(precision.observed)
+            for first in range(0, places.size, step):
+                some = slice(first, first + step)
+                white = precision[which[some]].whiten(
+                    np.broadcast_to(rows, (which[some].size, *rows.shape))
+                )
+                white *= scales[patterns[places[some]], :, None]
+                grams[places[some]] = white @ white.mT
         return grams, residual.values[traits] @ block.T * scales[self.pattern[traits]]

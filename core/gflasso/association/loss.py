@@ -10,6 +10,20 @@ from gflasso.model.blockwise import BlockwiseLoss
 from gflasso.model.regression import Regression
 
 
+class BlockAlone:
+    """One block as a loss of its own, for the exact solver."""
+
+    def __init__(self, block: ChromosomeLoss) -> None:
+        self._block, (self.n_samples, self.n_markers) = block, block.X.shape
+        self.n_traits, self.null_loss = block.squares.size, float(block.squares.sum()) / 2
+
+    def blocks(self) -> Sequence[tuple[np.ndarray, ChromosomeLoss]]:
+        return [(np.arange(self.n_markers), self._block)]
+
+    def dense(self, cancel: Cancel | None = None) -> BlockwiseLoss:
+        return BlockwiseLoss(self, cancel or Cancel(), BlockwiseLoss.top_eigenvalue)
+
+
 class MixedLoss:
     """A `MultiTraitLoss` in z units. `scales` (blocks x K) are what the traits were divided by.
 
@@ -59,10 +73,8 @@ class MixedLoss:
 
         These are generalised least squares of the traits themselves, whatever else is selected.
         """
-        Y = self.data.targets.T[traits]
         for (rows, _), block in zip(self._blocks, self.scanned, strict=True):
-            weighted = block.covariance.apply(Y, traits)
-            squares = np.vecdot(Y, weighted)
+            weighted, squares = block.weighted[traits], block.squares[traits]
             for first, markers in block.X.blocks(traits.size):
                 if cancel:
                     cancel.check()

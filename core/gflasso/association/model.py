@@ -1,17 +1,18 @@
 """Fitting the mixed model: heritabilities, the strong loci, and each trait's residual scale."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, replace
 from functools import partial
 from typing import Any, TypeVar
 
 import numpy as np
+import pandas as pd
 
 from gflasso.association import tails
 from gflasso.association.chromosome import ChromosomeLoss
 from gflasso.association.covariance import Covariance
 from gflasso.association.heritability import heritability
-from gflasso.association.loss import MixedLoss
+from gflasso.association.loss import BlockAlone, MixedLoss
 from gflasso.association.null import Null
 from gflasso.cancel import Cancel, Progress
 from gflasso.model.design import Design
@@ -92,138 +93,192 @@ class _Builder:
         blocks: np.ndarray,
         kinship: Relatedness | None,
         coding: tuple[float, float],
+        workers: Workers,
+        cancel: Cancel | None,
     ) -> None:
         self.data, self.kinship, self.coding = data, kinship, coding
         self.numbers = np.unique(blocks).tolist()
         self.rows = [np.flatnonzero(blocks == number) for number in self.numbers]
         self.level = tails.strong_level(data)
-        self.spectra: dict[int, Spectrum] = {}
-        self.fit: Fit | None = None  # the last one at the strong level
+        self.workers, self.cancel, self.share = workers, cancel, 1 / len(self.rows)
+        self.covariances: dict[int, Covariance] = {}
+        self.fits: list[Fit] = []  # each block's last one at the strong level
+
+    def run(self, step: Callable[[Cancel], T]) -> T:
+        return self.workers.run_here(step, self.cancel)
+
+    def each(
+        self,
+        step: Callable[[Any, Cancel], T],
+        items: Sequence[Any] | None = None,
+        progress: Callable[[float], None] = lambda _: None,
+    ) -> list[T]:
+        """`step` for each of the items, or for each block's number, on the workers' threads."""
+        items, done = range(len(self.rows)) if items is None else items, {}
+        with self.workers.open(None, self.cancel) as pool:
+            for i, result in pool.run(lambda _, item, cancel: step(item, cancel), items):
+                done[i] = result
+                progress(len(done) / len(items))
+        return [done[i] for i in range(len(items))]
 
     def spectrum(self, without: int | None, cancel: Cancel) -> Spectrum:
         if self.kinship is None:
             return Spectrum.unrelated(self.data.n_samples)
         return self.kinship.spectrum(without, cancel)
 
-    def whole_genome(self, known: Estimates | None, cancel: Cancel) -> Covariance:
-        spectrum = self.spectrum(None, cancel)
-        h = (
-            known.heritability
-            if known
-            else heritability(self.data, self.data.targets.T, spectrum, cancel)
-        )
-        return self.covariance(spectrum, h)
-
-    def covariance(self, spectrum: Spectrum, h: np.ndarray) -> Covariance:
-        return Covariance(self.data, spectrum, h, 1 / len(self.rows))
+    def whole_genome(self, cancel: Cancel) -> Covariance:
+        """With no heritability yet."""
+        zero = np.zeros(self.data.n_traits)
+        return Covariance(self.data, self.spectrum(None, cancel), zero, self.share)
 
     def chromosome(self, h: np.ndarray, c: int, cancel: Cancel) -> ChromosomeLoss:
-        if c not in self.spectra:
-            self.spectra[c] = self.spectrum(self.numbers[c], cancel)
+        if c in self.covariances:
+            covariance = self.covariances[c].at(h, self.share)
+        else:
+            covariance = Covariance(
+                self.data, self.spectrum(self.numbers[c], cancel), h, self.share
+            )
+        self.covariances[c] = covariance
         X = Design(self.data.X.values, self.data.X.rows, self.data.X.columns[self.rows[c]])
-        return ChromosomeLoss(X, self.covariance(self.spectra[c], h), self.coding, cancel)
+        return ChromosomeLoss(X, covariance, self.coding, cancel)
+
+    def heritabilities(
+        self, covariance: Covariance, Y: np.ndarray, traits: np.ndarray
+    ) -> np.ndarray:
+        """For `traits` among the rows of Y."""
+        groups = list(pd.Series(traits).groupby(self.data.pattern[traits]).indices.values())
+        found = self.each(
+            lambda some, _: heritability(covariance, Y[traits[some]], traits[some]), groups
+        )
+        h = np.empty(traits.size)
+        h[np.concatenate(groups)] = np.concatenate(found)
+        return h
 
     def estimate(
-        self, parts: list[ChromosomeLoss], covariance: Covariance, known: Estimates, cancel: Cancel
-    ) -> Estimates:
-        """Select the strong loci, refit them, and scale the traits by what is left; and again."""
-        markers, effects, fit = known.markers, known.effects, self.fit
+        self, whole: list[ChromosomeLoss], covariance: Covariance, known: Estimates
+    ) -> tuple[Estimates, list[ChromosomeLoss]]:
+        """Select the strong loci, refit them, and scale the traits by what is left; and again.
+
+        Also returns the blocks `aimed` at the last of those loci.
+        """
+        markers, effects = known.markers, known.effects
+        residuals = self.run(lambda _: _residuals(covariance, markers, effects))
+        factors = tails.sample_factors(self.data) * tails.outlier_factors(
+            whole, residuals, self.each
+        )
         for done in range(ROUNDS + 1):
-            parts = self.aimed(parts, markers, effects, cancel)
-            if done == 0:
-                residuals = _residuals(covariance, markers, effects)
-                factors = tails.sample_factors(self.data) * tails.outlier_factors(
-                    parts, residuals, cancel
-                )
-            scales = self.scales(parts, factors, fit, effects != 0)
+            parts = self.aimed(whole, markers, effects)
+            scales = np.array(self.each(partial(self.scales, parts, factors, markers, effects)))
             if done == ROUNDS:
                 break
-            problem = Problem.lasso(self.loss(parts, scales, parts), self.level)
-            self.fit = fit = finished_fit(problem, cancel)
-            if markers.size == fit.markers.size == 0:
+            self.fits = self.each(partial(self.select, parts, scales))
+            selected = np.concatenate(
+                [rows[fit.markers] for rows, fit in zip(self.rows, self.fits, strict=True)]
+            )
+            if markers.size == selected.size == 0:
                 break
-            markers, effects = fit.markers, _refit(self.data, covariance, fit)
-        return replace(known, markers=markers, effects=effects, scales=scales, factors=factors)
+            order = selected.argsort()
+            chosen = np.vstack([fit.effects for fit in self.fits])[order] != 0
+            markers = selected[order]
+            effects = self.run(partial(_refit, covariance, markers, chosen))
+        return replace(
+            known, markers=markers, effects=effects, scales=scales, factors=factors
+        ), parts
 
-    def background(self, covariance: Covariance, known: Estimates, cancel: Cancel) -> Estimates:
+    def select(
+        self, parts: list[ChromosomeLoss], scales: np.ndarray, c: int, cancel: Cancel
+    ) -> Fit:
+        """One block's lasso at the strong level."""
+        problem = Problem.lasso(BlockAlone(parts[c].divided(scales[c])), self.level)
+        return finished_fit(problem, cancel, start=self.fits[c] if self.fits else None)
+
+    def background(self, covariance: Covariance, known: Estimates) -> Estimates:
         """With the heritability of what the strong loci leave of each trait."""
-        if known.markers.size == 0:
-            return known
-        rest = self.data.residual(known.markers, known.effects).T
-        moved = np.asarray(known.effects.any(axis=0))
-        h = heritability(self.data, rest, covariance.spectrum, cancel, moved)
-        return replace(known, background=np.where(moved, h, known.heritability))
+        h, moved = known.heritability.copy(), np.flatnonzero(known.effects.any(axis=0))
+        if moved.size:
+            rest = self.data.residual(known.markers, known.effects).T
+            h[moved] = self.heritabilities(covariance, rest, moved)
+        return replace(known, background=h)
 
     def aimed(
-        self, parts: list[ChromosomeLoss], markers: np.ndarray, effects: np.ndarray, cancel: Cancel
+        self, whole: list[ChromosomeLoss], markers: np.ndarray, effects: np.ndarray
     ) -> list[ChromosomeLoss]:
         """Each block with the traits, less the strong loci of all other blocks, as its targets."""
-        aimed, rest = [], self.data.residual(markers, effects)
-        for rows, part in zip(self.rows, parts, strict=True):
-            cancel.check()
-            own = np.isin(markers, rows)
-            # P ignores gaps and covariates, so the block's own loci go back as they are.
-            aimed.append(
-                part.with_targets((rest + self.data.X.times(markers[own], effects[own])).T)
-            )
-        return aimed
+        moved = np.flatnonzero(effects.any(axis=0))
+        rest, effects = self.data.residual(markers, effects).T[moved], effects[:, moved]
 
-    def loss(
-        self, parts: list[ChromosomeLoss], scales: np.ndarray, scanned: list[ChromosomeLoss]
-    ) -> MixedLoss:
-        divided = (part.divided(own) for part, own in zip(parts, scales, strict=True))
-        return MixedLoss(self.data, list(zip(self.rows, divided, strict=True)), scales, scanned)
+        def aim(c: int, _cancel: Cancel) -> ChromosomeLoss:
+            own = np.isin(markers, self.rows[c])
+            # P ignores gaps and covariates, so the block's own loci go back as they are.
+            return whole[c].with_targets(
+                moved, rest + self.data.X.times(markers[own], effects[own]).T
+            )
+
+        return self.each(aim) if moved.size else whole
 
     def scales(
-        self, parts: list[ChromosomeLoss], factors: np.ndarray, fit: Fit | None, spent: np.ndarray
+        self,
+        parts: list[ChromosomeLoss],
+        factors: np.ndarray,
+        markers: np.ndarray,
+        effects: np.ndarray,
+        c: int,
+        _cancel: Cancel,
     ) -> np.ndarray:
-        """The scaled lasso's scales for the markers that `fit` selects at the strong level.
+        """One block's scaled lasso scales, for the markers that it selected at the strong level.
 
         They are those of a least-squares refit, raised by what the penalty leaves unexplained of
-        each locus: that rest acts as noise on the block's other markers. `spent` (W x K) marks the
-        effects that other blocks' targets were adjusted for.
+        each locus: that rest acts as noise on the block's other markers. Its targets were adjusted
+        for the `effects` of the other blocks' `markers`.
         """
-        scales = np.empty((len(parts), self.data.n_traits))
-        for c, (rows, part) in enumerate(zip(self.rows, parts, strict=True)):
-            squares, left, dof = part.squares.copy(), np.zeros(scales.shape[1]), self.data.dof * 1.0
-            if fit is not None:
-                inside = np.isin(fit.markers, rows)
-                dof -= spent[~inside].sum(axis=0)
-                markers, signs = (
-                    rows.searchsorted(fit.markers[inside]),
-                    np.sign(fit.effects[inside]),
+        part = parts[c]
+        squares, left = part.squares.copy(), np.zeros(self.data.n_traits)
+        dof = self.data.dof - np.count_nonzero(effects[~np.isin(markers, self.rows[c])], axis=0)
+        if self.fits and (fit := self.fits[c]).markers.size:
+            traits = np.flatnonzero(fit.effects.any(axis=0))
+            patterns, which = np.unique(part.pattern[traits], return_inverse=True)
+            at_zero = part.evaluate(fit.markers[:0], fit.effects[:0])
+            grams, scores = part.working_set(at_zero, fit.markers, traits, patterns)
+            signs = np.sign(fit.effects[:, traits].T)
+            for some, own in _by_size(signs != 0):
+                inverse = np.linalg.pinv(
+                    grams[which[some, None, None], own[:, :, None], own[:, None]],
+                    1e-9,
+                    hermitian=True,
                 )
-                traits = np.flatnonzero(signs.any(axis=0))
-                patterns, which = np.unique(part.pattern[traits], return_inverse=True)
-                at_zero = part.evaluate(markers[:0], signs[:0])
-                grams, scores = part.working_set(at_zero, markers, traits, patterns)
-                for k, p, z in zip(traits, which, scores, strict=True):
-                    own = np.flatnonzero(signs[:, k])
-                    inverse = np.linalg.pinv(grams[p][np.ix_(own, own)], 1e-9, hermitian=True)
-                    squares[k] -= z[own] @ inverse @ z[own]
-                    left[k] = self.level**2 * signs[own, k] @ inverse @ signs[own, k]
-            room = factors**2 * np.maximum(dof, 1)
-            room = np.maximum(room - left, room / 4)
-            squares = np.maximum(squares, 1e-6 * part.squares)  # a perfect fit has no scale
-            usable = (room > 0) & (squares > 0)
-            scales[c] = np.sqrt(
-                np.divide(squares, room, out=np.full(room.size, UNTESTABLE), where=usable)
-            )
-        return scales
+                z, s = (np.take_along_axis(x[some], own, axis=1) for x in (scores, signs))
+                squares[traits[some]] -= np.einsum("ka,kab,kb->k", z, inverse, z)
+                left[traits[some]] = self.level**2 * np.einsum("ka,kab,kb->k", s, inverse, s)
+        room = factors**2 * np.maximum(dof, 1)
+        room = np.maximum(room - left, room / 4)
+        squares = np.maximum(squares, 1e-6 * part.squares)  # a perfect fit has no scale
+        usable = (room > 0) & (squares > 0)
+        return np.sqrt(np.divide(squares, room, out=np.full(room.size, UNTESTABLE), where=usable))
 
 
-def _refit(data: Regression, covariance: Covariance, fit: Fit) -> np.ndarray:
-    """Generalised least squares of each trait on all the markers selected for it: W x K."""
-    effects, traits = np.zeros_like(fit.effects), np.flatnonzero(fit.effects.any(axis=0))
-    X = data.adjusted_markers(fit.markers)
-    for pattern, places in covariance.groups(traits):
-        own, precision = traits[places], covariance.precision(pattern)
-        used = np.flatnonzero(fit.effects[:, own].any(axis=1))
-        rows = precision.observed.rotate(np.vstack([X[used], data.targets.T[own]]))
-        markers, targets = np.split(precision.whiten(rows), [used.size])
-        for k, y in zip(own, targets, strict=True):
-            chosen = fit.effects[used, k] != 0
-            effects[used[chosen], k] = np.linalg.lstsq(markers[chosen].T, y, rcond=1e-6)[0]
+def _by_size(chosen: np.ndarray) -> Iterator[tuple[np.ndarray, np.ndarray]]:
+    """The rows of a mask that choose equally many columns, and those columns."""
+    sizes = chosen.sum(axis=1)
+    for size in np.unique(sizes[sizes > 0]):
+        rows = np.flatnonzero(sizes == size)
+        yield rows, np.nonzero(chosen[rows])[1].reshape(-1, size)
+
+
+def _refit(
+    covariance: Covariance, markers: np.ndarray, chosen: np.ndarray, cancel: Cancel
+) -> np.ndarray:
+    """Generalised least squares of each trait on the markers `chosen` for it: W x K."""
+    data, effects = covariance.data, np.zeros(chosen.shape)
+    X = data.adjusted_markers(markers)
+    for traits, own in _by_size(chosen.T):
+        cancel.check()
+        weighted = covariance.apply(X[own.ravel()], traits.repeat(own.shape[1])).reshape(
+            *own.shape, -1
+        )
+        inverse = np.linalg.pinv(weighted @ X[own].mT, 1e-11, hermitian=True)
+        effects[own, traits[:, None]] = (inverse @ weighted @ data.targets.T[traits, :, None])[
+            ..., 0
+        ]
     return effects
 
 
@@ -243,38 +298,36 @@ def fit_mixed_model(
     of the `workers` are used, and never their cluster.
     """
     workers, report = replace(workers or Workers(), scheduler=None), progress or (lambda *_: None)
-    builder = _Builder(data, blocks, kinship, coding)
+    builder = _Builder(data, blocks, kinship, coding, workers, cancel)
     shape = len(builder.rows), data.n_traits
     if known and (known.scales.shape != shape or (known.markers >= data.n_markers).any()):
         known = None  # they are of other data
 
     def chromosomes(h: np.ndarray, start: float, share: float) -> list[ChromosomeLoss]:
-        built: dict[int, ChromosomeLoss] = {}
-        with workers.open(h, cancel) as pool:
-            for c, part in pool.run(builder.chromosome, range(shape[0])):
-                built[c] = part
-                report(start + share * len(built) / shape[0], "Fitting the mixed model")
-        return [built[c] for c in range(shape[0])]
+        def show(done: float) -> None:
+            report(start + share * done, "Fitting the mixed model")
 
-    def run(step: Callable[..., T], *values: Any) -> T:
-        return workers.run_here(partial(step, *values), cancel)
+        return builder.each(partial(builder.chromosome, h), progress=show)
 
     report(0.0, "Estimating heritabilities")
-    covariance = run(builder.whole_genome, known)
-    parts = scanned = chromosomes(h := covariance.heritability, 0.1, 0.5)
+    covariance, traits = builder.run(builder.whole_genome), np.arange(data.n_traits)
+    h = known.heritability if known else builder.heritabilities(covariance, data.targets.T, traits)
+    covariance = covariance.at(h, builder.share)
+    whole = scanned = chromosomes(h, 0.1, 0.5)
     if (found := known) is None:
         report(0.6, "Finding the strong loci")
         nothing = Estimates(
-            h, h, np.arange(0), np.empty((0, h.size)), np.ones(shape), np.ones(h.size)
+            h, h, traits[:0], np.empty((0, h.size)), np.ones(shape), np.ones(h.size)
         )
-        found = run(
-            builder.background, covariance, run(builder.estimate, parts, covariance, nothing)
-        )
+        found = builder.background(covariance, builder.estimate(whole, covariance, nothing)[0])
     if (found.background != h).any():
-        covariance = builder.covariance(covariance.spectrum, found.background)
-        parts = chromosomes(found.background, 0.7, 0.2)
+        covariance = covariance.at(found.background, builder.share)
+        whole = chromosomes(found.background, 0.7, 0.2)
     if known is None and found.markers.size:
         report(0.9, "Finding the traits' residual scales")
-        found = run(builder.estimate, parts, covariance, found)
-    parts = run(builder.aimed, parts, found.markers, found.effects)
-    return MixedModel(builder.loss(parts, found.scales, scanned), found, covariance)
+        found, parts = builder.estimate(whole, covariance, found)
+    else:
+        parts = builder.aimed(whole, found.markers, found.effects)
+    divided = [part.divided(own) for part, own in zip(parts, found.scales, strict=True)]
+    loss = MixedLoss(data, list(zip(builder.rows, divided, strict=True)), found.scales, scanned)
+    return MixedModel(loss, found, covariance)

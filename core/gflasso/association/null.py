@@ -6,25 +6,37 @@ kinship back. So a draw keeps the traits' correlations, their gaps, their skew a
 
 from collections.abc import Iterator
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
+from scipy import special
 
 from gflasso.association.chromosome import ChromosomeLoss
+from gflasso.association.covariance import Precision, Rotator
 from gflasso.cancel import Cancel
-from gflasso.selection.permutation import pieces, shuffled
+from gflasso.selection.permutation import large_scores, pieces, sample_orders, shuffled
 
-MAX_ENTRIES = 1 << 23  # in a batch's traits or scores, or in the markers of all patterns
+MAX_ENTRIES = 1 << 23  # in a span of markers, or among a batch's large scores
+STEP_ENTRIES = 1 << 20  # in the draws or the scores of one product
+
+
+class Scores(NamedTuple):
+    """Some large scores of a batch of `draws`, with the numbers of their draw, marker and trait."""
+
+    draws: range
+    draw: np.ndarray
+    marker: np.ndarray
+    trait: np.ndarray
+    value: np.ndarray
 
 
 @dataclass(frozen=True, eq=False)
 class Null:
-    """What all draws share."""
+    """What all draws share. It has a row for each of `traits`, which may repeat."""
 
     blocks: list[ChromosomeLoss]
-    order: np.ndarray  # the rows that were given, sorted to keep each pattern together
     traits: np.ndarray
-    residuals: np.ndarray  # K x N
-    observed: np.ndarray  # K x N
+    residuals: np.ndarray
     level: float
     room: np.ndarray  # each trait's sum of squares, in z units
     seed: int
@@ -40,60 +52,94 @@ class Null:
         seed: int,
     ) -> "Null":
         """For `traits`, with a row of unit `residuals` and a factor each."""
-        data, order = (
-            blocks[0].covariance.data,
-            np.argsort(blocks[0].pattern[traits], kind="stable"),
+        scaled = (residuals * factors[:, None]).astype(np.float32, order="C")
+        return cls(
+            blocks, traits, scaled, level, factors**2 * blocks[0].covariance.data.dof[traits], seed
         )
-        scaled = (residuals * factors[:, None])[order].astype(np.float32, order="C")
-        observed, room = data.observed.T[traits[order]].copy(), factors**2 * data.dof[traits]
-        return cls(blocks, order, traits[order], scaled, observed, level, room[order], seed)
 
     def spans(self) -> list[tuple[int, range]]:
         """The work, as a block and some of its markers."""
-        step = max(1000, MAX_ENTRIES // max(self.residuals.shape))
+        step = max(
+            1000, min(2 * MAX_ENTRIES // self.residuals.shape[1], MAX_ENTRIES // len(self.traits))
+        )
         return [(c, span) for c, b in enumerate(self.blocks) for span in pieces(b.n_markers, step)]
 
     def scores(
-        self, c: int, span: range, n_draws: int, cancel: Cancel
-    ) -> Iterator[tuple[range, np.ndarray, np.ndarray]]:
-        """Batches of draws, their scores (draws x K x W), and each marker's largest (draws x W).
+        self, c: int, span: range, n_draws: int, cut: float, cancel: Cancel
+    ) -> Iterator[Scores]:
+        """The scores of a span that are above `cut` in size, batch by batch.
 
         Single precision halves the work, and errs far less than the sampling does.
         """
-        block, part = self.blocks[c], slice(span.start, span.stop)
-        n_traits, n = self.residuals.shape
-        patterns, sizes = np.unique(block.pattern[self.traits], return_counts=True)
-        rotated = block.covariance.rotated(block.rows(part).astype(np.float32), patterns)
-        steps = []
-        for p, size, end, (precision, markers) in zip(
-            patterns, sizes, sizes.cumsum(), rotated, strict=True
-        ):
-            cancel.check()
-            # Whiten the markers or the draws, whichever are fewer.
-            if ready := len(span) <= n_draws * size:
-                markers = precision.observed.spectrum.unrotate(precision.whiten(markers))
-            traits = slice(end - size, end)
-            steps.append((traits, precision, markers, ready, block.inverse_scales[p, part]))
-        for draws in pieces(n_draws, max(1, MAX_ENTRIES // (n_traits * max(n, len(span))))):
-            stack = shuffled(self.residuals, self.observed, self.seed, draws)
-            scores = np.empty((n_traits, len(draws), len(span)), np.float32)
-            for traits, precision, markers, ready, scales in steps:
-                cancel.check()
-                own = stack[traits].reshape(-1, n)[:, precision.observed.samples]
-                if not ready:
-                    own = precision.project(precision.observed.spectrum.rotate(own))
-                    own *= precision.weights.astype(np.float32)
-                out = np.matmul(own, markers.T, out=scores[traits].reshape(-1, len(span)))
-                out *= scales
-            peaks = np.maximum(scores.max(axis=0), -scores.min(axis=0))
-            if (strong := peaks > self.level).any():
-                scores[:, strong] = rescaled = self._on_residual_scale(scores[:, strong])
-                peaks[strong] = np.abs(rescaled).max(axis=0)
-            yield draws, scores.swapaxes(0, 1), peaks
+        block, part, width = self.blocks[c], slice(span.start, span.stop), len(span)
+        markers, patterns = block.rows(part, np.float32), block.pattern[self.traits]
+        cut, rotate = min(cut, self.level), block.covariance.rotator(markers)
+        expected = 2 * special.ndtr(-max(cut, 0)) * width * len(self.traits)
+        for draws in pieces(n_draws, max(1, int(MAX_ENTRIES / max(expected, 1.0)))):
+            orders, found = sample_orders(markers.shape[1], self.seed, draws), []
+            for rows, scores in self._products(block, markers, rotate, orders, cancel):
+                places, values = (
+                    np.empty(scores.size + 1, np.int64),
+                    np.empty(scores.size + 1, "f4"),
+                )
+                n = large_scores(
+                    scores, block.inverse_scales[patterns[rows], part], cut, places, values
+                )
+                trait, rest = np.divmod(places[:n], len(draws) * width)
+                found.append(
+                    (rest.astype(np.int32), rows[trait].astype(np.int32), values[:n].copy())
+                )
+            cell, trait, value = map(np.concatenate, zip(*found, strict=True))
+            yield Scores(draws, *np.divmod(cell, width), trait, self._rescaled(trait, value))
 
-    def _on_residual_scale(self, scores: np.ndarray) -> np.ndarray:
-        """A strong score (K x some) lowers its trait's scale, as it would in the data."""
-        room = np.maximum(self.room, 1.0)[:, None]
-        left = np.maximum(room - scores**2, 1e-6 * room)
-        growth = np.sqrt(np.maximum(room - self.level**2, room / 4) / left)
-        return np.where(np.abs(scores) > self.level, scores * growth, scores)
+    def _products(
+        self,
+        block: ChromosomeLoss,
+        markers: np.ndarray,
+        rotate: Rotator,
+        orders: np.ndarray,
+        cancel: Cancel,
+    ) -> Iterator[tuple[np.ndarray, np.ndarray]]:
+        """Some rows, and their products with the markers: rows x draws x markers."""
+        data, n_draws, width = block.covariance.data, len(orders), len(markers)
+        step = max(1, STEP_ENTRIES // (n_draws * max(markers.shape)))
+        # Rotating costs most, so it is done to the markers or the draws, whichever are fewer.
+        few_draws = n_draws * len(self.traits) < width
+        for precision, places, which in block.covariance.groups(block.pattern[self.traits]):
+            observed, seen = precision.observed, data.observed[:, self.traits[places[0]]]
+            kinds = np.unique(which)
+            few_markers = kinds.size * width <= n_draws * places.size
+            for h in kinds if few_markers else [None]:
+                own = np.arange(places.size) if h is None else np.flatnonzero(which == h)
+                if h is not None:
+                    right = observed.spectrum.unrotate(precision[h].whiten(rotate(observed)))
+                else:
+                    right = markers[:, observed.samples] if few_draws else rotate(observed)
+                for first in range(0, own.size, step):
+                    cancel.check()
+                    some = own[first : first + step]
+                    left = shuffled(self.residuals[places[some]][:, seen], seen, orders)
+                    if observed.shared and not seen.all():
+                        left, inside = np.zeros((*left.shape[:2], seen.size), "f4"), left
+                        left[:, :, seen] = inside
+                    if h is None:
+                        left = _given_kinship(precision[which[some]], left, few_draws)
+                    scores = left.reshape(-1, right.shape[1]) @ right.T
+                    yield places[some], scores.reshape(some.size, n_draws, width)
+
+    def _rescaled(self, traits: np.ndarray, scores: np.ndarray) -> np.ndarray:
+        """A strong score lowers its trait's scale, as it would in the data."""
+        strong = np.flatnonzero(np.abs(scores) > self.level)
+        room = np.maximum(self.room[traits[strong]], 1.0)
+        left = np.maximum(room - scores[strong] ** 2, 1e-6 * room)
+        scores[strong] *= np.sqrt(np.maximum(room - self.level**2, room / 4) / left)
+        return scores
+
+
+def _given_kinship(precision: Precision, draws: np.ndarray, unrotated: bool) -> np.ndarray:
+    """P V^1/2 times each draw of a stack, as rows of coordinates or of the samples' values."""
+    spectrum = precision.observed.spectrum
+    rows = spectrum.rotate(draws.reshape(-1, draws.shape[2])).reshape(*draws.shape[:2], -1)
+    rows /= precision.weights.astype(np.float32)
+    rows = precision.whiten(rows, 2).reshape(-1, rows.shape[2])
+    return spectrum.unrotate(rows) if unrotated else rows

@@ -38,10 +38,14 @@ class SharingNetwork:
             shared = data.n_samples if data.complete else (masks[rows] @ masks.T).astype(np.int64)
             size[size <= least[shared]] = size[rows - first, rows] = 0.0
             if n > MAX_UNTHINNED:
-                np.put_along_axis(
-                    size, size.argpartition(-KEPT_EDGES)[:, :-KEPT_EDGES], 0.0, axis=1
-                )
-            m, l = np.nonzero(size)
+                weakest = np.partition(size, -KEPT_EDGES)[:, -KEPT_EDGES, None]
+                m, l = np.nonzero(size >= np.maximum(weakest, 1e-300))
+                # Of equally strong edges, as among copies of a trait, the first are kept.
+                order = np.lexsort((-size[m, l], m))
+                kept = order[np.arange(m.size) - m.searchsorted(m) < KEPT_EDGES]
+                m, l = m[kept], l[kept]
+            else:
+                m, l = np.nonzero(size)
             pairs.append(np.minimum(m + first, l) * n + np.maximum(m + first, l))
         m, l = np.divmod(np.unique(np.concatenate(pairs)), n)
         return Graph(n, np.column_stack([m, l]), self.correlations[m, l])

@@ -1,5 +1,7 @@
 """Factors that give every trait's null scores the same tails, so that one threshold suits all."""
 
+from collections.abc import Callable
+
 import numpy as np
 from scipy import special
 
@@ -30,12 +32,12 @@ def sample_factors(data: Regression) -> np.ndarray:
 
 
 def outlier_factors(
-    blocks: list[ChromosomeLoss], residuals: np.ndarray, cancel: Cancel
+    blocks: list[ChromosomeLoss], residuals: np.ndarray, each: Callable[..., list[np.ndarray]]
 ) -> np.ndarray:
     """What takes a heavy-tailed trait's largest null score down to that of its normal scores.
 
     Outliers that meet a rare allele give large scores, and one such trait would otherwise set the
-    threshold for all the others.
+    threshold for all the others. `each(task, items)` runs the draws.
     """
     observed, factors = blocks[0].covariance.data.observed.T, np.ones(len(residuals))
     n = np.maximum(observed.sum(axis=1, keepdims=True), 1)
@@ -50,11 +52,18 @@ def outlier_factors(
     )
     rows = np.vstack([residuals[heavy], normal])
     null = Null.of(blocks, np.tile(heavy, 2), rows, np.ones(len(rows)), np.inf, SEED)
-    largest = np.zeros((DRAWS, len(rows)))
-    for span in null.spans():
-        for draws, scores, _ in null.scores(*span, DRAWS, cancel):
-            place = np.ix_(np.asarray(draws), null.order)
-            largest[place] = np.maximum(largest[place], np.abs(scores).max(axis=2))
+    # A draw's largest score is all but surely above this.
+    cut = max(-special.ndtri(min(60 / sum(block.n_markers for block in blocks), 0.5)), 0.0)
+
+    def largest_in(span: tuple[int, range], cancel: Cancel) -> np.ndarray:
+        largest = np.full((DRAWS, len(rows)), cut, np.float32)
+        for found in null.scores(*span, DRAWS, cut, cancel):
+            np.maximum.at(
+                largest, (found.draws.start + found.draw, found.trait), np.abs(found.value)
+            )
+        return largest
+
+    largest = np.max(each(largest_in, null.spans()), axis=0)
     own, usual = np.split(largest.mean(axis=0), 2)
     factors[heavy] = np.divide(usual, own, out=np.ones(own.size), where=own > usual)
     return factors

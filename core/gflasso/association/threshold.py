@@ -1,12 +1,15 @@
 """The lam at which false loci are rare: a family-wise error rate, or a false discovery rate."""
 
+from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from functools import partial
 from typing import Any
 
 import numpy as np
+import pandas as pd
+from scipy import special
 
-from gflasso.association.null import Null
+from gflasso.association.null import Null, Scores
 from gflasso.association.study import CalibratedStudy
 from gflasso.cancel import Cancel, Progress
 from gflasso.errors import InputError
@@ -16,7 +19,7 @@ from gflasso.model.settings import Settings
 from gflasso.parallel.workers import Workers
 from gflasso.selection.floor import default_permutations
 from gflasso.selection.path import finished_fit
-from gflasso.selection.permutation import quantile_rank, raise_maxima
+from gflasso.selection.permutation import quantile_rank
 from gflasso.selection.samples import as_seed
 from gflasso.solvers.threshold import DualNorm
 
@@ -24,6 +27,7 @@ FDR_STEP = 0.05  # between the lams that are tried
 FDR_STAGE = 1.0  # the range of lam that one set of draws covers
 FDR_DRAWS = 50  # enough once every second draw may select a pair
 LOWEST_LAM = 2.0
+REDUNDANCY = 200  # tests for each independent one: more than linkage and correlation usually give
 LOWEST_LEVEL = 0.001  # takes 10,000 draws
 
 
@@ -69,16 +73,45 @@ class _Job:
         """The most that sharing can add to a score."""
         return self.gamma * self.graph.degrees.max()
 
+    def cut(self, lam: float) -> float:
+        """A score below this has no bearing on what is selected at `lam` or above."""
+        return max(lam - 2 * self.discount, 0.0)
+
     def norm(self) -> DualNorm:
         return DualNorm(self.graph, self.gamma, discounted=True)
 
 
-def _maxima(job: _Job, item: tuple[int, range, int, int], cancel: Cancel) -> np.ndarray:
-    """For each draw, the lam at which some markers select nothing."""
-    block, span, n_draws, rank = item
-    maxima, norm = np.zeros(n_draws), job.norm()
-    for draws, scores, peaks in job.null.scores(block, span, n_draws, cancel):
-        raise_maxima(maxima, draws, scores, peaks + job.discount, rank, norm, cancel)
+def _peaks(found: Scores, width: int) -> np.ndarray:
+    """The largest score of each draw and marker."""
+    peaks = np.zeros(len(found.draws) * width, np.float32)
+    np.maximum.at(peaks, found.draw * width + found.marker, np.abs(found.value))
+    return peaks.reshape(-1, width)
+
+
+def _rows(found: Scores, wanted: np.ndarray, n_traits: int) -> Iterator[tuple[int, np.ndarray]]:
+    """Each draw that has `wanted` markers, with their scores in full; the small ones are zero."""
+    kept = np.flatnonzero(wanted[found.draw, found.marker])
+    for draw, own in pd.Series(kept).groupby(found.draw[kept]).indices.items():
+        places, own = wanted[draw].cumsum() - 1, kept[own]
+        rows = np.zeros((places[-1] + 1, n_traits))
+        rows[places[found.marker[own]], found.trait[own]] = found.value[own]
+        yield found.draws[draw], rows
+
+
+def _maxima(job: _Job, item: tuple[int, range, int, int, float], cancel: Cancel) -> np.ndarray:
+    """For each draw, the lam at which some markers select nothing.
+
+    Only the top `rank` values above `low` are exact, which spares most markers their cuts.
+    """
+    block, span, n_draws, rank, low = item
+    maxima, norm = np.full(n_draws, low), job.norm()
+    for found in job.null.scores(block, span, n_draws, job.cut(low), cancel):
+        peaks = _peaks(found, len(span))
+        maxima[found.draws] = np.maximum(peaks.max(axis=1), low)  # a trait enters on its own
+        bars = np.maximum(maxima[found.draws], np.sort(maxima)[-rank])
+        for draw, rows in _rows(found, peaks + job.discount > bars[:, None], job.graph.n_nodes):
+            cancel.check()
+            maxima[draw] = norm(rows, at_least=max(maxima[draw], np.sort(maxima)[-rank]))
     return maxima
 
 
@@ -86,10 +119,12 @@ def _entries(job: _Job, item: tuple[int, range, int, float], cancel: Cancel) -> 
     """For each draw and trait, the lam at which some markers select it, if that is above `low`."""
     block, span, n_draws, low = item
     entries, norm = np.zeros((n_draws, job.graph.n_nodes), np.float32), job.norm()
-    for draws, scores, peaks in job.null.scores(block, span, n_draws, cancel):
-        for draw, own, tops in zip(draws, scores, peaks, strict=True):
+    for found in job.null.scores(block, span, n_draws, job.cut(low), cancel):
+        for draw, rows in _rows(
+            found, _peaks(found, len(span)) + job.discount > low, job.graph.n_nodes
+        ):
             cancel.check()
-            entries[draw] = norm.entries(own.T[tops + job.discount > low], low)
+            entries[draw] = norm.entries(rows, low)
     return entries
 
 
@@ -134,8 +169,7 @@ def find_threshold(
             n_draws = max(200, round(10 / level))  # ten draws beyond the quantile steady it
     workers, report, seed = workers or Workers(), progress or (lambda *_: None), as_seed(seed)
     graph = study.network.weighted(study.graph(settings.rho, settings.tau))
-    null = study.model.null(seed)
-    job = _Job(null, replace(graph, edges=null.traits.argsort()[graph.edges]), settings.gamma)
+    job = _Job(study.model.null(seed), graph, settings.gamma)
     spans, rank = job.null.spans(), quantile_rank(level, n_draws)
     with workers.open(job, cancel) as pool:
 
@@ -146,7 +180,12 @@ def find_threshold(
                 report(len(parts) / len(spans), "Drawing null traits for the threshold")
             return [parts[i] for i in range(len(spans))]
 
-        lam = float(np.sort(np.max(run(_maxima, n_draws, rank), axis=0))[-rank])
+        # Small scores are dropped on a guess at the lowest possible lam, which is then checked.
+        n_tests = max(study.data.n_markers * study.data.n_traits / REDUNDANCY, 1)
+        for low in (-float(special.ndtri(level / 2 / n_tests)), 0.0):
+            lam = float(np.sort(np.max(run(_maxima, n_draws, rank, low), axis=0))[-rank])
+            if lam > low:
+                break
         # Traits that cannot be tested have no scores, and any lam above gamma will do for them.
         lam = max(lam, settings.gamma + FDR_STEP)
         if fdr is not None:

@@ -33,8 +33,7 @@ class Block:
         patterns, which = np.unique(self.covariance.pattern[traits], return_inverse=True)
         if self.known is not None:
             return self.known[np.ix_(patterns, self.markers.searchsorted(markers))][which].T
-        rotated = self.covariance.rotated(self.centred(markers), patterns)
-        return np.array([precision.squares(rows) for precision, rows in rotated])[which].T
+        return self.covariance.variances(self.centred(markers), patterns)[which].T
 
     def tests(self, markers: np.ndarray, traits: np.ndarray) -> tuple[np.ndarray, ...]:
         """Each trait on each marker alone: slopes, standard errors and -log10 p, W x len(traits).

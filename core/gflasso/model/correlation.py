@@ -70,5 +70,6 @@ def cluster_order(correlations: np.ndarray) -> np.ndarray:
     k = len(correlations)
     if k < 3:
         return np.arange(k)
-    distances = 1.0 - np.abs(squareform(correlations, checks=False))
+    distances = squareform(correlations, checks=False)
+    np.subtract(1.0, np.abs(distances, out=distances), out=distances)
     return leaves_list(linkage(distances, "average", optimal_ordering=k <= MAX_OPTIMALLY_ORDERED))

@@ -6,6 +6,7 @@ from itertools import product
 from typing import Any
 
 import numpy as np
+import pandas as pd
 
 from gflasso.cancel import Cancel, Progress
 from gflasso.errors import InputError
@@ -14,7 +15,13 @@ from gflasso.model.prepared import Prepared
 from gflasso.model.problem import check_penalty
 from gflasso.model.regression import Regression
 from gflasso.parallel.workers import Workers
-from gflasso.selection.permutation import pieces, quantile_rank, raise_maxima, shuffled
+from gflasso.selection.permutation import (
+    pieces,
+    quantile_rank,
+    raise_maxima,
+    sample_orders,
+    shuffled,
+)
 from gflasso.selection.samples import Arrays, as_seed
 from gflasso.solvers.threshold import DualNorm
 
@@ -136,17 +143,20 @@ class _Null:
 
     def permuted(self, permutations: range) -> np.ndarray:
         """The traits of each permutation, one trait a row: (permutations x K) x N."""
-        data, rows = self.data, np.ascontiguousarray(self.data.targets.T)
-        stack = shuffled(
-            rows, np.ascontiguousarray(data.observed.T), self.seed, permutations
-        ).swapaxes(0, 1)
-        sizes = np.linalg.norm(rows, axis=1)
-        for draw in stack:
-            traits = data.project(draw.T)
+        data, rows = self.data, self.data.targets.T.astype(np.float32, order="C")
+        orders = sample_orders(data.n_samples, self.seed, permutations)
+        stack = np.zeros((len(orders), *rows.shape), np.float32)
+        for traits in pd.Series(data.pattern).groupby(data.pattern).indices.values():
+            seen = data.observed[:, traits[0]]
+            own, basis = rows[np.ix_(traits, seen)], data.basis(traits[0])[:, seen].astype("f4")
+            draws = shuffled(own, seen, orders)
+            draws -= np.tensordot(np.tensordot(draws, basis.T, 1), basis, 1)
             # Removing covariates a second time shrinks the traits, which would lower the floor.
-            left = np.linalg.norm(traits, axis=0)
-            draw[:] = (traits * (sizes / np.where(left > 1e-9 * sizes, left, np.inf))).T
-        return stack.reshape(-1, data.n_samples).astype(np.float32)
+            sizes, left = np.linalg.norm(own, axis=1)[:, None], np.sqrt(np.vecdot(draws, draws))
+            draws *= (sizes / np.where(left > 1e-4 * sizes, left, np.inf))[..., None]
+            place = (traits,) if data.complete else np.ix_(traits, seen)
+            stack[:, *place] = draws.swapaxes(0, 1)
+        return stack.reshape(-1, data.n_samples)
 
 
 def _largest(null: _Null, item: tuple[range, range], cancel: Cancel) -> np.ndarray:

@@ -13,28 +13,54 @@ from gflasso.solvers.threshold import DualNorm
 
 @compiled()
 def _follow(values: np.ndarray, observed: np.ndarray, orders: np.ndarray, out: np.ndarray) -> None:
-    for k in range(len(values)):
-        own, seen, complete = values[k], observed[k], observed[k].all()
-        for d in range(len(orders)):
-            order, target = orders[d], out[k, d]
-            for i in range(order.size):
-                j = order[i]
-                while not (complete or seen[j] or j == i):
-                    j = order[j]
-                target[i] = own[j]
+    samples, place = np.flatnonzero(observed), np.cumsum(observed) - 1
+    source = np.empty(samples.size, np.uint32)
+    for d in range(len(orders)):
+        order = orders[d]
+        for i in range(samples.size):
+            j = order[samples[i]]
+            while not observed[j]:
+                j = order[j]
+            source[i] = place[j]
+        for k in range(len(values)):
+            own, target = values[k], out[k, d]
+            for i in range(source.size):
+                target[i] = own[source[i]]
 
 
-def shuffled(values: np.ndarray, observed: np.ndarray, seed: int, draws: range) -> np.ndarray:
-    """K x draws x N shuffles of `values` (K x N), in their own precision.
+def sample_orders(n_samples: int, seed: int, draws: range) -> np.ndarray:
+    """One permutation of the samples for each draw."""
+    orders = [np.random.default_rng([seed, draw]).permutation(n_samples) for draw in draws]
+    return np.array(orders, np.uint32)
 
-    All traits follow one permutation. Where it leads to a gap, a trait follows it on to its next
+
+def shuffled(values: np.ndarray, observed: np.ndarray, orders: np.ndarray) -> np.ndarray:
+    """K x draws x n shuffles of `values` (K x n), which are of the same n `observed` samples.
+
+    All traits follow the same `orders`. Where one leads to a gap, a trait follows it on to its next
     observed sample, which makes a permutation of that trait's own samples.
     """
-    n_traits, n = values.shape
-    orders = [np.random.default_rng([seed, draw]).permutation(n) for draw in draws]
-    stack = np.empty((n_traits, len(draws), n), values.dtype)
-    _follow(values, observed, np.array(orders, np.uint32), stack)
+    stack = np.empty((len(values), len(orders), values.shape[1]), values.dtype)
+    _follow(np.ascontiguousarray(values), np.ascontiguousarray(observed), orders, stack)
     return stack
+
+
+@compiled(fastmath=True)
+def large_scores(
+    scores: np.ndarray, scales: np.ndarray, cut: float, places: np.ndarray, values: np.ndarray
+) -> int:
+    """List the flat `places` and `values` where |scores (K x D x W) * scales (K x W)| > cut."""
+    n, (n_traits, n_draws, width), limit = 0, scores.shape, np.float32(cut)
+    for k in range(n_traits):
+        scale = scales[k]
+        for d in range(n_draws):
+            row, found = scores[k, d], 0
+            for j in range(width):  # this loop vectorises, and the next one does not
+                found += abs(row[j] * scale[j]) > limit
+            for j in range(width if found else 0):
+                places[n], values[n] = (k * n_draws + d) * width + j, row[j] * scale[j]
+                n += abs(values[n]) > limit
+    return n
 
 
 def quantile_rank(alpha: float, n_permutations: int) -> int:

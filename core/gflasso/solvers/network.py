@@ -33,7 +33,8 @@ class Network(NamedTuple):
     census: np.ndarray  # nodes with each label
     stack: np.ndarray
     work: np.ndarray  # arcs scanned so far
-    discount: np.ndarray  # taken off each trait's lam: zero, or the capacity of all its arcs
+    discount: np.ndarray = np.empty(0)  # taken off each trait's lam: zero, or its degree
+    degree: np.ndarray = np.empty(0)  # the capacity of all of a trait's arcs
 
 
 @kernel
@@ -107,8 +108,9 @@ def build_network(
     nodes, cursor, queue, census, stack = np.zeros((5, size), dtype=np.int64)
     label = np.full(size, OUTSIDE, dtype=np.int64)
     flow, value, work = np.zeros(head.size), np.zeros(size), np.zeros(1)
-    discount = gamma * graph.degrees[traits] if discounted else np.zeros(graph.n_nodes)
+    degree = gamma * graph.degrees[traits]
+    discount = degree if discounted else np.zeros(graph.n_nodes)
     return Network(
         traits, bounds, first, head, reverse, capacity, flow, value,
-        nodes, label, cursor, queue, census, stack, work, discount,
+        nodes, label, cursor, queue, census, stack, work, discount, degree,
     )  # fmt: skip

@@ -40,12 +40,11 @@ class Spectrum:
         n_rest = 0 if self.is_whole else self.n_samples
         return np.concatenate([self.eigenvalues, np.full(n_rest, self.rest)])
 
-    def log_determinant(self, h: float) -> float:
-        """Of h K + (1 - h) I."""
+    def log_determinant(self, h: np.ndarray) -> np.ndarray:
+        """Of h K + (1 - h) I, for each h."""
         n_rest = self.n_samples - self.eigenvalues.size
-        return float(
-            np.log(h * self.eigenvalues + 1 - h).sum() + n_rest * np.log(h * self.rest + 1 - h)
-        )
+        inside = np.log1p(np.multiply.outer(h, self.eigenvalues - 1)).sum(axis=-1)
+        return inside + n_rest * np.log1p(h * (self.rest - 1))
 
     def rotate(self, rows: np.ndarray) -> np.ndarray:
         """The coordinates of each row, in its own precision."""

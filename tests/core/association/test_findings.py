@@ -13,7 +13,7 @@ from gflasso.findings.inflation import inflation_warning
 from gflasso.findings.scan import scan
 from gflasso.model.problem import Problem
 from gflasso.selection import Arrays, Workers
-from gflasso.selection.permutation import shuffled
+from gflasso.selection.permutation import sample_orders, shuffled
 from gflasso.solvers import lam_max, solve_exact
 
 ONE = Workers(n_jobs=1)
@@ -112,9 +112,14 @@ def test_a_shuffle_keeps_each_trait_among_its_own_samples():
     random = np.random.default_rng(0)
     observed = random.random((4, 30)) < [[1], [1], [0.5], [0.1]]
     values = np.tile(np.arange(1.0, 31), (4, 1)) * observed
-    for draw in shuffled(values, observed, 0, range(20)).swapaxes(0, 1):
-        np.testing.assert_array_equal(np.sort(draw * observed), np.sort(values))
-        np.testing.assert_array_equal(draw[0], draw[1])
+    orders = sample_orders(30, 0, range(20))
+    for own, seen in zip(values, observed, strict=True):
+        draws = shuffled(np.tile(own[seen], (2, 1)), seen, orders)
+        np.testing.assert_array_equal(np.sort(draws[0]), np.tile(own[seen], (20, 1)))
+        np.testing.assert_array_equal(draws[0], draws[1])
+        # Wherever the common permutation leads to an observed sample, the trait follows it.
+        direct = seen[orders[:, seen]]
+        np.testing.assert_array_equal(draws[0][direct], orders[:, seen][direct] + 1)
 
 
 def test_the_noise_floor_holds_when_traits_come_from_different_populations():

@@ -13,6 +13,7 @@ from gflasso.solvers.kernels.cut import split
 from gflasso.solvers.network import Network
 
 ROUNDING = 1e-12
+SMALL = 64  # up to this many traits a cut is as quick as any shortcut
 
 
 @leaf
@@ -71,41 +72,65 @@ def mean_value(net: Network, lo: int, hi: int) -> float:
 
 
 @leaf
-def _discounted_support(net: Network, k0: int, v: np.ndarray, lam: float, eps: float) -> int:
-    """`support`, cutting only the few nodes that their neighbours could lift above lam.
+def _absorbed(net: Network, k0: int, v: np.ndarray, lam: float) -> bool:
+    """Whether the neighbours of the traits above lam have room for all of their excess.
 
-    A node starts with its discount, and loses the part that its arcs to all others carry away.
+    That proves the prox zero, on a dense graph after a few of its arcs.
     """
-    n = 0
+    value = net.value[2 * k0 : 2 * k0 + v.size]
     for k in range(v.size):
-        for side in range(2):
-            node, value = 2 * (k0 + k) + side, v[k] * (1 - 2 * side)
-            if value + 2 * net.discount[k0 + k] > lam:
-                net.nodes[n], net.value[node], net.label[node] = node, value, 0
-                n += 1
-    for i in range(n):
-        node = net.nodes[i]
+        value[k] = v[k]
+    for k in range(v.size):
+        excess = abs(v[k]) - lam
+        if excess <= 0:
+            continue
+        if excess > net.degree[k0 + k]:
+            return False
+        node = 2 * (k0 + k) + (v[k] < 0)
         for a in range(net.first[node], net.first[node + 1]):
-            net.flow[a] = 0.0
-            if net.label[net.head[a]] == 0:
-                net.value[node] += net.capacity[a]
-    return split(net, 0, n, lam, eps)
+            u = np.int64(net.head[a])
+            other, sign = (u >> 1) - k0, 1 - 2 * (u & 1)
+            if abs(v[other]) <= lam:
+                amount = min(excess, net.capacity[a], lam - sign * value[other])
+                value[other] += sign * amount
+                excess -= amount
+                if excess <= 0:
+                    break
+        if excess > 0:
+            return False
+    return True
 
 
 @leaf
 def support(net: Network, k0: int, v: np.ndarray, lam: float, eps: float) -> int:
-    """The one-cut test: the prox at v is non-zero on the first so many of `net.nodes`."""
-    if net.discount[k0] > 0:
-        return _discounted_support(net, k0, v, lam, eps)
+    """The one-cut test: the prox at v is non-zero on the first so many of `net.nodes`.
+
+    Only the nodes that their neighbours could lift above lam are cut. Each starts with its
+    discount, and loses what its arcs to the other nodes carry away.
+    """
+    if net.discount[k0] == 0 and v.size > SMALL and _absorbed(net, k0, v, lam):
+        return 0
+    n, discount, degree = 0, net.discount[k0 : k0 + v.size], net.degree[k0 : k0 + v.size]
     for k in range(v.size):
-        node = 2 * (k0 + k)
-        net.value[node], net.value[node + 1] = v[k], -v[k]
-        net.nodes[2 * k], net.nodes[2 * k + 1] = node, node + 1
-    flow = net.flow[net.first[2 * k0] : net.first[2 * (k0 + v.size)]]
-    for a in range(flow.size):
-        flow[a] = 0.0
-    net.work[0] += flow.size // 8
-    return split(net, 0, 2 * v.size, lam, eps)
+        lift = discount[k] + degree[k] - lam
+        if abs(v[k]) + lift > 0:
+            for side in range(2):
+                value = v[k] * (1 - 2 * side)
+                if value + lift > 0:
+                    node = 2 * (k0 + k) + side
+                    net.nodes[n], net.value[node], net.label[node] = node, value + discount[k], 0
+                    n += 1
+    for i in range(n):
+        node, lost = net.nodes[i], 0.0
+        lo, hi = net.first[node], net.first[node + 1]
+        for a in range(lo, hi):
+            net.flow[a] = 0.0
+        if n < 2 * v.size:
+            for a in range(lo, hi):
+                lost += net.capacity[a] * (net.label[net.head[a]] != 0)
+        net.value[node] -= lost
+        net.work[0] += (hi - lo) // (2 if n < 2 * v.size else 8)
+    return split(net, 0, n, lam, eps)
 
 
 @leaf
@@ -148,6 +173,8 @@ def dual_norm(net: Network, k0: int, v: np.ndarray, at_least: float, grouped: bo
     top = reach(net, k0, v)
     if top <= at_least:
         return at_least
+    for k in range(v.size):  # no trait passes on more than its arcs carry
+        at_least = max(at_least, abs(v[k]) + net.discount[k0 + k] - net.degree[k0 + k])
     level, size = at_least, support(net, k0, v, at_least, ROUNDING * top)
     while size:
         level = mean_value(net, 0, size)

@@ -63,6 +63,8 @@ def screen(
         slot = slots[first_row + i]
         for c in unsolved:
             k0, k1 = net.bounds[c], net.bounds[c + 1]
+            if k1 == k0 + 1 and abs(gradient[i, k0]) <= lam:
+                continue
             g = gradient[i, k0:k1]
             over = (math.sqrt(dot(g, g)) if grouped else reach(net, k0, g)) - lam
             if over <= 0:
@@ -92,8 +94,9 @@ def add_penalties(
     """Add each component's penalty to `totals`."""
     for i in range(len(effects)):
         for c in range(totals.size):
-            k0 = net.bounds[c]
-            totals[c] += penalty(net, k0, effects[i, k0 : net.bounds[c + 1]], lam, grouped)
+            k0, k1 = net.bounds[c], net.bounds[c + 1]
+            if k1 > k0 + 1 or effects[i, k0] != 0:  # a call costs far more than a lone trait
+                totals[c] += penalty(net, k0, effects[i, k0:k1], lam, grouped)
 
 
 @leaf
@@ -102,8 +105,11 @@ def largest_dual_norm(net: Network, gradient: np.ndarray, lam: float, grouped: b
     for i in range(len(gradient)):
         if grouped or reach(net, 0, gradient[i]) > lam:
             for c in range(net.bounds.size - 1):
-                k0 = net.bounds[c]
-                lam = dual_norm(net, k0, gradient[i, k0 : net.bounds[c + 1]], lam, grouped)
+                k0, k1 = net.bounds[c], net.bounds[c + 1]
+                if k1 == k0 + 1:
+                    lam = max(lam, abs(gradient[i, k0]))
+                else:
+                    lam = dual_norm(net, k0, gradient[i, k0:k1], lam, grouped)
     return lam
 
 
@@ -116,7 +122,10 @@ def raise_entries(
         if reach(net, 0, gradient[i]) > lam:
             for c in range(net.bounds.size - 1):
                 k0, k1 = net.bounds[c], net.bounds[c + 1]
-                prox(net, k0, gradient[i, k0:k1], lam, False, out[k0:k1])
+                if k1 == k0 + 1:
+                    out[k0] = max(abs(gradient[i, k0]) - lam, 0.0)
+                else:
+                    prox(net, k0, gradient[i, k0:k1], lam, False, out[k0:k1])
             for k in range(out.size):
                 if out[k] != 0:
                     levels[k] = max(levels[k], lam + abs(out[k]))
