@@ -5,7 +5,7 @@ from copy import copy
 
 import numpy as np
 
-from gflasso.association.covariance import Covariance
+from gflasso.association.covariance import Covariance, Rotator
 from gflasso.cancel import Cancel
 from gflasso.model.design import BLOCK_ENTRIES, Design
 from gflasso.model.loss import Residual
@@ -22,14 +22,21 @@ class ChromosomeLoss:
     Attributes
     ----------
     variances, inverse_scales : patterns x markers; x^T P x, and 1 / s (0 where it does not vary)
+    rotated : the markers in the coordinates of the kinship, if they are kept
     squares : y^T P y of each trait's targets, over its squared scale
     """
 
     def __init__(
-        self, X: Design, covariance: Covariance, coding: tuple[float, float], cancel: Cancel
+        self,
+        X: Design,
+        covariance: Covariance,
+        coding: tuple[float, float],
+        cancel: Cancel,
+        rotated: np.ndarray | None = None,
     ) -> None:
         """`coding` is the lowest and the highest call. The targets are the traits themselves."""
         self.X, self.covariance, self.pattern = X, covariance, covariance.pattern
+        self.rotated = rotated
         self.n_markers, patterns = X.shape[1], np.arange(covariance.first.size)
         self.variances = np.empty((patterns.size, self.n_markers), np.float32)
         self.inverse_scales = np.zeros_like(self.variances)
@@ -39,7 +46,9 @@ class ChromosomeLoss:
         for first in range(0, self.n_markers, step):
             cancel.check()
             block = self.rows(part := slice(first, first + step), kind)
-            self.variances[:, part] = covariance.variances(block, patterns)
+            self.variances[:, part] = covariance.variances(
+                block, patterns, self.rotator(part, block)
+            )
             means = masks @ block.T / np.maximum(masks.sum(axis=1), 1)[:, None] + X.means[part]
             share = (means - coding[0]) / (coding[1] - coding[0])
             rarity = share * (1 - share) / (LOWEST_FREQUENCY * (1 - LOWEST_FREQUENCY))
@@ -55,6 +64,11 @@ class ChromosomeLoss:
         """Centred markers."""
         block = self.X.take(markers)
         return np.subtract(block, self.X.means[markers, None], out=np.empty(block.shape, kind))
+
+    def rotator(self, markers: np.ndarray | slice, rows: np.ndarray) -> Rotator:
+        return self.covariance.rotator(
+            rows, None if self.rotated is None else self.rotated[markers]
+        )
 
     def with_targets(self, traits: np.ndarray, targets: np.ndarray) -> "ChromosomeLoss":
         """The same with other targets for some traits. Their values at gaps do not count."""
@@ -99,7 +113,7 @@ class ChromosomeLoss:
         block, scales = self.rows(markers), self.inverse_scales[:, markers]
         grams, rotate = (
             np.empty((patterns.size, markers.size, markers.size)),
-            self.covariance.rotator(block),
+            self.rotator(markers, block),
         )
         step = max(1, BLOCK_ENTRIES // block.size)
         for precision, places, which in self.covariance.groups(patterns):

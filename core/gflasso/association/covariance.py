@@ -164,9 +164,11 @@ class Covariance:
             else:  # a copy for each place would be too large
                 yield from ((precision[which[some[0]]], places[some]) for some in _runs(which))
 
-    def rotator(self, rows: np.ndarray) -> Rotator:
-        """What gives the coordinates of `rows`, rotated once for all that share a spectrum."""
-        last: dict[bool, tuple[Spectrum, np.ndarray]] = {}
+    def rotator(self, rows: np.ndarray, known: np.ndarray | None = None) -> Rotator:
+        """What gives the coordinates of `rows`, which may be `known` for the shared spectrum."""
+        last = (
+            {} if known is None else {True: (self.spectrum, known.astype(rows.dtype, copy=False))}
+        )
 
         def coordinates(observed: Observed) -> np.ndarray:
             if observed.shared not in last or last[observed.shared][0] is not observed.spectrum:
@@ -175,9 +177,11 @@ class Covariance:
 
         return coordinates
 
-    def variances(self, rows: np.ndarray, patterns: np.ndarray) -> np.ndarray:
+    def variances(
+        self, rows: np.ndarray, patterns: np.ndarray, rotate: Rotator | None = None
+    ) -> np.ndarray:
         """v^T P v, patterns x rows."""
-        out, rotate = np.empty((patterns.size, len(rows)), rows.dtype), self.rotator(rows)
+        out, rotate = np.empty((patterns.size, len(rows)), rows.dtype), rotate or self.rotator(rows)
         squared = None
         for precision, places, which in self.groups(patterns):
             coordinates, shared = rotate(precision.observed), precision.observed.shared

@@ -13,7 +13,7 @@ from gflasso.association.chromosome import ChromosomeLoss
 from gflasso.association.covariance import Covariance
 from gflasso.association.heritability import heritability
 from gflasso.association.loss import BlockAlone, MixedLoss
-from gflasso.association.null import Null
+from gflasso.association.null import Null, most_gain
 from gflasso.cancel import Cancel, Progress
 from gflasso.model.design import Design
 from gflasso.model.problem import Problem
@@ -26,6 +26,7 @@ from gflasso.study.spectrum import Spectrum
 
 T = TypeVar("T")
 ROUNDS = 2  # before the background heritability is known, and again after it
+MAX_ROTATED = 1 << 25  # calls of a study whose markers are kept in the kinships' coordinates
 UNTESTABLE = 1e100  # the squared scale of a trait with too few samples, which so never enters
 
 
@@ -101,7 +102,7 @@ class _Builder:
         self.rows = [np.flatnonzero(blocks == number) for number in self.numbers]
         self.level = tails.strong_level(data)
         self.workers, self.cancel, self.share = workers, cancel, 1 / len(self.rows)
-        self.covariances: dict[int, Covariance] = {}
+        self.blocks: dict[int, ChromosomeLoss] = {}
         self.fits: list[Fit] = []  # each block's last one at the strong level
 
     def run(self, step: Callable[[Cancel], T]) -> T:
@@ -132,15 +133,16 @@ class _Builder:
         return Covariance(self.data, self.spectrum(None, cancel), zero, self.share)
 
     def chromosome(self, h: np.ndarray, c: int, cancel: Cancel) -> ChromosomeLoss:
-        if c in self.covariances:
-            covariance = self.covariances[c].at(h, self.share)
-        else:
-            covariance = Covariance(
-                self.data, self.spectrum(self.numbers[c], cancel), h, self.share
-            )
-        self.covariances[c] = covariance
         X = Design(self.data.X.values, self.data.X.rows, self.data.X.columns[self.rows[c]])
-        return ChromosomeLoss(X, covariance, self.coding, cancel)
+        if earlier := self.blocks.get(c):
+            covariance, rotated = earlier.covariance.at(h, self.share), earlier.rotated
+        else:
+            spectrum, rotated = self.spectrum(self.numbers[c], cancel), None
+            covariance = Covariance(self.data, spectrum, h, self.share)
+            if spectrum.is_whole and X.shape[0] * self.data.n_markers <= MAX_ROTATED:
+                rotated = spectrum.rotate(X.take(slice(None)) - X.means[:, None])
+        self.blocks[c] = ChromosomeLoss(X, covariance, self.coding, cancel, rotated)
+        return self.blocks[c]
 
     def heritabilities(
         self, covariance: Covariance, Y: np.ndarray, traits: np.ndarray
@@ -163,9 +165,8 @@ class _Builder:
         """
         markers, effects = known.markers, known.effects
         residuals = self.run(lambda _: _residuals(covariance, markers, effects))
-        factors = tails.sample_factors(self.data) * tails.outlier_factors(
-            whole, residuals, self.each
-        )
+        factors = tails.outlier_factors(whole, residuals, self.each)
+        factors = tails.split_factors(self.data, factors * tails.sample_factors(self.data))
         for done in range(ROUNDS + 1):
             parts = self.aimed(whole, markers, effects)
             scales = np.array(self.each(partial(self.scales, parts, factors, markers, effects)))
@@ -250,10 +251,10 @@ class _Builder:
                 squares[traits[some]] -= np.einsum("ka,kab,kb->k", z, inverse, z)
                 left[traits[some]] = self.level**2 * np.einsum("ka,kab,kb->k", s, inverse, s)
         room = factors**2 * np.maximum(dof, 1)
-        room = np.maximum(room - left, room / 4)
-        squares = np.maximum(squares, 1e-6 * part.squares)  # a perfect fit has no scale
-        usable = (room > 0) & (squares > 0)
-        return np.sqrt(np.divide(squares, room, out=np.full(room.size, UNTESTABLE), where=usable))
+        usable, room = (room > 0) & (part.squares > 0), np.maximum(room, 1e-100)
+        least = part.squares / (room * most_gain(self.data.dof) ** 2)
+        variances = np.maximum(squares / np.maximum(room - left, room / 4), least)
+        return np.sqrt(np.where(usable, variances, UNTESTABLE))
 
 
 def _by_size(chosen: np.ndarray) -> Iterator[tuple[np.ndarray, np.ndarray]]:

@@ -20,6 +20,11 @@ MAX_ENTRIES = 1 << 23  # in a span of markers, or among a batch's large scores
 STEP_ENTRIES = 1 << 20  # in the draws or the scores of one product
 
 
+def most_gain(dof: np.ndarray) -> np.ndarray:
+    """How many times a trait's loci may lower its scale: few samples can fit by chance."""
+    return np.maximum(dof / 20, 1.0)
+
+
 class Scores(NamedTuple):
     """Some large scores of a batch of `draws`, with the numbers of their draw, marker and trait."""
 
@@ -73,7 +78,7 @@ class Null:
         """
         block, part, width = self.blocks[c], slice(span.start, span.stop), len(span)
         markers, patterns = block.rows(part, np.float32), block.pattern[self.traits]
-        cut, rotate = min(cut, self.level), block.covariance.rotator(markers)
+        cut, rotate = min(cut, self.level), block.rotator(part, markers)
         expected = 2 * special.ndtr(-max(cut, 0)) * width * len(self.traits)
         for draws in pieces(n_draws, max(1, int(MAX_ENTRIES / max(expected, 1.0)))):
             orders, found = sample_orders(markers.shape[1], self.seed, draws), []
@@ -132,7 +137,9 @@ class Null:
         strong = np.flatnonzero(np.abs(scores) > self.level)
         room = np.maximum(self.room[traits[strong]], 1.0)
         left = np.maximum(room - scores[strong] ** 2, 1e-6 * room)
-        scores[strong] *= np.sqrt(np.maximum(room - self.level**2, room / 4) / left)
+        dof = self.blocks[0].covariance.data.dof[self.traits[traits[strong]]]
+        growth = np.sqrt(np.maximum(room - self.level**2, room / 4) / left)
+        scores[strong] *= np.minimum(growth, most_gain(dof))
         return scores
 
 

@@ -5,7 +5,7 @@ from collections.abc import Callable
 import numpy as np
 from scipy import special
 
-from gflasso.association.chromosome import ChromosomeLoss
+from gflasso.association.chromosome import LOWEST_FREQUENCY, ChromosomeLoss
 from gflasso.association.null import Null
 from gflasso.cancel import Cancel
 from gflasso.model.regression import Regression
@@ -13,6 +13,7 @@ from gflasso.model.regression import Regression
 STRONG_ALPHA = 0.05  # a locus is strong when it passes Bonferroni's test at this level
 HEAVY_KURTOSIS = 3.0  # in excess of the normal distribution's
 DRAWS = 30
+SPLIT_MARGIN = 1.0  # under the strong level, and so under any usual threshold
 SEED = 1 << 31  # fixed, and apart from the threshold's own draws
 
 
@@ -66,4 +67,31 @@ def outlier_factors(
     largest = np.max(each(largest_in, null.spans()), axis=0)
     own, usual = np.split(largest.mean(axis=0), 2)
     factors[heavy] = np.divide(usual, own, out=np.ones(own.size), where=own > usual)
+    return factors
+
+
+def split_factors(data: Regression, factors: np.ndarray) -> np.ndarray:
+    """`factors`, lowered where a marker could split a trait's few samples well by mere chance.
+
+    A split into the lowest and the highest values can be no more significant than it is rare. Among
+    thousands of small traits, one with two clusters would otherwise set the threshold for all.
+    """
+    calls = data.X.take(slice(None, None, max(1, data.n_markers // 1000))).round()
+    common = np.median(calls, axis=1, keepdims=True)
+    shares = np.clip((calls != common).mean(axis=1), 1e-4, 0.5)
+    f = np.quantile(shares, np.linspace(0.025, 0.975, 20))[:, None]
+    sizes, lowest = data.observed.sum(axis=0), strong_level(data) - SPLIT_MARGIN
+    ordered, factors = np.sort(data.adjusted_traits.T), factors.copy()
+    for n in np.unique(sizes[sizes > 2]):
+        m, own = np.arange(1, n), sizes == n
+        log_chance = np.logaddexp(*(k * np.log(f) + (n - k) * np.log1p(-f) for k in (m, n - m)))
+        log_chance = special.logsumexp(log_chance, axis=0) - np.log(f.size)
+        allowed = np.maximum(-special.ndtri_exp(np.minimum(log_chance, 0) - np.log(2)), lowest)
+        values = ordered[own, :n]
+        variance = np.vecdot(values, values) / np.maximum(data.dof[own], 1)
+        spread = m * (n - m) / n
+        rarity = np.minimum(spread / n / (LOWEST_FREQUENCY * (1 - LOWEST_FREQUENCY)), 1)
+        scores = np.abs(values.cumsum(axis=1)[:, :-1]) * np.sqrt(rarity / spread)
+        worst = (scores / allowed).max(axis=1) / np.sqrt(np.maximum(variance, 1e-300))
+        factors[own] = np.minimum(factors[own], 1 / np.maximum(worst, 1e-9))
     return factors
