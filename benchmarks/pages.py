@@ -37,7 +37,7 @@ STOPWATCH = """(status, {entries, timeout}) => {
       return performance.now() - began
     },
     shows: (words, {rho, lam, gamma}) => status.textContent.includes(words)
-      && status.textContent.endsWith(`at rho ${rho}, lam ${lam}, gamma ${gamma}`),
+      && status.textContent.endsWith(`at ρ ${rho}, λ ${lam}, γ ${gamma}`),
   }
 }""".replace("READ_SOURCE", READ_SOURCE)
 

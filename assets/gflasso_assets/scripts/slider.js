@@ -18,7 +18,7 @@ export function render({model, el}) {
     <div id="help" class="help"></div>`
   const [range, entry, mark, help] = ["#range", ".entry", ".mark", ".help"].map((s) => box.querySelector(s))
   box.querySelector(".words").textContent = model.label
-  box.querySelector(".symbol").textContent = model.symbol
+  box.querySelector(".symbol").textContent = model.letter
   range.setAttribute("aria-label", model.symbol)
   entry.setAttribute("aria-label", `${model.symbol} value`)
 

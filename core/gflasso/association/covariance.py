@@ -24,7 +24,7 @@ class Observed:
 
     def __init__(self, spectrum: Spectrum, terms: np.ndarray, mask: np.ndarray) -> None:
         """`terms` are orthonormal rows that are zero at the gaps."""
-        self.shared = mask.all() or (spectrum.is_whole and 2 * mask.sum() > mask.size)
+        self.shared = bool(mask.all() or (spectrum.is_whole and 2 * mask.sum() > mask.size))
         self.samples: Any = slice(None) if self.shared else np.flatnonzero(mask)
         self.spectrum = spectrum if self.shared else spectrum.subset(np.flatnonzero(mask))
         self.dof = int(mask.sum()) - len(terms)

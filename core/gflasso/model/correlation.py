@@ -63,7 +63,11 @@ def correlation_matrix(Y: np.ndarray, min_overlap: int = MIN_OVERLAP) -> np.ndar
 
 
 def cluster_order(correlations: np.ndarray) -> np.ndarray:
-    """Traits in the leaf order of average-linkage clustering on 1 - |r|."""
+    """Traits in the leaf order of average-linkage clustering on 1 - |r|.
+
+    With more than `MAX_OPTIMALLY_ORDERED` it is on 1 - r: pictures then show means over
+    neighbours, in which opposite signs would cancel.
+    """
     from scipy.cluster.hierarchy import leaves_list, linkage
     from scipy.spatial.distance import squareform
 
@@ -71,5 +75,7 @@ def cluster_order(correlations: np.ndarray) -> np.ndarray:
     if k < 3:
         return np.arange(k)
     distances = squareform(correlations, checks=False)
-    np.subtract(1.0, np.abs(distances, out=distances), out=distances)
+    if k <= MAX_OPTIMALLY_ORDERED:
+        np.abs(distances, out=distances)
+    np.subtract(1.0, distances, out=distances)
     return leaves_list(linkage(distances, "average", optimal_ordering=k <= MAX_OPTIMALLY_ORDERED))

@@ -10,7 +10,7 @@ from matplotlib.ticker import FuncFormatter, NullFormatter
 from gflasso.analysis.results import Results
 from gflasso.plotting import drawing, palette
 from gflasso.plotting.drawing import heading
-from gflasso.plotting.layout import arrange
+from gflasso.plotting.modules import network
 from gflasso.words import counted, label, printable
 
 GRAPH_SIZE = (520, 430)  # points
@@ -20,8 +20,8 @@ LABEL_GROUND = {"facecolor": "white", "alpha": 0.7, "linewidth": 0, "pad": 0.3}
 
 def graph_figure(results: Results) -> Figure:
     study, graph = results.study, results.analysis.graph
-    names = [printable(name) for name in study.traits]
-    drawn = arrange(graph, names, study.trait_order, GRAPH_SIZE)
+    shown = network(study, graph, GRAPH_SIZE)
+    drawn = shown.drawing
     edges, nodes, labels = drawn.edges, drawn.nodes, drawn.labels
     width, height = GRAPH_SIZE
     figure = Figure(((width + 20) / 72, (height + 65) / 72))
@@ -35,12 +35,12 @@ def graph_figure(results: Results) -> Figure:
         LineCollection(list(ends), colors=colours, linewidths=0.6 * edges["width"], alpha=0.55)
     )
     axes.scatter(
-        nodes["x"], nodes["y"], (0.8 * nodes["size"]) ** 2, drawing.MUTED,
+        nodes["x"], nodes["y"], (0.8 * nodes["size"]) ** 2, shown.colours or drawing.MUTED,
         edgecolors="white", linewidths=0.5, zorder=3, clip_on=False,
     )  # fmt: skip
     for row in pd.DataFrame(labels).itertuples():
         axes.annotate(
-            row.text, (row.x, row.y), (row.dx, -row.dy), textcoords="offset points",
+            printable(row.text), (row.x, row.y), (row.dx, -row.dy), textcoords="offset points",
             ha=row.align, va="center", size=8, bbox=LABEL_GROUND,
         )  # fmt: skip
     keys = [Line2D([], [], color=colour) for colour in (palette.POSITIVE, palette.NEGATIVE)]
@@ -48,7 +48,9 @@ def graph_figure(results: Results) -> Figure:
     rule = "from the edge list" if study.dataset.edges else ""
     rule = rule or f"with |r| > {results.analysis.settings.rho:.4g}"
     about = f"{counted(graph.n_nodes, 'trait')}, {counted(graph.n_edges, 'edge')} {rule}"
-    if len(ends) < graph.n_edges:
+    if shown.kind == "modules":
+        about += "; each node is a module, drawn with its closest ties"
+    elif len(ends) < graph.n_edges:
         about += f"; the strongest {len(ends):,} are drawn"
     heading(figure, "Trait graph", about)
     return figure
@@ -56,7 +58,7 @@ def graph_figure(results: Results) -> Figure:
 
 def objective_figure(results: Results) -> Figure:
     analysis, fit = results.analysis, results.fit
-    proxgrad = f"Prox-Grad, mu {analysis.settings.mu:g}"
+    proxgrad = f"Prox-Grad, μ {analysis.settings.mu:g}"
     own = {"exact": "Exact solver", "proxgrad": proxgrad}.get(fit.solver, label(fit.solver))
     curves = {own: fit.history} | ({proxgrad: analysis.proxgrad} if analysis.proxgrad else {})
     best = min(float(history.objective.min()) for history in curves.values())

@@ -9,14 +9,15 @@ from scipy import sparse
 from scipy.linalg import orthogonal_procrustes
 
 from gflasso.model.graph import Graph
-from gflasso.words import shorten
+from gflasso.words import brief_names
 
 LETTER_WIDTH = 5.8  # pixels, on average
 MAX_DRAWN_EDGES = 1500
 MAX_SPRINGS = 170  # beyond this many nodes, neighbours in the trait order move as one
 HUB_PULL = 0.3  # against about 1 for all of a trait's edges together
 MAX_LABELS = 60
-LABEL_LENGTH = 14
+LABEL_LENGTH = 17
+ROOMY = 400_000  # square pixels
 LINE = 12.0  # pixels
 MARGIN = 14.0
 
@@ -99,14 +100,14 @@ def _labels(
     places: np.ndarray,
     outward: np.ndarray,
     names: dict[int, str],
-    radius: float,
+    radii: np.ndarray,
     size: tuple[int, int],
 ) -> dict[str, list]:
     """Label the named nodes in turn, on the most `outward` side where nothing is in the way."""
-    taken = np.hstack([places - radius, places + radius])
+    taken = np.hstack([places - radii[:, None], places + radii[:, None]])
     labels: dict[str, list] = {"node": [], "text": [], "dx": [], "dy": [], "align": []}
     for node, name in names.items():
-        capitals = sum(map(str.isupper, name))
+        capitals, radius = sum(map(str.isupper, name)), float(radii[node])
         half = np.array([LETTER_WIDTH * (len(name) + 0.15 * capitals) + 2, LINE - 2]) / 2
         dx, dy = half + radius + 2
         sides = [(dx, 0.0), (-dx, 0.0), (0.0, dy), (0.0, -dy)]
@@ -123,6 +124,17 @@ def _labels(
                     column.append(value)
                 break
     return labels
+
+
+def _apart(places: np.ndarray, radii: np.ndarray, size: tuple[int, int]) -> np.ndarray:
+    """Push overlapping discs apart, within the frame."""
+    for _ in range(40):
+        offsets = places[:, None] - places
+        distances = np.linalg.norm(offsets, axis=2) + 1e-9
+        overlaps = np.maximum(radii[:, None] + radii - distances, 0)
+        places = places + 0.4 * (offsets * (overlaps / distances)[..., None]).sum(axis=1)
+        places = np.clip(places, radii[:, None], np.array(size) - radii[:, None])
+    return places
 
 
 def _drawn_edges(graph: Graph) -> np.ndarray:
@@ -145,8 +157,14 @@ def arrange(
     order: np.ndarray,
     size: tuple[int, int] = (300, 300),
     previous: Drawing | None = None,
+    diameters: np.ndarray | None = None,
 ) -> Drawing:
-    """Lay `graph` out in a frame of `size` pixels, moving on from a `previous` drawing."""
+    """Lay `graph` out in a frame of `size` pixels, moving on from a `previous` drawing.
+
+    Nodes are of one size, unless their `diameters` are given. A large frame gets longer labels.
+    """
+    roomy = size[0] * size[1] > ROOMY
+    most, length = (4 * MAX_LABELS, 3 * LABEL_LENGTH) if roomy else (MAX_LABELS, LABEL_LENGTH)
     (width, height), k, order = size, graph.n_nodes, np.asarray(order)
     degree = np.bincount(graph.edges.ravel(), minlength=k)
     linked, isolated = order[degree[order] > 0], order[degree[order] == 0]
@@ -158,8 +176,8 @@ def arrange(
 
     places = np.empty((k, 2))
     # With many traits, isolated ones get no label and so need no room for one.
-    named = isolated if k <= MAX_LABELS else ()
-    longest = min(max((len(names[i]) for i in named), default=-1), LABEL_LENGTH)
+    named = isolated if k <= most else ()
+    longest = min(max((len(names[i]) for i in named), default=-1), length)
     places[isolated], bottom = _isolated_rows(
         isolated.size, LETTER_WIDTH * longest + 22, width, height
     )
@@ -174,16 +192,20 @@ def arrange(
         places[linked] += (width / 2, (height + bottom) / 2)
 
     diameter = float(np.clip(0.2 * np.sqrt(width * height / k), 2.5, 11))
-    wanted = np.argsort(-degree, kind="stable")[:MAX_LABELS]
-    if k > MAX_LABELS:
-        wanted = linked[:: max(1, linked.size // 40)][:MAX_LABELS]
-    short = {i: shorten(names[i], LABEL_LENGTH) for i in wanted.tolist()}
+    if diameters is None:
+        diameters = np.where(degree, diameter, 0.75 * diameter)
+    else:
+        places = _apart(places, diameters / 2 + 7, size)
+    wanted = np.argsort(-degree, kind="stable")[:most]
+    if k > most:
+        wanted = linked[:: max(1, 3 * linked.size // (2 * most))][:most]
+    short = dict(zip(wanted.tolist(), brief_names([names[i] for i in wanted], length), strict=True))
     chosen = _drawn_edges(graph)
     a, b = graph.edges[chosen].T.astype(np.int32, order="C")
     outward = np.zeros((k, 2))
     np.add.at(outward, a, places[a] - places[b])
     np.add.at(outward, b, places[b] - places[a])
-    labels = _labels(places, outward, short, diameter / 2, size)
+    labels = _labels(places, outward, short, diameters / 2, size)
 
     x, y = (places / size).T.astype(np.float32, order="C")
     r = graph.r[chosen].astype(np.float32)
@@ -196,7 +218,7 @@ def arrange(
             "x": x,
             "y": y,
             "degree": degree.astype(np.int32),
-            "size": np.where(degree, diameter, 0.75 * diameter).astype(np.float32),
+            "size": diameters.astype(np.float32),
         },
         edges={
             **{"a": a, "b": b, "x0": x[a], "y0": y[a], "x1": x[b], "y1": y[b], "r": r},

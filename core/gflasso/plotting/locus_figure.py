@@ -1,5 +1,7 @@
 """One locus as a figure: its region and genes, its effects, and a trait by genotype."""
 
+from typing import Any
+
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
@@ -63,7 +65,9 @@ def _genotypes(axes: Axes, results: Results, locus: int, trait: int) -> None:
     lead, name = results.grouped.leads[locus - 1], views.trait_label(results, trait)
     cloud = by_genotype(results.study, lead, trait, name)
     x, y, many = cloud.points["x"], cloud.points["y"], cloud.points["x"].size > 400
-    style = {"ms": 2, "alpha": 0.4, "rasterized": True} if many else {"ms": 3.5, "alpha": 0.7}
+    style: dict[str, Any] = (
+        {"ms": 2, "alpha": 0.4, "rasterized": True} if many else {"ms": 3.5, "alpha": 0.7}
+    )
     axes.plot(x, y, "o", mew=0, color=palette.EXACT, **style)
     axes.hlines(
         cloud.means["y"], cloud.means["x0"], cloud.means["x1"], INK, linewidth=1.5, zorder=3

@@ -6,3 +6,7 @@ NEUTRAL = "#8590a0"
 # Linkage with a lead marker, for r² from 0, 0.2, 0.4, 0.6 and 0.8.
 LINKAGE = ("#8590a0", "#3b8bd9", "#14a38b", "#d4a017", "#d9442e")
 CHROMOSOMES = ("#5b86b8", "#9aa7b8")  # in turn
+MODULES = (
+    "#3b8bd9", "#e2703a", "#14a38b", "#9a6fe0", "#d4a017", "#d6609a", "#6aa84f", "#56b4e9",
+    "#b5654a", "#5f6fd0", "#a3b82e", "#d9442e",
+)  # fmt: skip

@@ -1,20 +1,21 @@
 """Matrices reduced to what a heatmap can show. Call these on a worker thread."""
 
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from itertools import pairwise
 
 import numpy as np
 
 from gflasso.model.graph import Graph
+from gflasso.plotting.modules import mean_by_cell, modules_of
 from gflasso.solvers.result import Fit
 from gflasso.study import Study
-from gflasso.words import counted, shorten
+from gflasso.words import brief_names, counted
 
 MAX_CELLS = 250  # along one axis, whatever the screen
 ALL_MARKERS_UP_TO = 60
 BLOCK_ENTRIES = 1 << 20
-LABEL_LENGTH = 12
+LABEL_LENGTH = 16
 
 
 @dataclass(frozen=True, eq=False)
@@ -25,6 +26,7 @@ class Axis:
     starts: np.ndarray
     labels: list[str]  # on the axis
     details: list[str]  # under the pointer
+    colours: list[str] | None = None  # of each cell's module
 
     @property
     def pooled(self) -> bool:
@@ -56,18 +58,16 @@ def pooled_axis(
     noun: str,
     cells: int,
     describe: Callable[[int], str] | None = None,
+    letters: int = LABEL_LENGTH,
 ) -> Axis:
     """Share `members` (indices into `names`) evenly among at most `cells` cells."""
     n_cells = min(members.size, cells, MAX_CELLS)
     starts = np.arange(n_cells + 1) * members.size // max(n_cells, 1)
-    labels, details = [], []
+    labels, details = brief_names([names[i] for i in members[starts[:-1]]], letters), []
     for start, stop in pairwise(starts.tolist()):
         first, last = members[start], members[stop - 1]
-        labels.append(shorten(names[first], LABEL_LENGTH))
         if first != last:
-            details.append(
-                f"largest of {counted(stop - start, noun)}, {names[first]} to {names[last]}"
-            )
+            details.append(f"{counted(stop - start, noun)}, {names[first]} to {names[last]}")
         else:
             details.append(describe(first) if describe else names[first])
     return Axis(members, starts, labels, details)
@@ -105,14 +105,29 @@ def pool_evenly(matrix: np.ndarray, cells: int = 200) -> np.ndarray:
     return pool(matrix, rows.members, _cell_of(rows, len(matrix)), len(rows.labels), columns)
 
 
-def trait_axis(study: Study, cells: int, traits: np.ndarray | None = None) -> Axis:
+def trait_axis(
+    study: Study, cells: int, traits: np.ndarray | None = None, letters: int = LABEL_LENGTH
+) -> Axis:
     """All traits, or the chosen ones, in the clustered order."""
     order = np.asarray(study.trait_order)
     members = order if traits is None else order[np.isin(order, traits)]
-    return pooled_axis(members, study.traits, "trait", cells)
+    axis = pooled_axis(members, study.traits, "trait", cells, letters=letters)
+    if not (modules := modules_of(study)):
+        return axis
+    middles = modules.of[members[(axis.starts[:-1] + axis.starts[1:] - 1) // 2]]
+    axis = replace(axis, colours=[modules.colours[m] for m in middles])
+    if traits is None and axis.pooled:
+        # One trait's name says nothing of its cell, so each module is named at its middle.
+        labels = [""] * middles.size
+        for m in np.unique(middles[middles < len(modules.names) - 1]):
+            labels[int(np.median(np.flatnonzero(middles == m)))] = modules.names[m]
+        return replace(axis, labels=labels)
+    return axis
 
 
-def marker_axis(study: Study, selected: np.ndarray, cells: int) -> Axis:
+def marker_axis(
+    study: Study, selected: np.ndarray, cells: int, letters: int = LABEL_LENGTH
+) -> Axis:
     """Every marker if there are few. Otherwise the `selected` ones, and one row for the rest."""
     table, total = study.markers, study.data.n_markers
     names, chroms, places = (table[column].array for column in ("marker", "chrom", "pos"))
@@ -123,10 +138,10 @@ def marker_axis(study: Study, selected: np.ndarray, cells: int) -> Axis:
         return f"{names[j]} (chromosome {chroms[j]} at {places[j]:,.10g})"
 
     members = np.arange(total) if total <= ALL_MARKERS_UP_TO else selected
-    rows = pooled_axis(members, names, "marker", cells - 1, describe)
+    rows = pooled_axis(members, names, "marker", cells - 1, describe, letters)
     if members.size < total:
         rows.labels.append("all others")
-        rows.details.append(f"largest of the other {counted(total - members.size, 'marker')}")
+        rows.details.append(f"the other {counted(total - members.size, 'marker')}")
     return rows
 
 
@@ -137,9 +152,9 @@ def coefficient_picture(fit: Fit, rows: Axis, columns: Axis) -> Picture:
 
 
 def correlation_picture(study: Study, traits: Axis) -> Picture:
-    cells = _cell_of(traits, len(study.traits))[traits.members]
-    values = pool(study.correlations, traits.members, cells, len(traits.labels), traits)
-    return Picture(values, traits, traits)
+    """Each cell has the mean of its correlations. Their largest would be mostly noise."""
+    values = mean_by_cell(study.correlations, traits.members, traits.starts)
+    return Picture(values.astype(np.float32), traits, traits)
 
 
 def edge_image(graph: Graph, traits: Axis) -> np.ndarray:

@@ -6,6 +6,7 @@ Names from users' files must go through `escape` wherever Panel reads HTML or Ma
 
 import re
 
+SYMBOLS = {"lam": "λ", "gamma": "γ", "rho": "ρ", "mu": "μ"}
 _PUNCTUATION = re.compile(r"[!-/:-@\[-`{-~]")
 
 
@@ -16,3 +17,8 @@ def escape(text: object) -> str:
 
 def duration(seconds: float) -> str:
     return f"{seconds * 1000:.0f} ms" if seconds < 1 else f"{seconds:.1f} s"
+
+
+def greek(words: str) -> str:
+    """The library's `words`, which hold no user's name, with the settings as the page has them."""
+    return re.sub(rf"\b({'|'.join(SYMBOLS)})\b", lambda match: SYMBOLS[match[1]], words)

@@ -13,6 +13,7 @@ import param
 from panel.custom import JSComponent
 from panel.viewable import Viewer
 
+from gflasso_dashboard.components.text import greek
 from gflasso_dashboard.components.theme import asset, script
 
 CARD_STYLE = {
@@ -46,7 +47,17 @@ class Text(Widget):
     value = param.String(default="", doc="The words.")
     kind: Any = param.Selector(
         default="body",
-        objects=["body", "note", "error", "overlay", "section", "title", "caption", "status"],
+        objects=[
+            "body",
+            "note",
+            "error",
+            "overlay",
+            "invitation",
+            "section",
+            "title",
+            "caption",
+            "status",
+        ],
         doc="The style. The last three keep to one line.",
     )
     hint = param.String(default="", doc="Shown when the pointer rests on the text.")
@@ -95,6 +106,7 @@ class Slider(Widget):
     zero = param.Boolean(default=False, doc="Whether a logarithmic track begins with a true zero.")
     label = param.String(default="", doc="What the slider does, in words.")
     symbol = param.String(default="", doc="The parameter's name; also the control's name.")
+    letter = param.String(default="", doc="The Greek letter that is shown for `symbol`, if any.")
     help = param.String(default="", doc="The line under the track.")
     mark = param.Number(default=None, doc="A value to point out. Needs the CSS class `marked`.")
     mark_label = param.String(default="", doc="The words at the mark.")
@@ -102,6 +114,10 @@ class Slider(Widget):
     disabled = param.Boolean(default=False, doc="Whether the slider is locked.")
 
     _esm = asset("scripts/slider.js")
+
+    @param.depends("symbol", watch=True, on_init=True)
+    def _spell(self) -> None:
+        self.letter = greek(self.symbol)
 
 
 class ColourKey(Widget):

@@ -109,8 +109,8 @@ class ExportDialog(DropZone):
         reasons, analysis = self._reasons(), session.study and snapshot(session)
         doing = session.jobs.active.get(JOB)
         about = reasons["report.html"] or (
-            f"{MODELS[model_of(session.study)]}, at rho {session.rho:.4g}, lam {session.lam:.4g}, "
-            f"gamma {session.gamma:.4g}: "
+            f"{MODELS[model_of(session.study)]}, at ρ {session.rho:.4g}, λ {session.lam:.4g}, "
+            f"γ {session.gamma:.4g}: "
             f"objective {session.fit.objective:.3f}, {session.fit.describe()}."
         )
         self.state = {

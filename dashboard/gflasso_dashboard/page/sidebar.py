@@ -12,11 +12,11 @@ from gflasso_dashboard.session.ranges import gamma_range, lam_range
 from gflasso_dashboard.session.state import Session
 from gflasso_dashboard.tabs.view import View, follows
 
-DIFFERENCE = "Calibrated allows for relatives and puts lam in z units; the paper does neither."
-NO_KINSHIP = "lam is in z units. These data have no mixed model for relatives: see the Data tab."
+DIFFERENCE = "Calibrated allows for relatives and puts λ in z units; the paper does neither."
+NO_KINSHIP = "λ is in z units. These data have no mixed model for relatives: see the Data tab."
 OWN_GRAPH = "Unused: your edge list is the graph."
 NOISE_FLOOR_HELP = (
-    "At this lam, shuffled traits select any marker only 5% of the time. It assumes unrelated "
+    "At this λ, shuffled traits select any marker only 5% of the time. It assumes unrelated "
     "samples. Click to use it."
 )
 # What differs between the models, for each slider.
@@ -34,7 +34,7 @@ STYLES: dict[str, dict[str, dict[str, Any]]] = {
             "mark_label": "threshold",
         },
         "gamma": {
-            "help": "The most that a shared effect takes off lam.",
+            "help": "The most that a shared effect takes off λ.",
             "log": False,
             "zero": False,
         },
@@ -84,7 +84,7 @@ class Sidebar(View):
     @follows("session.noise_floor", "session.threshold")
     def _mark(self) -> None:
         found = self.session.threshold
-        words = found and f"The lam for {found.describe()}. Click to use it."
+        words = found and f"The λ for {found.describe()}. Click to use it."
         self.sliders["lam"].param.update(
             mark=self.session.noise_floor, mark_help=words or NOISE_FLOOR_HELP
         )

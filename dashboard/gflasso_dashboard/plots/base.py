@@ -149,7 +149,7 @@ class Plot:
         return figure_pane(self.figure)
 
 
-def nearest(plot: Any, xs: Any, ys: Any, x: float, y: float) -> int | None:
+def nearest(plot: Any, xs: Any, ys: Any, x: float, y: float, reach: Any = REACH) -> int | None:
     """Which of a figure's points is closest to a click, if one is within reach."""
     try:
         pixels = plot.inner_width, plot.inner_height
@@ -157,4 +157,4 @@ def nearest(plot: Any, xs: Any, ys: Any, x: float, y: float) -> int | None:
         pixels = 300, 300
     across, up = np.divide(pixels, [span.end - span.start for span in (plot.x_range, plot.y_range)])
     distances = np.hypot(np.subtract(xs, x) * across, np.subtract(ys, y) * up)
-    return int(distances.argmin()) if (distances <= REACH).any() else None
+    return int((distances - reach).argmin()) if (distances <= reach).any() else None

@@ -101,15 +101,19 @@ def _structure(plot: Any) -> list[Any]:
 class Chart:
     """A place for a rendered figure. Its layers' sources are `name`, `name_1`, `name_2` and so on.
 
-    `rule` is a Bokeh annotation that can follow a slider without a new rendering.
+    `rule` is a Bokeh annotation that can follow a slider without a new rendering. `empty` is
+    shown while there is no figure.
     """
 
-    def __init__(self, name: str, on_click: Any = None, rule: Any = None) -> None:
+    def __init__(
+        self, name: str, on_click: Any = None, rule: Any = None, empty: Any = None
+    ) -> None:
         holoviews()  # not on a worker, where Panel could find the module half imported
         self.name, self._on_click, self._rule = name, on_click, rule
         self.figure: Any = None
+        self._empty = [] if empty is None else [empty]
         self._layout = pn.Column(
-            sizing_mode="stretch_both", styles=FILL["styles"] | {"min-width": "0"}
+            *self._empty, sizing_mode="stretch_both", styles=FILL["styles"] | {"min-width": "0"}
         )
 
     def show(self, new: Any) -> None:
@@ -148,8 +152,9 @@ class Chart:
         return None if i is None else data[column][i].item()
 
     def clear(self) -> None:
-        self.figure = None
-        self._layout.clear()
+        if self.figure is not None:
+            self.figure = None
+            self._layout[:] = self._empty
 
     def __panel__(self) -> pn.Column:
         return self._layout

@@ -27,7 +27,7 @@ LEGEND = (
     ("line", palette.EXACT, "exact"),
     ("line", palette.PROXGRAD, "Prox-Grad"),
     ("dashed", palette.PROXGRAD, "smoothed"),
-    ("line", f"{palette.PROXGRAD}66", "earlier mu"),
+    ("line", f"{palette.PROXGRAD}66", "earlier μ"),
     ("dotted", palette.NEUTRAL, "optimum"),
 )
 

@@ -14,7 +14,8 @@ from bokeh.palettes import Viridis256
 from gflasso.evaluation.comparison import MODEL_NAMES
 from gflasso.plotting import palette
 from gflasso.selection.surface import Cell, CrossValidation
-from gflasso.words import shorten
+from gflasso.words import brief_names, shorten
+from gflasso_dashboard.components.text import SYMBOLS
 from gflasso_dashboard.plots.chart import holoviews
 
 EXCESS_TICKS = [0.3, 1, 3, 10, 30, 100]  # the colour scale, in percent above the lowest error
@@ -57,7 +58,7 @@ def error_surface(result: CrossValidation, current: Cell | None) -> Any:
     ends = EXCESS_TICKS[0], EXCESS_TICKS[-1]
     table["excess"] = (100 * (table.error / max(table.error.min(), 1e-300) - 1)).clip(*ends)
     table["note"] = np.where(table.unconverged_folds, "(not converged)", "")
-    tooltips = [(name, f"@{name}{{0.[0000]}}") for name in ("lam", "gamma", "rho")]
+    tooltips = [(SYMBOLS[name], f"@{name}{{0.[0000]}}") for name in ("lam", "gamma", "rho")]
     tooltips += [
         ("held-out error", "@error{0.0000} @note"),
         ("markers selected", "@mean_markers{0,0}"),
@@ -68,16 +69,16 @@ def error_surface(result: CrossValidation, current: Cell | None) -> Any:
     grid.opts(colorbar=True, colorbar_opts=bar, clabel="above the lowest error")
     frame: dict[str, Any] = {"fill_color": None, "line_color": palette.POSITIVE, "line_width": 3}
     simplest = result.best("1se").cell if result.n_folds > 1 else None
-    rhos = [f"rho {rho:g}:  " if result.rhos.size > 1 else "" for rho in result.rhos]
+    rhos = [f"ρ {rho:g}:  " if result.rhos.size > 1 else "" for rho in result.rhos]
     return (
         grid.opts(hover_tooltips=tooltips)
         * mark("lowest error", result.best().cell, "circle")
-        * mark("largest lam within one standard error", simplest, "triangle")
+        * mark("largest λ within one standard error", simplest, "triangle")
         * mark("the sliders", None, "square", **frame)
         * squares(pd.DataFrame([place(current)], columns=["x", "y"]), **frame)
     ).opts(
-        **_axis("x", "sparsity (lam)", [f"{lam:g}" for lam in result.lams[:n_lams][::-1]]),
-        **_axis("y", "fusion (gamma)", [f"{rho}{g:g}" for rho in rhos for g in result.gammas]),
+        **_axis("x", "sparsity (λ)", [f"{lam:g}" for lam in result.lams[:n_lams][::-1]]),
+        **_axis("y", "fusion (γ)", [f"{rho}{g:g}" for rho in rhos for g in result.gammas]),
         legend_position="top",
     )
 
@@ -86,7 +87,7 @@ def trait_bars(traits: Sequence[str], r2: np.ndarray) -> Any:
     """Each trait's held-out R-squared."""
     x, table = np.arange(len(traits)), pd.DataFrame({"trait": traits, "r2": r2})
     return _boxes(table, x - 0.4, 0.0, x + 0.4, r2, color=palette.EXACT).opts(
-        **_axis("x", "trait", [shorten(trait, 12) for trait in traits]),
+        **_axis("x", "trait", brief_names(traits, 16)),
         ylabel="held-out R²",
         xrotation=90,
         padding=0.025,

@@ -1,6 +1,7 @@
 """Heatmaps of `pooling.Picture`s. Cell (i, k) is centred on x = k, y = i, with row 0 on top."""
 
 import math
+from typing import Any
 
 import numpy as np
 import panel as pn
@@ -12,15 +13,18 @@ from bokeh.models import (
     Quad,
     Range1d,
     Text,
+    VBar,
 )
 from bokeh.models.renderers.glyph_renderer import GlyphRenderer
 
-from gflasso.plotting.layout import LETTER_WIDTH
-from gflasso.plotting.pooling import Axis, Picture
+from gflasso.plotting.layout import LETTER_WIDTH, ROOMY
+from gflasso.plotting.pooling import LABEL_LENGTH, Axis, Picture
 from gflasso_dashboard.components.widgets import FILL, ColourKey
 from gflasso_dashboard.plots.base import LETTERING, Plot, empty_source
 
-TIGHT, LOOSE = 9, 14  # pixels from label to label, when all are shown and when some are
+SLACK, FULL_LENGTH = 50, 44  # pixels of a margin, and letters of an enlarged plot's label
+TIGHT, LOOSE = 8, 12  # pixels from label to label, when all are shown and when some are
+STRIP = 0.025  # the modules' colours take this share of the height, under the cells
 CELL_PIXELS = 3  # the smallest cell in which a lone effect is still seen
 EFFECTS_HINT = "Effects are per allele, on the fitted traits' scale, and are shrunken towards zero."
 _SIDES = ("top", "bottom", "left", "right")
@@ -33,13 +37,20 @@ def _image(values: np.ndarray | None) -> dict[str, list]:
     return {"image": images, "dw": [a.shape[1] for a in images], "dh": [a.shape[0] for a in images]}
 
 
-def _labels(axis: Axis | None, pixels: int) -> dict[str, list]:
-    """As many labels as fit, counted from the end, so that a last row for the rest has one."""
+def label_length(width: int, height: int) -> int:
+    """The letters that a label may have in a frame of this size."""
+    return FULL_LENGTH if width * height > ROOMY else LABEL_LENGTH
+
+
+def _labels(axis: Axis | None, pixels: int, span: Any = (-1, 1)) -> dict[str, list]:
+    """The labels within `span` that fit, from the end, so that a last row for the rest has one."""
     labels, details = (axis.labels, axis.details) if axis else ([], [])
-    n = len(labels)
-    step = 1 if n * TIGHT <= pixels else math.ceil(n * LOOSE / pixels)
-    shown = [label if (n - 1 - i) % step == 0 else "" for i, label in enumerate(labels)]
-    return {"place": list(range(n)), "label": shown, "detail": details}
+    low, high = sorted(span)
+    pitch, shown, free = pixels / max(high - low, 1e-9), [""] * len(labels), math.inf
+    for i in reversed(range(len(labels))):
+        if labels[i] and low <= i <= min(high, free):
+            shown[i], free = labels[i], i - (TIGHT if pitch >= TIGHT else LOOSE) / pitch
+    return {"place": list(range(len(labels))), "label": shown, "detail": details}
 
 
 def _margin(axis: Axis) -> int:
@@ -95,7 +106,12 @@ class Heatmap(Plot):
             "@image": CustomJSHover(code=_VALUE),
         }
         self.hover([self.cells], tooltips, formatters=formatters)
+        self._modules = empty_source(f"{name}_modules", ("place", "colour"))
+        strip = VBar(x="place", bottom=0, top=STRIP, width=1, fill_color="colour", line_color=None)
+        self.draw(strip, self._modules, y_range_name="frame")
         self.on_resize(self._label)
+        for span in (plot.x_range, plot.y_range):
+            span.on_change("end", lambda _name, _old, _new: self._label())
 
     def _draw(self, source: ColumnDataSource, colours: LinearColorMapper) -> GlyphRenderer:
         return self.draw(Image(x=-0.5, y=-0.5, dw="dw", dh="dh", color_mapper=colours), source)
@@ -113,15 +129,18 @@ class Heatmap(Plot):
         beside: "Heatmap | None" = None,
     ) -> None:
         """Draw on a colour scale from -`limit` to `limit`, lined up with the one `beside` it."""
-        self.picture = picture
-        self._label()
-        # Margins only grow, so that the frame stays still while markers come and go.
+        old, self.picture = self.picture, picture
+        # Margins shrink only by much, so that the frame stays still while markers come and go.
         needed = (_margin(picture.rows), _margin(picture.columns))
-        left, bottom = map(max, (beside or self)._margins, needed)
+        pairs = zip((beside or self)._margins, needed, strict=True)
+        left, bottom = (now if 0 <= now - least < SLACK else least for now, least in pairs)
         if (left, bottom) != self._margins:
             self._set_margins(left, bottom)
-        self.figure.y_range.update(start=len(picture.rows.labels) - 0.5)
-        self.figure.x_range.update(end=len(picture.columns.labels) - 0.5)
+        if old is None or old.values.shape != picture.values.shape:  # otherwise any zoom stays
+            height = len(picture.rows.labels) / (1 - STRIP * bool(picture.columns.colours))
+            self.figure.y_range.update(start=height - 0.5, end=-0.5)
+            self.figure.x_range.update(start=-0.5, end=len(picture.columns.labels) - 0.5)
+        self._label()
         self.colours.update(low=-limit, high=limit)
         self.key.limit = limit
         self.cells.glyph.global_alpha = 0.3 if faint else 1.0
@@ -148,9 +167,16 @@ class Heatmap(Plot):
     def _label(self) -> None:
         rows, columns = (self.picture.rows, self.picture.columns) if self.picture else (None, None)
         width, height = self.pixels
-        for source, axis, pixels in ((self._rows, rows, height), (self._columns, columns, width)):
-            if source.data != (labels := _labels(axis, pixels)):
+        for source, axis, pixels, span in (
+            (self._rows, rows, height, self.figure.y_range),
+            (self._columns, columns, width, self.figure.x_range),
+        ):
+            ends: Any = span
+            if source.data != (labels := _labels(axis, pixels, (ends.start, ends.end))):
                 source.data = labels
+        colours = (columns and columns.colours) or []
+        if self._modules.data["colour"] != colours:
+            self._modules.data = {"place": list(range(len(colours))), "colour": colours}
 
     def with_key(self) -> pn.Column:
         return pn.Column(self, self.key, **FILL)

@@ -19,12 +19,12 @@ from bokeh.transform import linear_cmap
 
 from gflasso.findings.effects import fused_edges
 from gflasso.plotting import palette
-from gflasso.plotting.layout import Drawing
+from gflasso.plotting.modules import Network
 from gflasso_dashboard.components import theme
-from gflasso_dashboard.plots.base import LETTERING, Plot, empty, empty_source, nearest
+from gflasso_dashboard.plots.base import LETTERING, REACH, Plot, empty, empty_source, nearest
 
 _COLUMNS = {
-    "nodes": ("x", "y", "degree", "size", "effect", "fused", "alpha", "rim"),
+    "nodes": ("x", "y", "degree", "size", "effect", "fused", "alpha", "rim", "colour"),
     "edges": ("a", "b", "x0", "y0", "x1", "y1", "r", "width", "alpha"),
     "labels": ("node", "text", "dx", "dy", "align", "x", "y"),
 }
@@ -38,14 +38,14 @@ class Marks(NamedTuple):
 
 
 class TraitGraph(Plot):
-    """Draws a `layout.Drawing`. Row k of the source `name_nodes` is trait k.
+    """Draws a `modules.Network`. With few traits, row k of the source `name_nodes` is trait k.
 
     A marker's effects are drawn in the `colours` of another plot.
     """
 
     def __init__(self, colours: LinearColorMapper, name: str = "graph") -> None:
         super().__init__(x_range=Range1d(), y_range=Range1d(), x_axis_type=None, y_axis_type=None)
-        self.drawing: Drawing | None = None
+        self.network: Network | None = None
         self._colours = colours
         self._marks: Marks | None = None
         self._chosen: tuple[int, ...] = ()
@@ -73,12 +73,15 @@ class TraitGraph(Plot):
         )
         self._style()
 
-    def show(self, drawing: Drawing, names: Sequence[str]) -> None:
-        if self.drawing is None:
-            self._names.data = {"name": list(names)}
-        self.drawing = drawing
+    def show(self, network: Network) -> None:
+        if self._names.data["name"] != network.names:
+            # The old edges and labels would be of other nodes.
+            empty(self._sources["edges"], self._sources["labels"])
+            self._names.data = {"name": network.names}
+        self.network = network
+        self._style()
         self._paint()
-        self._sources["labels"].data = dict(drawing.labels)
+        self._sources["labels"].data = dict(network.drawing.labels)
 
     def mark(self, marks: Marks | None, chosen: tuple[int, ...]) -> None:
         """Colour the nodes by a marker's effects, and fade all but the `chosen` traits."""
@@ -87,15 +90,18 @@ class TraitGraph(Plot):
         self._paint()
 
     def _paint(self) -> None:
-        if self.drawing is None:
+        if self.network is None:
             return
-        nodes, edges, marks = self.drawing.nodes, self.drawing.edges, self._marks
+        nodes, edges, marks = self.network.drawing.nodes, self.network.drawing.edges, self._marks
+        members = self.network.members
         size, a, b = nodes["size"], edges["a"], edges["b"]
-        chosen = np.isin(np.arange(size.size), self._chosen) | (not self._chosen)
+        chosen = np.isin([own[0] for own in members], self._chosen) | (not self._chosen)
         clear = chosen[a] & chosen[b]
         effects, fused = np.zeros((2, size.size))
         if marks is not None:
-            effects, fused = marks.effects, marks.fused
+            # A module shows its largest effect.
+            largest = [own[np.abs(marks.effects[own]).argmax()] for own in members]
+            effects, fused = marks.effects[largest], marks.fused[largest]
             clear &= fused_edges(effects, a, b, edges["r"])
         grown = 1 + 0.15 * ((effects != 0) | (chosen & bool(self._chosen)))
         # An outline would swallow the tiny nodes of a large graph.
@@ -108,28 +114,37 @@ class TraitGraph(Plot):
             "rim": rim * (1 if marks is None else 0.4 + 1.8 * fused) * np.ones(size.size),
         }
         alpha = np.where(clear, 0.6 if a.size < 500 else 0.3, 0.12 if a.size < 500 else 0.04)
-        self._sources["nodes"].data = nodes | {k: v.astype(np.float32) for k, v in columns.items()}
+        numbers = {name: values.astype(np.float32) for name, values in columns.items()}
+        self._sources["nodes"].data = (
+            nodes | numbers | {"colour": self.network.colours or [palette.NEUTRAL] * size.size}
+        )
         self._sources["edges"].data = edges | {"alpha": alpha.astype(np.float32)}
 
-    def trait_at(self, x: float, y: float) -> int | None:
+    def traits_at(self, x: float, y: float) -> tuple[int, ...]:
+        """Those of the node under a click."""
         nodes = self._sources["nodes"].data
-        return nearest(self.figure, nodes["x"], nodes["y"], x, y)
+        reach = np.maximum(np.divide(nodes["size"], 2), REACH)
+        return self._traits_of([nearest(self.figure, nodes["x"], nodes["y"], x, y, reach)])
 
     def traits_within(self, box: dict[str, float]) -> tuple[int, ...]:
         x, y = (np.asarray(self._sources["nodes"].data[axis]) for axis in "xy")
         inside = ((x - box["x0"]) * (x - box["x1"]) <= 0) & ((y - box["y0"]) * (y - box["y1"]) <= 0)
-        return tuple(np.flatnonzero(inside).tolist())
+        return self._traits_of(np.flatnonzero(inside).tolist())
+
+    def _traits_of(self, nodes: Sequence[int | None]) -> tuple[int, ...]:
+        members = self.network.members if self.network else []
+        return tuple(sorted(int(k) for node in nodes if node is not None for k in members[node]))
 
     def clear(self) -> None:
         """Forget the drawing. Needed before showing a graph of other traits."""
-        self.drawing = None
+        self.network = None
         self.mark(None, ())
         empty(*self._sources.values(), self._names)
 
     def _style(self) -> None:
         tooltips = [("trait", "$index{trait}"), ("edges", "@degree")]
         if self._marks is None:
-            self.shade(self.nodes.glyph, fill_color="muted", line_color="card")
+            self.shade(self.nodes.glyph, line_color="card").fill_color = field("colour")
         else:
             self.shade(self.nodes.glyph, line_color="ink").fill_color = field(
                 "effect", self._colours

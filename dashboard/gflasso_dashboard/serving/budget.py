@@ -34,6 +34,8 @@ from gflasso_dashboard.serving import config
 LARGE_SHARE = 0.75
 # A Cancel is a bare flag, and turns end by the clock, so waiting threads look again this often.
 POLL_SECONDS = 0.02
+# More visitors than this, each within so many seconds, fill the one thread that draws for all.
+CROWD, CROWD_SECONDS = 6, 2.0
 
 
 @dataclass(eq=False)
@@ -76,6 +78,7 @@ class Budget:
         self._slots: list[Slot] = []  # in the order of the queue
         self._held = threading.local()
         self._urgent_at = -math.inf
+        self._moves: dict[int, float] = {}
 
     @property
     def cores(self) -> int:
@@ -87,6 +90,18 @@ class Budget:
 
     def _spare_cores(self, now: float) -> int:
         return max(self.cores - (now - self._urgent_at < self._max_wait), 1)
+
+    def note_move(self, visitor: int) -> None:
+        """Count a move of some visitor's slider."""
+        now = time.monotonic()
+        with self._changed:
+            recent = {who: at for who, at in self._moves.items() if now - at < CROWD_SECONDS}
+            self._moves = recent | {visitor: now}
+
+    def crowded(self) -> bool:
+        """Whether so many visitors are moving sliders that work which can wait should."""
+        now = time.monotonic()
+        return sum(now - at < CROWD_SECONDS for at in self._moves.values()) > CROWD
 
     def load(self) -> tuple[int, int]:
         """How many jobs are running, and how many are waiting or paused."""
@@ -101,7 +116,7 @@ class Budget:
             raise InputError(
                 f"This job needs about {config.format_size(memory)} of memory, and this server "
                 f"allows one job {config.format_size(largest)}. Use fewer markers or traits or a "
-                "higher rho, or start the server with a larger --memory."
+                "higher ρ, or start the server with a larger --memory."
             )
 
     @contextmanager

@@ -96,7 +96,7 @@ def explain(error: Exception) -> str:
         return str(error)
     log.error("A background job failed", exc_info=error)
     if isinstance(error, MemoryError):
-        return "The server ran out of memory. Raise lam or rho, or use fewer markers or traits."
+        return "The server ran out of memory. Raise λ or ρ, or use fewer markers or traits."
     return f"Something went wrong ({type(error).__name__}: {error}). The server's log has more."
 
 

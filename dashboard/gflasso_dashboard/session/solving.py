@@ -1,26 +1,25 @@
 """Keeps a session's graph, fits and noise floor (or threshold) in step with its settings."""
 
+import time
 from collections.abc import Callable
 from dataclasses import replace
+from functools import partial
 from typing import Any
 
 from gflasso.model.problem import Problem
 from gflasso.model.settings import Settings
-from gflasso.solvers import solve_exact, solve_proxgrad
+from gflasso.solvers import solve_exact
 from gflasso.solvers.result import Fit
+from gflasso_dashboard.components.text import greek
 from gflasso_dashboard.serving.budget import BUDGET, Slot, solver_memory
+from gflasso_dashboard.session import smoothing
 from gflasso_dashboard.session.jobs import Job, throttle
 from gflasso_dashboard.session.loading import find_noise_floor, floor_parameters
 from gflasso_dashboard.session.state import SETTINGS, Session
 
 EXACT_SECONDS = 120.0
-# Prox-Grad gets a fixed allowance instead of the paper's stopping rule. That rule ends a run with
-# a small mu after a few steps, which would hide the accuracy that a small mu buys.
-PROXGRAD_ITERATIONS = 10_000
-PROXGRAD_SECONDS = 10.0
 PARTIAL_SECONDS = 0.15
-PROXGRAD_FRAME_SECONDS = 0.4  # each frame repaints three plots, which a slider has to wait for
-SETTLE_SECONDS = 0.5
+SETTLE_SECONDS, CROWD_WAIT = 0.5, 4.0
 
 
 def _publisher(job: Job, slot: Slot, every: float, *context: Any) -> Callable[[Fit], None]:
@@ -33,6 +32,14 @@ def _publisher(job: Job, slot: Slot, every: float, *context: Any) -> Callable[[F
         slot.pause()
 
     return publish
+
+
+def _give_way(job: Job, first: float = 0.0) -> None:
+    """Wait, and while a whole class moves sliders, long enough to see if this visitor stays."""
+    job.wait(first)
+    due = time.monotonic() + CROWD_WAIT
+    while BUDGET.crowded() and time.monotonic() < due:
+        job.wait(0.25)
 
 
 class Solving:
@@ -102,6 +109,7 @@ class Solving:
         def work(job: Job) -> tuple[Settings, Problem, Fit]:
             problem = study.problem(settings)
             memory = solver_memory(problem, "exact")
+            BUDGET.note_move(id(self))
             with BUDGET.slot(interactive=True, memory=memory, cancel=job.cancel) as slot:
                 fit = solve_exact(
                     problem,
@@ -137,27 +145,15 @@ class Solving:
         if not ready or self._proxgrad_due:
             self._jobs.discard("proxgrad")
             return
-        problem, mu = session.problem, session.mu
-        optimum = session.fit.objective if session.fit.status == "optimal" else None
+        problem, settings, exact = session.problem, session.settings, session.fit
 
-        def work(job: Job) -> tuple[float, Fit]:
-            memory = solver_memory(problem, "proxgrad")
-            with BUDGET.slot(interactive=False, memory=memory, cancel=job.cancel) as slot:
-                return mu, solve_proxgrad(
-                    problem,
-                    mu=mu,
-                    optimum=optimum,
-                    stall=0.0,
-                    max_iter=PROXGRAD_ITERATIONS,
-                    max_seconds=PROXGRAD_SECONDS,
-                    progress=_publisher(job, slot, PROXGRAD_FRAME_SECONDS, mu),
-                    # A mixed model's step size takes long to find, with no iterate to pause at.
-                    cancel=job.cancel.pausing(slot.pause),
-                )
+        def work(job: Job) -> Fit:
+            _give_way(job)
+            return smoothing.shared_proxgrad(problem, settings, exact, job)
 
-        def show(answer: tuple[float, Fit]) -> None:
-            settings = replace(session.fit_settings, mu=answer[0])
-            session.param.update(fit_settings=settings, proxgrad=answer[1], skipped="")
+        def show(fit: Fit) -> None:
+            answered = replace(session.fit_settings, mu=settings.mu)
+            session.param.update(fit_settings=answered, proxgrad=fit, skipped="")
 
         self._jobs.run(
             "proxgrad",
@@ -165,14 +161,13 @@ class Solving:
             label="Running Prox-Grad",
             on_partial=show,
             on_result=show,
-            on_error=lambda reason: session.param.update(proxgrad=None, skipped=reason),
-            grace=PROXGRAD_FRAME_SECONDS * 1.2,
+            on_error=lambda reason: session.param.update(proxgrad=None, skipped=greek(reason)),
+            grace=smoothing.FRAME_SECONDS * 1.2,
         )
 
     def _find_floor_soon(self) -> None:
-        self._jobs.run(
-            "noise floor", lambda job: job.wait(SETTLE_SECONDS), on_result=self._find_floor
-        )
+        wait = partial(_give_way, first=SETTLE_SECONDS)
+        self._jobs.run("noise floor", wait, on_result=self._find_floor)
 
     def _find_floor(self, _settled: None) -> None:
         """Wait for the solve to end, and skip the noise floor if it was stopped."""
@@ -186,7 +181,7 @@ class Solving:
         self._jobs.run(
             "noise floor",
             lambda job: find_noise_floor(study, settings, job),
-            label="Calibrating lam" if study.calibrated else "Finding the noise floor",
+            label="Calibrating λ" if study.calibrated else "Finding the noise floor",
             on_result=lambda floor: session.param.update(**floor_parameters(floor)),
             on_error=self._complain,
         )

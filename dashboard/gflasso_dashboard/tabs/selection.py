@@ -4,6 +4,7 @@ import numpy as np
 import param
 
 from gflasso.findings.effects import module_of
+from gflasso.plotting.modules import modules_of
 from gflasso.solvers.result import Fit
 from gflasso_dashboard.session.jobs import Job
 from gflasso_dashboard.tabs.view import View, follows
@@ -55,8 +56,15 @@ class Selection(View):
         self.choose_traits(others if trait in traits else (*others, trait))
 
     def choose_module(self, traits: tuple[int, ...]) -> None:
-        if (graph := self.session.graph) is not None:
-            self.run(JOB, lambda _job: module_of(graph, traits), on_result=self.choose_traits)
+        study, graph = self.session.study, self.session.graph
+
+        def work(_job: Job) -> tuple[int, ...]:
+            if modules := modules_of(study):  # a large graph joins nearly all of its traits
+                return tuple(np.flatnonzero(np.isin(modules.of, modules.of[list(traits)])).tolist())
+            return module_of(graph, traits)
+
+        if graph is not None:
+            self.run(JOB, work, on_result=self.choose_traits)
 
     def choose_cell(self, fit: Fit, markers: np.ndarray, traits: np.ndarray) -> None:
         """The largest effect that a heatmap's cell pools. Without `traits`, that of its row."""

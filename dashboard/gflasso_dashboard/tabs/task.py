@@ -1,5 +1,6 @@
 """Long work that starts at a button, as in Tune and Compare."""
 
+import weakref
 from collections.abc import Callable
 from typing import Any, ClassVar
 
@@ -24,6 +25,7 @@ class Task(View):
 
     job: ClassVar[str]
     verb: ClassVar[str]
+    _offered: Any = None
 
     def __init__(self, session: Session) -> None:
         self.button = pmui.Button(size="small", width=124, margin=(4, 12, 4, 0), align="center")
@@ -36,6 +38,14 @@ class Task(View):
 
     def start(self) -> None:
         raise NotImplementedError
+
+    def start_once(self, wanted: bool) -> None:
+        """Start by itself if that is `wanted` at the first call for this study's data."""
+        loss = self.session.study.loss
+        if self._offered is None or self._offered() is not loss:
+            self._offered = weakref.ref(loss)
+            if wanted and not self.busy:
+                self.start()
 
     def run_workflow(
         self, workflow: Callable[..., Analysis], settings: Settings, label: str, keep: Any

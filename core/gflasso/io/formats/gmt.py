@@ -25,7 +25,8 @@ def read(reading: Reading) -> GeneSets:
             delimiter = "\t" if tabs else text.find_delimiter(body[:200]).replace(" ", "\t")
         rows = list(text.split(reading, lines, delimiter))
     rows = [(n, cells) for n, cells in rows if not cells[0].startswith(("#", "sep="))]
-    sets, empty = {}, []
+    sets: dict[tuple[str, str, tuple[str, ...]], None] = {}
+    empty = []
     for number, cells in rows:
         if not cells[0] or len(cells) < 2:
             raise reading.error(

@@ -27,8 +27,8 @@ def _caption(model: str, fit: Fit, result: Comparison | None) -> str:
     if result is None or model not in result.models:
         return f"simulated\n{words}"
     at = result.models[model].choice
-    fusion = f", gamma {at.gamma:g}" if model == "gflasso" else ""
-    return f"lam {at.lam:g}{fusion}\n{words}{'' if fit.converged else ', unfinished'}"
+    fusion = f", γ {at.gamma:g}" if model == "gflasso" else ""
+    return f"λ {at.lam:g}{fusion}\n{words}{'' if fit.converged else ', unfinished'}"
 
 
 def pictures(study: Study, result: Comparison | None, width: int, height: int) -> Drawn:

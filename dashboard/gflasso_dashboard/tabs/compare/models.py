@@ -3,6 +3,7 @@
 from gflasso.evaluation.comparison import MODEL_NAMES, Comparison, compare_models
 from gflasso.selection import family_groups
 from gflasso_dashboard.components.data_widgets import Menu
+from gflasso_dashboard.components.text import greek
 from gflasso_dashboard.components.widgets import ErrorText, Text
 from gflasso_dashboard.session.calibration import plain
 from gflasso_dashboard.session.jobs import Job
@@ -92,7 +93,7 @@ class ModelPanels(Task):
         if self._asked is None:
             words = self._cleared + INVITATION
         elif done == len(MODEL_NAMES):
-            words = f"Refitted to all samples at rho {self._asked[0]:g} · traits in clustered order"
+            words = f"Refitted to all samples at ρ {self._asked[0]:g} · traits in clustered order"
         elif doing:
             name = list(MODEL_NAMES.values())[done]
             words = f"Tuning and fitting {name} · {doing.fraction or 0:.0%} of the comparison done"
@@ -100,12 +101,12 @@ class ModelPanels(Task):
             words = f"Stopped with {done} of {len(MODEL_NAMES)} models. Press Compare to try again."
         for model, tested in result.models.items() if result else ():
             if doubts := tested.surface.warnings():
-                words += f"\n{MODEL_NAMES[model]}: {' '.join(doubts)}"
+                words += f"\n{MODEL_NAMES[model]}: {greek(' '.join(doubts))}"
         self.caption.value = UNCALIBRATED * bool(session.study and session.study.calibrated) + words
         alarm = self._failure
         if self._asked and (doing or result) and self._asked != (session.rho, session.tau):
             alarm = alarm or (
-                f"Out of date: these results are for rho {self._asked[0]:g} and tau "
+                f"Out of date: these results are for ρ {self._asked[0]:g} and τ "
                 f"{self._asked[1]}. Compare again for the graph as it is now."
             )
         self.stale.value = alarm

@@ -126,7 +126,7 @@ class RacePanel(Task):
             goal = "no optimum yet" if optimum is None else f"certified optimum {optimum:.3f}"
             self.caption.value = (
                 f"{'Calibrated, at' if self.session.study.calibrated else 'At'} "
-                f"rho {asked.rho:.4g}, lam {asked.lam:.4g}, gamma {asked.gamma:.4g} · {goal} · "
+                f"ρ {asked.rho:.4g}, λ {asked.lam:.4g}, γ {asked.gamma:.4g} · {goal} · "
                 "times leave out pauses for other work · QP and SOCP give only their end point"
             )
             if asked != self.session.settings:

@@ -37,17 +37,25 @@ def _number(value: float, form: str) -> str:
 
 
 def _verdict(result: Comparison) -> str:
+    """Name the best model, and how far each other one is behind it."""
     fused = result.models.get("gflasso")
     if fused is None:
         return ""
+    same = ""
     if not fused.surface.gammas.any():
-        return "The graph has no edge, so GFlasso is the lasso. Lower rho."
-    if not fused.choice.gamma:
-        return "Tuning chose no fusion, so GFlasso is the lasso."
-    change, spread = result.difference("gflasso", "lasso")
+        same = " The graph has no edge, so GFlasso is the lasso. Lower ρ."
+    elif not fused.choice.gamma:
+        same = " Tuning chose no fusion, so GFlasso is the lasso."
+    best, *others = sorted(
+        (m for m in result.models if not (same and m == "gflasso")), key=result.error
+    )
+    behind = []
+    for model in others:
+        change, spread = result.difference(model, best)
+        behind.append(f"{MODEL_NAMES[model]} by {change:.2g} ± {_number(spread, '.2g')}")
     return (
-        f"GFlasso's error is {abs(change):.2g} {'above' if change > 0 else 'below'} the "
-        f"lasso's (standard error {_number(spread, '.2g')})."
+        f"{MODEL_NAMES[best]} predicts best, ahead of {' and '.join(behind)} (standard "
+        f"errors).{same}"
     )
 
 

@@ -8,7 +8,7 @@ from gflasso.solvers.result import Fit
 from gflasso.words import counted
 from gflasso_dashboard.components.text import duration
 from gflasso_dashboard.plots.curves import distance
-from gflasso_dashboard.session.solving import PROXGRAD_ITERATIONS, PROXGRAD_SECONDS
+from gflasso_dashboard.session import smoothing
 
 CLICK_HINT = "Click a cell for that trait by genotype, or a trait's name to narrow to it."
 Z_HINT = (
@@ -18,13 +18,15 @@ Z_HINT = (
 CURVES_HINT = "Iteration 1 is the starting point. The exact solver starts from its last answer."
 PROXGRAD_HINT = (
     "The paper's algorithm, on the same rows and colour scale. It starts from zero, has "
-    f"{PROXGRAD_ITERATIONS:,} iterations or {PROXGRAD_SECONDS:g} s, and gives no exact zeros."
+    f"{smoothing.ITERATIONS:,} iterations or {smoothing.SECONDS:g} s, and gives no exact zeros. On "
+    f"large data it runs on the selected markers and their {smoothing.CONTENDERS} nearest "
+    "contenders, which have the same optimum."
 )
 
 
 def exact_caption(fit: Fit, rows: pooling.Axis, columns: pooling.Axis, n_moving: int) -> str:
     if not fit.markers.size:
-        return "No marker is selected. Lower lam." if fit.converged else "No marker so far"
+        return "No marker is selected. Lower λ." if fit.converged else "No marker so far"
     words = f"{fit.markers.size:,} of {counted(fit.n_markers, 'distinct marker')} selected"
     if columns.members.size < fit.effects.shape[1]:
         traits = counted(columns.members.size, "chosen trait")
@@ -43,7 +45,8 @@ def proxgrad_caption(fit: Fit, mu: float, optimum: float | None) -> str:
     else:
         where = f"{float(f'{100 * above:.2g}'):g}% above the optimum"
     ending = {"running": " · running", "cancelled": " · stopped"}.get(fit.status, "")
-    return f"mu {mu:g} · {where}{ending}"
+    some = f"{fit.markers.size:,} markers only · " * (fit.markers.size < fit.n_markers)
+    return f"{some}μ {mu:g} · {where}{ending}"
 
 
 def status_line(fit: Fit, n_edges: int, settings: Settings, calibrated: bool) -> str:
@@ -51,5 +54,5 @@ def status_line(fit: Fit, n_edges: int, settings: Settings, calibrated: bool) ->
     return "Calibrated · " * calibrated + (
         f"{', '.join(counted(int(n), noun) for n, noun in (*sizes, (n_edges, 'edge')))} · "
         f"objective {fit.objective:.3f}, {fit.describe()}, {duration(fit.seconds)} · "
-        f"at rho {settings.rho:.4g}, lam {settings.lam:.4g}, gamma {settings.gamma:.4g}"
+        f"at ρ {settings.rho:.4g}, λ {settings.lam:.4g}, γ {settings.gamma:.4g}"
     )

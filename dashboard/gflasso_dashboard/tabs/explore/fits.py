@@ -13,9 +13,10 @@ from gflasso.words import counted
 from gflasso_dashboard.components.text import duration
 from gflasso_dashboard.components.widgets import Text
 from gflasso_dashboard.plots.curves import Curve, Curves, curve
-from gflasso_dashboard.plots.heatmap import CELL_PIXELS, EFFECTS_HINT, Heatmap
+from gflasso_dashboard.plots.heatmap import CELL_PIXELS, EFFECTS_HINT, Heatmap, label_length
+from gflasso_dashboard.serving.budget import BUDGET
+from gflasso_dashboard.session import smoothing
 from gflasso_dashboard.session.jobs import Job
-from gflasso_dashboard.session.solving import PROXGRAD_ITERATIONS
 from gflasso_dashboard.tabs.explore import captions
 from gflasso_dashboard.tabs.selection import SELECTED, Selection
 from gflasso_dashboard.tabs.view import View, follows
@@ -41,8 +42,10 @@ def _optimum(exact: Fit) -> float | None:
 def _has_axes(picture: pooling.Picture | None, rows: pooling.Axis, columns: pooling.Axis) -> bool:
     if picture is None:
         return False
-    return (picture.rows.details, picture.columns.details) == (rows.details, columns.details) and (
-        np.array_equal(picture.columns.members, columns.members)
+    return all(
+        (old.labels, old.details) == (new.labels, new.details)
+        and np.array_equal(old.members, new.members)
+        for old, new in ((picture.rows, rows), (picture.columns, columns))
     )
 
 
@@ -58,7 +61,7 @@ class FitPanels(View):
         self._selection = selection
         self.exact, self.proxgrad = self.plots = Heatmap("exact"), Heatmap("proxgrad")
         self.exact.add_outline()
-        self.curves = Curves(iterations=PROXGRAD_ITERATIONS)
+        self.curves = Curves(iterations=smoothing.ITERATIONS)
         self.exact_caption = Text(kind="caption")
         self.proxgrad_caption = Text(kind="caption", hint=captions.PROXGRAD_HINT)
         self.curves_caption = Text(kind="caption", hint=captions.CURVES_HINT)
@@ -66,7 +69,7 @@ class FitPanels(View):
         self.status = Text(kind="status")
         for heatmap in (self.exact, self.proxgrad):
             heatmap.on_click(partial(self._click, heatmap))
-        self.exact.on_resize(self._redraw)
+            heatmap.on_resize(self._redraw)
         super().__init__(selection.session)
 
     @follows("session.study")
@@ -129,7 +132,8 @@ class FitPanels(View):
         # Prox-Grad's old fit stays, dimmed, until the new one arrives. A blank plot would flicker.
         fresh = session.proxgrad is not None
         smooth = session.proxgrad or (self._proxgrad.fit if self._proxgrad else None)
-        width, height = self.exact.pixels
+        width, height = np.maximum(self.exact.pixels, self.proxgrad.pixels).tolist()
+        letters = label_length(width, height)
         traits = np.array(session.selected_traits) if session.selected_traits else None
         covered = bool(self._selection.detail)
 
@@ -138,8 +142,8 @@ class FitPanels(View):
             moving = fit.markers
             if traits is not None:
                 moving = moving[fit.effects[:, traits].any(axis=1)]
-            rows = pooling.marker_axis(study, moving, height // CELL_PIXELS)
-            columns = pooling.trait_axis(study, width // CELL_PIXELS, traits)
+            rows = pooling.marker_axis(study, moving, height // CELL_PIXELS, letters)
+            columns = pooling.trait_axis(study, width // CELL_PIXELS, traits, letters)
 
             def answer(of: Fit, caption: str) -> _Answer:
                 hidden = covered and of is not fit
@@ -198,6 +202,8 @@ class FitPanels(View):
         skipped, answer = self.session.skipped, self._proxgrad
         notice = skipped and f"Prox-Grad was skipped. {skipped}"
         caption = "" if skipped else "No answer yet at these settings"
+        if not skipped and BUDGET.crowded():
+            caption = "Giving way to other visitors' sliders"
         if answer is None or answer.picture is None:
             self.proxgrad.clear()
         else:
@@ -206,7 +212,7 @@ class FitPanels(View):
             if mu and 0 < (largest := np.abs(answer.picture.values).max()) < limit / 200:
                 notice = (
                     f"Too small to see: the largest effect is {largest:.1e}. "
-                    "Raise mu for longer steps."
+                    "Raise μ for longer steps."
                 )
         self.notice.value, self.proxgrad_caption.value = notice, caption
 
@@ -224,9 +230,9 @@ class FitPanels(View):
             self.curves.show_proxgrad(answer.curve)
             self.curves_caption.value = (
                 f"Prox-Grad: {counted(fit.n_iter, 'iteration')} in {duration(fit.seconds)} · "
-                "move mu to trade speed for accuracy"
+                "move μ to trade speed for accuracy"
             )
-        runs = [(f"mu {other:g}", run) for other, run in self._runs.items() if other != mu]
+        runs = [(f"μ {other:g}", run) for other, run in self._runs.items() if other != mu]
         earlier = [run for _, run in runs[-EARLIER_RUNS:]]
         if list(map(id, earlier)) != list(map(id, self._earlier)):
             self._earlier = earlier

@@ -9,11 +9,11 @@ from bokeh.models import BoxSelectTool, LinearColorMapper
 
 from gflasso.findings.effects import effects_of, fused_traits
 from gflasso.plotting import pooling
-from gflasso.plotting.layout import Drawing, arrange
+from gflasso.plotting.modules import MAX_NODES, Network, network
 from gflasso.words import counted, shorten
 from gflasso_dashboard.components.data_widgets import Menu
 from gflasso_dashboard.components.widgets import Text
-from gflasso_dashboard.plots.heatmap import CorrelationMatrix
+from gflasso_dashboard.plots.heatmap import CorrelationMatrix, label_length
 from gflasso_dashboard.plots.network import Marks, TraitGraph
 from gflasso_dashboard.session.jobs import Job
 from gflasso_dashboard.tabs.selection import SELECTED, Selection
@@ -24,9 +24,11 @@ GRAPH_HINT = (
     "Thicker means a larger |r|. Traits with no edge are lined up below.\n"
     "Click a trait to select it, Shift-click to add one, double-click for its whole module, or "
     "drag a box. With a marker selected, nodes have the heatmap's colours for its effects, and a "
-    "heavy ring marks an effect that is fused with a neighbour's."
+    "heavy ring marks an effect that is fused with a neighbour's.\n"
+    f"With more than {MAX_NODES} traits a node is a module, with the same colour under the "
+    "heatmaps. Click it to open it, and the background to go back."
 )
-WEIGHTS = [["abs", "weight tau: |r|"], ["square", "weight tau: r²"], ["one", "weight tau: 1"]]
+WEIGHTS = [["abs", "weight τ: |r|"], ["square", "weight τ: r²"], ["one", "weight τ: 1"]]
 
 
 class TraitPanels(View):
@@ -41,6 +43,7 @@ class TraitPanels(View):
         self.graph_caption = Text(kind="caption", hint=GRAPH_HINT)
         self.matrix_caption = Text(kind="caption", hint="Click a pair for its scatter plot.")
         self.graph.on_resize(self._redraw)
+        self.matrix.on_resize(self._redraw)
         self.graph.figure.add_tools(BoxSelectTool(renderers=[]))
         self.graph.on_click(self._click_trait)
         self.graph.on_click(self._click_module, DoubleTap)
@@ -62,16 +65,15 @@ class TraitPanels(View):
             self.session.tau = tau
 
     def _click_trait(self, event: Any) -> None:
-        trait = self.graph.trait_at(event.x, event.y)
-        if (event.modifiers or {}).get("shift"):
-            if trait is not None:
-                self._selection.toggle_trait(trait)
-        else:
-            self._selection.choose_traits(() if trait is None else (trait,))
+        traits = self.graph.traits_at(event.x, event.y)
+        if not (event.modifiers or {}).get("shift"):
+            self._selection.choose_traits(traits)
+        elif len(traits) == 1:
+            self._selection.toggle_trait(traits[0])
 
     def _click_module(self, event: Any) -> None:
-        if (trait := self.graph.trait_at(event.x, event.y)) is not None:
-            self._selection.choose_module((trait,))
+        if len(traits := self.graph.traits_at(event.x, event.y)) == 1:
+            self._selection.choose_module(traits)
 
     def _drag_box(self, event: Any) -> None:
         if event.final:
@@ -131,41 +133,62 @@ class TraitPanels(View):
         self._outline()
         self.graph_caption.value = self.matrix_caption.value = ""
 
+    @follows("session.selected_traits")
+    def _open_module(self) -> None:
+        if self.graph.network and self.graph.network.kind != "traits":
+            self._redraw()
+
     @follows("session.graph", "session.tab")
     def _redraw(self) -> None:
         session = self.session
-        study, graph = session.study, session.graph
+        study, graph, chosen = session.study, session.graph, session.selected_traits
         if graph is None or not self.on_view:
             return
         size, cells = self.graph.pixels, min(self.matrix.pixels) // 2
-        previous, shown = self.graph.drawing, self.matrix.picture
+        previous, shown, letters = (
+            self.graph.network,
+            self.matrix.picture,
+            label_length(*self.matrix.pixels),
+        )
 
-        def work(job: Job) -> tuple[Drawing, pooling.Picture, np.ndarray]:
-            traits, picture = pooling.trait_axis(study, cells), shown
+        def work(job: Job) -> tuple[Network, pooling.Picture, np.ndarray, int]:
+            traits, picture = pooling.trait_axis(study, cells, letters=letters), shown
             if picture is None or picture.rows.labels != traits.labels:
                 picture = pooling.correlation_picture(study, traits)
             edges = pooling.edge_image(graph, traits)
+            if traits.pooled:
+                edges = np.where(edges, (100 * picture.values).round(), 0).astype(np.int8)
             job.cancel.check()
-            return arrange(graph, study.traits, study.trait_order, size, previous), picture, edges
+            return network(study, graph, size, chosen, previous), picture, edges, graph.n_edges
 
         self.run("draw graph", work, on_result=self._show, grace=2.0)
 
-    def _show(self, drawn: tuple[Drawing, pooling.Picture, np.ndarray]) -> None:
-        drawing, picture, edges = drawn
-        self.graph.show(drawing, self.session.study.traits)
+    def _show(self, drawn: tuple[Network, pooling.Picture, np.ndarray, int]) -> None:
+        shown, picture, edges, n_edges = drawn
+        self.graph.show(shown)
         if picture is not self.matrix.picture:
             self.matrix.show(picture, faint=True)
             self._outline()
         self.matrix.show_edges(edges)
+        self._about_edges = _caption(shown, n_edges)
+        self.graph_caption.value = self._about_marker or self._about_edges
+        words = (
+            "mean r per cell, full colour if joined"
+            if picture.rows.pooled
+            else "joined pairs in full colour"
+        )
+        self.matrix_caption.value = f"Clustered traits · {words}"
 
-        words = counted(drawing.n_edges, "edge")
-        if (n_drawn := drawing.edges["r"].size) < drawing.n_edges:
-            words += f", {n_drawn:,} strong ones drawn"
-        elif drawing.n_edges:
-            words += ": orange r > 0, blue r < 0"
-        if drawing.n_isolated:
-            words += f" · {counted(drawing.n_isolated, 'trait')} alone"
-        self._about_edges = words
-        self.graph_caption.value = self._about_marker or words
-        pooled = " · largest per cell" if picture.rows.pooled else ""
-        self.matrix_caption.value = f"Clustered traits · joined pairs in full colour{pooled}"
+
+def _caption(shown: Network, n_edges: int) -> str:
+    drawing, n = shown.drawing, len(shown.members)
+    if shown.kind == "modules":
+        return f"{counted(n_edges, 'edge')} · click a module to open it"
+    words = counted(drawing.n_edges, "edge")
+    if shown.kind == "opened":
+        return f"{counted(n, 'trait')}, {words} · click the background to go back"
+    if (n_drawn := drawing.edges["r"].size) < drawing.n_edges:
+        words += f", {n_drawn:,} strong ones drawn"
+    elif drawing.n_edges:
+        words += ": orange r > 0, blue r < 0"
+    return words + f" · {counted(drawing.n_isolated, 'trait')} alone" * bool(drawing.n_isolated)

@@ -32,7 +32,7 @@ def _path() -> Canvas:
         "fusion_path",
         (-0.03, model.MAX_GAMMA + 0.03),
         (-1.4, 2.0),
-        x_axis_label="fusion (gamma)",
+        x_axis_label="fusion (γ)",
         y_axis_label="effect",
     )
     path.layer("zero", Line(line_color=palette.NEUTRAL, line_alpha=0.5), x=[-1, 9], y=[0, 0])
@@ -54,7 +54,7 @@ class FusionLesson(Lesson):
         self.plane, self.path = _plane(), _path()
         pictures = side_by_side(
             picture("Where the loss meets the penalty", self.plane),
-            picture("The two effects as gamma grows", self.path),
+            picture("The two effects as γ grows", self.path),
         )
         key = legend(
             ("ring", palette.NEGATIVE, "contours of the loss, around z"),

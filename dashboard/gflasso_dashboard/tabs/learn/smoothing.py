@@ -70,7 +70,7 @@ def _errors() -> Canvas:
 
 
 class SmoothingLesson(Lesson):
-    key, title = "smoothing", "What mu does"
+    key, title = "smoothing", "What μ does"
 
     def __init__(self, session: Session) -> None:
         self.mu = slider("Smoothing", "mu", 0.3, 1.0, start=model.MIN_MU, log=True)
@@ -110,7 +110,7 @@ class SmoothingLesson(Lesson):
         bound.value = f"Within ε = 2μD = {2 * run.gap:.3g}\nby step {run.enough_steps} (the dot)."
         self._draw_step()
         return (
-            f"With mu = {run.mu:g} the step size is 1/L = {1 / run.L:.2g}, "
+            f"With μ = {run.mu:g} the step size is 1/L = {1 / run.L:.2g}, "
             f"and B ends {run.error[-1]:.2g} above the optimal objective."
         )
 

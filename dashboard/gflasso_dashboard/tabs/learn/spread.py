@@ -47,7 +47,7 @@ def _path() -> Canvas:
         (LOW / 1.15, HIGH * 1.15),
         (0, 4.9),
         x_axis_type="log",
-        x_axis_label="fusion (gamma)",
+        x_axis_label="fusion (γ)",
         y_axis_label="effect",
     )
     path.figure.xaxis.formatter = BasicTickFormatter()
@@ -68,7 +68,7 @@ class SpreadLesson(Lesson):
         self.graph, self.path = _graph(), _path()
         pictures = side_by_side(
             picture("One marker's effect on each trait", self.graph),
-            picture("The effects as gamma grows", self.path),
+            picture("The effects as γ grows", self.path),
         )
         key = legend(
             ("thick", palette.EXACT, "fused edge: equal effects"),

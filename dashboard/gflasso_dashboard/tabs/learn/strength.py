@@ -41,12 +41,12 @@ class MarkedHeatmap(Heatmap):
 
 def _verdict(contest: model.Contest) -> str:
     if not contest.graph.n_edges:
-        return "No traits are joined at this rho, so GFlasso is just the lasso."
+        return "No traits are joined at this ρ, so GFlasso is just the lasso."
     edges = (
         f"{contest.stray_edges} of {counted(contest.graph.n_edges, 'edge')} join different groups."
     )
     if not contest.gamma:
-        return f"Validation chose gamma = 0, so GFlasso is just the lasso. {edges}"
+        return f"Validation chose γ = 0, so GFlasso is just the lasso. {edges}"
     change = contest.scores["gflasso"].error / contest.scores["lasso"].error - 1
     if abs(change) < 0.05:
         return f"Fusion changes little: the error is within 5% of the lasso's. {edges}"

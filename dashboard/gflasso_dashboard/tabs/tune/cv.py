@@ -10,20 +10,26 @@ from gflasso import workflows
 from gflasso.analysis import Analysis
 from gflasso.selection import CrossValidation
 from gflasso_dashboard.components.data_widgets import Menu
+from gflasso_dashboard.components.text import greek
 from gflasso_dashboard.components.widgets import ErrorText, Text
 from gflasso_dashboard.plots.chart import Chart
 from gflasso_dashboard.plots.elements import error_surface, trait_bars
 from gflasso_dashboard.session.state import Session
 from gflasso_dashboard.tabs.task import BESIDE_BUTTON, FamilySwitch, Task
+from gflasso_dashboard.tabs.tune import timing
 from gflasso_dashboard.tabs.view import SLIDERS, follows
 
 RHOS = (0.3, 0.5, 0.7)
-INVITATION = "Cross-validate to see which penalties best predict samples that the fit has not seen."
+INVITATION = (
+    "Which penalties predict best?\nCross-validation fits a grid of λ and γ, and maps each one's "
+    "error on samples that the fit has not seen. Here that takes {}."
+)
+BARS_INVITATION = "Which traits do markers predict?\nCross-validation also gives each trait a bar."
 
 
 def summary(result: CrossValidation, running: bool) -> str:
     best = result.best()
-    where = f"lam {best.lam:g}, gamma {best.gamma:g}, rho {best.rho:g}"
+    where = f"λ {best.lam:g}, γ {best.gamma:g}, ρ {best.rho:g}"
     if result.fraction < 1:
         state = "Running" if running else "Stopped"
         return f"{state} at {result.fraction:.0%} · lowest error so far {best.error:.4g} at {where}"
@@ -37,9 +43,11 @@ class CrossValidationPanels(Task):
     def __init__(self, session: Session, families: FamilySwitch) -> None:
         self._families = families
         self.folds = Menu("Folds", {k: f"{k} folds" for k in (3, 5, 10)}, 5, **BESIDE_BUTTON)
-        rhos = {False: "rho as set", True: f"rho {', '.join(map(str, RHOS))}"}
+        rhos = {False: "ρ as set", True: f"ρ {', '.join(map(str, RHOS))}"}
         self.rhos = Menu("Thresholds to try", rhos, False, **BESIDE_BUTTON)
-        self.surface, self.bars = Chart("cv_cells", self._click), Chart("cv_r2")
+        self.invitation = Text(kind="invitation")
+        self.surface = Chart("cv_cells", self._click, empty=self.invitation)
+        self.bars = Chart("cv_r2", empty=Text(BARS_INVITATION, kind="invitation"))
         self.caption, self.bars_caption = Text(kind="caption"), Text(kind="caption")
         self.warnings = ErrorText()
         super().__init__(session)
@@ -50,6 +58,16 @@ class CrossValidationPanels(Task):
     def clear(self) -> None:
         self.surface.clear()
         self.bars.clear()
+
+    @follows("session.graph", "session.tab", "folds.value", "rhos.value")
+    def _invite(self) -> None:
+        if self.on_view and self.session.graph is not None:
+            folds, grids = self.folds.value, len(RHOS) if self.rhos.value else 1
+            seconds = timing.seconds(
+                self.session, folds, 1 - 1 / folds, grids * timing.FITS_PER_FOLD
+            )
+            self.invitation.value = INVITATION.format(timing.about(seconds))
+            self.start_once(seconds <= timing.AT_ONCE and self.session.cross_validation is None)
 
     def start(self) -> None:
         session = self.session
@@ -80,8 +98,7 @@ class CrossValidationPanels(Task):
             return
         self._drawn = result, current
         if result is None:
-            self.render(self.bars, trait_bars, [], np.empty(0))
-            self.bars_caption.value = "Cross-validate to see how well markers predict each one."
+            self.bars_caption.value = ""
             return
         at, order = result.at(current) if current else result.best(), study.trait_order
         self.render(self.surface, error_surface, result, current)
@@ -89,13 +106,14 @@ class CrossValidationPanels(Task):
             self.bars, trait_bars, [study.traits[k] for k in order], result.r2[at.cell][order]
         )
         self.bars_caption.value = (
-            f"At {'the sliders' if current else 'the lowest error'}: "
-            f"lam {at.lam:g}, gamma {at.gamma:g}"
+            f"At {'the sliders' if current else 'the lowest error'}: λ {at.lam:g}, γ {at.gamma:g}"
         )
 
     @follows("session.cross_validation", "session.jobs.active")
     def _describe(self) -> None:
         result = self.session.cross_validation
-        words = summary(result, self.busy) if result else "Starting…" if self.busy else INVITATION
+        words = summary(result, self.busy) if result else "Starting…" if self.busy else ""
         self.caption.param.update(value=words, hint=words)
-        self.warnings.value = " ".join(result.warnings()) if result and result.fraction == 1 else ""
+        self.warnings.value = greek(
+            " ".join(result.warnings() if result and result.fraction == 1 else ())
+        )

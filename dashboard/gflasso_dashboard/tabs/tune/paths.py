@@ -12,6 +12,7 @@ from gflasso.plotting import palette
 from gflasso.selection.path import Path, walk
 from gflasso.study import Study
 from gflasso.words import counted
+from gflasso_dashboard.components.text import SYMBOLS
 from gflasso_dashboard.components.widgets import Text
 from gflasso_dashboard.plots.chart import Chart
 from gflasso_dashboard.plots.elements import effect_paths
@@ -72,7 +73,7 @@ class PathPanel(View):
 
     def _start(self, study: Study, settings: Settings, low: float, high: float) -> None:
         other = "gamma" if self._penalty == "lam" else "lam"
-        where = f"At {other} {getattr(settings, other):.3g}, rho {settings.rho:.3g}"
+        where = f"At {SYMBOLS[other]} {getattr(settings, other):.3g}, ρ {settings.rho:.3g}"
         units = "effect, z units" if study.calibrated else "effect"
 
         def work(job: Job) -> tuple[pd.DataFrame, str]:

@@ -8,6 +8,7 @@ from gflasso.analysis import Analysis
 from gflasso.analysis.results import Results
 from gflasso.selection import Stability
 from gflasso_dashboard.components.data_widgets import Menu
+from gflasso_dashboard.components.text import greek
 from gflasso_dashboard.components.widgets import Text
 from gflasso_dashboard.plots.chart import Chart
 from gflasso_dashboard.plots.elements import locus_frequencies
@@ -17,11 +18,15 @@ from gflasso_dashboard.session.loading import batch_workers
 from gflasso_dashboard.session.state import Session
 from gflasso_dashboard.tabs.results import results_so_far
 from gflasso_dashboard.tabs.task import BESIDE_BUTTON, FamilySwitch, Task
+from gflasso_dashboard.tabs.tune import timing
 from gflasso_dashboard.tabs.view import SLIDERS, follows
 
 FINDING = "find stable loci"
 MAX_LOCI = 15
-INVITATION = "See which loci come back in random halves of the samples."
+INVITATION = (
+    "Which loci come back?\nStability selection refits random halves of the samples at these "
+    "settings, and counts how often each locus is selected. Here that takes {}."
+)
 
 
 class StabilityPanel(Task):
@@ -31,7 +36,8 @@ class StabilityPanel(Task):
         self._families = families
         halves = {n: f"{n} half-samples" for n in (20, 100, 500)}
         self.halves = Menu("Half-samples", halves, 100, **BESIDE_BUTTON)
-        self.plot, self.caption = Chart("stable_loci"), Text(kind="note")
+        self.invitation, self.caption = Text(kind="invitation"), Text(kind="note")
+        self.plot = Chart("stable_loci", empty=self.invitation)
         super().__init__(session)
 
     def forget(self) -> None:
@@ -42,6 +48,13 @@ class StabilityPanel(Task):
     def clear(self) -> None:
         self.plot.clear()
         self._describe()
+
+    @follows("session.graph", "session.tab", "halves.value")
+    def _invite(self) -> None:
+        if self.on_view and self.session.graph is not None:
+            seconds = timing.seconds(self.session, self.halves.value, 0.5, 2)
+            self.invitation.value = INVITATION.format(timing.about(seconds))
+            self.start_once(seconds <= timing.AT_ONCE and self.session.stability is None)
 
     def start(self) -> None:
         session = self.session
@@ -95,16 +108,16 @@ class StabilityPanel(Task):
         session, result = self.session, self._drawn
         running = self.busy or FINDING in session.jobs.active
         if result is None or self._results is None:
-            self.caption.value = "Starting…" if running else INVITATION
+            self.caption.value = "Starting…" if running else ""
             return
         parts = [
-            f"{result.n_done} of {result.n_halves} half-samples at lam {result.lam:.3g}, "
-            f"gamma {result.gamma:.3g}, rho {result.rho:.3g}"
+            f"{result.n_done} of {result.n_halves} half-samples at λ {result.lam:.3g}, "
+            f"γ {result.gamma:.3g}, ρ {result.rho:.3g}"
         ]
         if not (n_loci := len(self._results.loci)):
-            parts.append("no locus is selected, so lower lam")
+            parts.append("no locus is selected, so lower λ")
         if n_loci > MAX_LOCI:
             parts.append(f"the steadiest {MAX_LOCI} of {n_loci:,} loci")
         if not result.is_for(session.settings):
             parts.append("the sliders have moved since")
-        self.caption.value = " · ".join(parts + result.warnings())
+        self.caption.value = " · ".join([*parts, *map(greek, result.warnings())])

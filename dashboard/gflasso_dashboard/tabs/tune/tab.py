@@ -16,7 +16,7 @@ from gflasso_dashboard.tabs.tune.stability import StabilityPanel
 from gflasso_dashboard.tabs.view import View, follows
 
 PREDICTING = "The penalties that predict best also select many false markers. "
-IN_Z = "lam and gamma are in z units. "
+IN_Z = "λ and γ are in z units. "
 MIXED = (
     "Frequencies are not p-values, and effects are shrunken towards zero. Each fold and "
     "half-sample fits its own mixed model, which takes time."
@@ -29,8 +29,8 @@ class TuneTab(View):
         colours: dict[str, str] = {}
         self.families = FamilySwitch(session)
         self.cv = CrossValidationPanels(session, self.families)
-        self.lam_path = PathPanel(session, "lam", "sparsity (lam)", colours)
-        self.gamma_path = PathPanel(session, "gamma", "fusion (gamma)", colours)
+        self.lam_path = PathPanel(session, "lam", "sparsity (λ)", colours)
+        self.gamma_path = PathPanel(session, "gamma", "fusion (γ)", colours)
         self.stability = StabilityPanel(session, self.families)
         self.note = Text(kind="note", margin=(0, 4))
         super().__init__(session)
@@ -58,8 +58,8 @@ class TuneTab(View):
                 stability.plot,
             ),
             card("Held-out R² for each trait", cv.bars_caption, cv.bars),
-            card("Effects against lam", self.lam_path.caption, self.lam_path.plot),
-            card("Effects against gamma", self.gamma_path.caption, self.gamma_path.plot),
+            card("Effects against λ", self.lam_path.caption, self.lam_path.plot),
+            card("Effects against γ", self.gamma_path.caption, self.gamma_path.plot),
             self.note,
             sizing_mode="stretch_both",
             stylesheets=[theme.asset("tune.css")],

@@ -51,7 +51,7 @@ class Run:
 
 
 def run_algorithm(mu: float) -> Run:
-    require_at_least("a mu", mu, MIN_MU)
+    require_at_least("a μ", mu, MIN_MU)
     problem, pair = pair_problem(GAMMA, 1), solve_pair(GAMMA, 1)
     loss = problem.data.dense()
     penalty = SmoothedPenalty(problem.graph, problem.lam, GAMMA, 1, mu)

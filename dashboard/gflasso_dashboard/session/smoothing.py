@@ -1,0 +1,96 @@
+"""Runs of Prox-Grad, which visitors at the same settings share."""
+
+from collections.abc import Callable
+from dataclasses import dataclass, field
+from functools import partial
+from typing import Any
+from weakref import WeakKeyDictionary
+
+from gflasso.model.problem import Problem
+from gflasso.model.settings import Settings
+from gflasso.solvers import solve_proxgrad
+from gflasso.solvers.restricted import contenders, proxgrad_on
+from gflasso.solvers.result import Fit
+from gflasso_dashboard.serving.budget import BUDGET, solver_memory
+from gflasso_dashboard.serving.cache import make_once
+from gflasso_dashboard.session.jobs import Job, throttle
+
+# A fixed allowance replaces the paper's stopping rule. That rule ends a run with a small mu after a
+# few steps, which would hide the accuracy that a small mu buys.
+ITERATIONS, SECONDS = 10_000, 10.0
+FRAME_SECONDS = 0.4  # each frame repaints three plots, which a slider has to wait for
+# Past either, an iteration over all markers takes too long.
+MAX_PRODUCTS, MAX_PENALTIES = 3e7, 3e6
+CONTENDERS = 100
+KEPT_BYTES = 1 << 25
+
+
+@dataclass
+class _Runs:
+    """One study's runs, by their settings."""
+
+    finished: dict[Settings, Fit] = field(default_factory=dict)
+    newest: dict[Settings, Fit] = field(default_factory=dict)
+
+
+class _Stopped(Exception):
+    """Carries a run that was cut short, which is not for others."""
+
+
+_runs: WeakKeyDictionary[Any, _Runs] = WeakKeyDictionary()
+
+
+def is_large(problem: Problem) -> bool:
+    data = problem.data
+    penalties = data.n_markers * (data.n_traits + problem.graph.n_edges)
+    products = data.n_samples * data.n_markers * data.n_traits
+    # A mixed model's pass over its chromosomes is slow at any size.
+    return products > MAX_PRODUCTS or penalties > MAX_PENALTIES or len(data.blocks()) > 1
+
+
+def _run(problem: Problem, mu: float, exact: Fit, job: Job, report: Callable[[Fit], None]) -> Fit:
+    large = is_large(problem)
+    memory = solver_memory(problem, "exact" if large else "proxgrad")
+    with BUDGET.slot(interactive=False, memory=memory, cancel=job.cancel) as slot:
+        cancel = job.cancel.pausing(slot.pause)
+
+        def progress(fit: Fit) -> None:
+            report(fit)
+            slot.pause()
+
+        solve: Any = partial(solve_proxgrad, problem)
+        if large:
+            solve = partial(
+                proxgrad_on, problem, contenders(problem.data, exact, CONTENDERS, cancel)
+            )
+        optimum = exact.objective if exact.status == "optimal" else None
+        limits = {"stall": 0.0, "max_iter": ITERATIONS, "max_seconds": SECONDS}
+        return solve(mu=mu, optimum=optimum, progress=progress, cancel=cancel, **limits)
+
+
+def shared_proxgrad(problem: Problem, settings: Settings, exact: Fit, job: Job) -> Fit:
+    """Run Prox-Grad, or follow another visitor's run. Iterates are published on `job`."""
+    runs, due = _runs.setdefault(problem.data, _Runs()), throttle(FRAME_SECONDS)
+
+    def publish(fit: Fit | None = None) -> None:
+        if fit is not None:
+            runs.newest[settings] = fit
+        if (newest := runs.newest.get(settings)) and not BUDGET.crowded() and due():
+            job.publish(newest)
+
+    def run() -> Fit:
+        try:
+            fit = _run(problem, settings.mu, exact, job, publish)
+        finally:
+            runs.newest.pop(settings, None)
+        if fit.status == "cancelled":
+            raise _Stopped(fit)
+        kept = list(runs.finished.items())
+        if sum(own.effects.nbytes + 32 * own.n_iter for _, own in kept) > KEPT_BYTES:
+            runs.finished.pop(kept[0][0], None)
+        return fit
+
+    try:
+        return make_once(runs.finished, settings, run, job.cancel.pausing(publish))
+    except _Stopped as stopped:
+        return stopped.args[0]

@@ -1,0 +1,31 @@
+"""Rough guesses at how long Tune's jobs take, from the size of the problem."""
+
+from gflasso_dashboard.serving.budget import BUDGET
+from gflasso_dashboard.session.calibration import has_kinship
+from gflasso_dashboard.session.state import Session
+
+AT_ONCE = 4.0  # seconds, up to which a job starts when the tab opens
+FITS_PER_FOLD = 250  # the grid's 120 cells cost as much, since weak penalties are slower
+
+
+def seconds(session: Session, n_splits: int, share: float, fits: int) -> float:
+    """For `fits` fits on each of some splits that train on this `share` of the samples."""
+    study = session.study
+    data, edges = study.data, session.graph.n_edges if session.graph else 0
+    n = share * data.n_samples
+    products, blocks = n * data.n_markers * data.n_traits, len(study.loss.blocks())
+    fit = 0.003 * blocks + products / 1e9 + 2.5e-5 * edges
+    model = 0.02 * blocks + products / 1e8 + has_kinship(study) * blocks * n**3 / 3.5e9
+    return n_splits * (fits * fit + study.calibrated * model) / min(BUDGET.cores, n_splits)
+
+
+def about(seconds: float) -> str:
+    for limit, words in (
+        (8, "a few seconds"),
+        (40, "half a minute or less"),
+        (150, "a minute or two"),
+    ):
+        if seconds < limit:
+            return words
+    minutes = float(f"{seconds / 60:.1g}")
+    return f"roughly {minutes:.0f} minutes" if minutes < 100 else "hours"
