@@ -48,19 +48,25 @@ def brief_names(names: Sequence[str], length: int) -> list[str]:
 
     def brief(own: list[str]) -> str:
         kept = {i: word for i, word in enumerate(own) if word not in _FILLERS or len(own) < 3}
-        order = sorted(kept, key=lambda i: (-len(holders[own[i]]), i))
+        # The first word stays longest, unless most names begin alike.
+        lead = len(own) > 2 and len(holders[own[0]]) <= 0.4 * len(names)
+        order = sorted(kept, key=lambda i: (i == 0 and lead, -len(holders.get(own[i], ())), i))
+
+        def long() -> bool:
+            return len(" ".join(kept.values()).replace(". ", ".")) > length and len(kept) > 1
+
         for i in order[:-1]:
-            if len(" ".join(kept.values())) > length and len(own[i]) > 5 and own[i].isalpha():
+            if long() and len(own[i]) > 5 and own[i].isalpha():
                 kept[i] = own[i][:4] + "."
         for i in order[:-1]:
-            if len(" ".join(kept.values())) > length:
+            if long() and len(holders[own[i]]) > 1:
                 rest = sorted((holders[own[j]] for j in kept if j != i), key=len)
                 if len(rest[0]) < 100 and len(set.intersection(*rest)) == 1:
                     del kept[i]
-        for most in (5, 4, 3):
+        for most in range(length, 2, -1):
             for i in [i for i in order if i in kept]:
-                if len(" ".join(kept.values())) > length and len(kept) > 1 and own[i].isalpha():
-                    kept[i] = own[i][:most] + "." * (len(own[i]) > most)
+                if long() and own[i].isalpha() and len(kept[i]) > most + 1:
+                    kept[i] = own[i][:most] + "."
         text = " ".join(kept.values()).replace(". ", ".")
         return text if len(text) <= length else text[: length - 1] + "…"
 

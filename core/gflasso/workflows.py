@@ -8,6 +8,7 @@ from typing import Any
 
 from gflasso.analysis import Analysis
 from gflasso.association import GAMMA, CalibratedStudy, calibrate, find_threshold
+from gflasso.association.sharing import MU
 from gflasso.association.threshold import checked_level
 from gflasso.cancel import Cancel, Progress
 from gflasso.errors import InputError
@@ -162,7 +163,7 @@ def associate(
     >>> analysis.fit.status, 3 < analysis.settings.lam < 5
     ('optimal', True)
     """
-    settings = Settings(lam=lam or 0.0, gamma=gamma, rho=rho, tau=tau)
+    settings = Settings(lam=lam or 0.0, gamma=gamma, rho=rho, tau=tau, mu=MU)
     checked_level(alpha, fdr)
     if lam is not None and lam <= gamma:
         raise InputError(f"gamma ({gamma:g}) is a discount on lam ({lam:g}), and must be below it.")

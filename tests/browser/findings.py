@@ -1,4 +1,4 @@
-"""Drives Explore's linked views with the mouse, and checks them against the yeast files."""
+"""Drives the linked views with the mouse, and checks them against the yeast files."""
 
 import re
 
@@ -40,7 +40,7 @@ def loci_table(dashboard):
 def read_loci(dashboard, caption=r"^\d+ loc"):
     """Open the table, wait for a caption that matches, and return its text by column."""
     if not loci_table(dashboard).is_visible():
-        dashboard.open_tab("Loci")
+        dashboard.open_tab("Findings")
     expect(dashboard.page.locator(".loci [role=status]")).to_have_text(re.compile(caption))
     head, *rows = loci_table(dashboard).evaluate(
         "(table) => Array.from(table.rows, (row) => Array.from(row.cells, (c) => c.textContent))"
@@ -50,7 +50,7 @@ def read_loci(dashboard, caption=r"^\d+ loc"):
 
 def expected_leads(loci, data_dir):
     """The lead marker in `read_loci`'s table for each of yeast's six known loci, by its gene."""
-    where = loci["Interval"].str.replace(",", "").str.extract(r"chr(\d+): (\d+)(?:–(\d+))?")
+    where = loci["95% interval"].str.replace(",", "").str.extract(r"chr(\d+): (\d+)(?:–(\d+))?")
     chrom, start, end = where.ffill(axis=1).astype(float).to_numpy().T
     listed = [set(re.sub(r"^\(\d+\) ", "", names).split(", ")) for names in loci["Traits"]]
     known = pd.read_csv(data_dir / "yeast" / "expected_loci.csv")
@@ -74,14 +74,17 @@ def plotted_samples(dashboard, title, trait=None):
 
 
 def plotted_trait(dashboard):
-    return dashboard.page.get_by_label("Trait to plot").locator("option:checked")
+    return (
+        dashboard.page.get_by_label("Trait to plot").filter(visible=True).locator("option:checked")
+    )
 
 
 def click_locus(dashboard, lead):
     """Click a row of the open table, and return the trait plotted by genotype and its points."""
     loci_table(dashboard).get_by_role("button", name=lead, exact=True).click()
-    points = plotted_samples(dashboard, lead)
-    return plotted_trait(dashboard).text_content().split("  ")[0], points
+    dashboard.page.get_by_text(f"At {lead} ·").wait_for()
+    points = pd.DataFrame(dashboard.source("genotypes")).set_index("sample")
+    return plotted_trait(dashboard).text_content(), points
 
 
 def yeast_table(data_dir, name, *columns):

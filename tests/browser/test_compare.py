@@ -14,7 +14,7 @@ def cells(page, table, row):
 def test_comparing_and_racing_on_the_papers_simulation(dashboard):
     page = dashboard.page
     page.locator("select").first.select_option("The paper's simulation")
-    dashboard.wait_for_status("optimal", "lam 10,")
+    dashboard.wait_for_status("optimal", "λ 10,")
     dashboard.open_tab("Compare")
     study = prepare(load_example("paper"))
     expected = compare_models(study, rho=0.3)
@@ -48,5 +48,5 @@ def test_comparing_and_racing_on_the_papers_simulation(dashboard):
     assert np.isclose(exact[0], smoothed[0]) and exact[-1] < smoothed[-1] < smoothed[0]
 
     dashboard.set_slider("rho", 0.6)
-    page.get_by_text("these results are for rho 0.3").wait_for()
+    page.get_by_text("these results are for ρ 0.3").wait_for()
     page.get_by_text("the sliders have moved since").wait_for()

@@ -90,7 +90,7 @@ def test_a_bad_file_leaves_the_study_and_choices_can_be_corrected(dashboard, tmp
     wait_for(dashboard, "40 samples, 12 markers, 3 traits")
     dashboard.open_tab("Explore")
     dashboard.set_slider("lam", 1.25)
-    dashboard.wait_for_status("optimal", "lam 1.25")
+    dashboard.wait_for_status("optimal", "λ 1.25")
 
 
 def test_the_lab_s_folder_limits_examples_and_names_with_markup(

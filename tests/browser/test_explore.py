@@ -41,7 +41,7 @@ def test_yeast_is_uploaded_and_follows_each_slider(dashboard, data_dir):
 
     for symbol, value in {"rho": 0.5, "lam": 16, "gamma": 5}.items():
         dashboard.set_slider(symbol, value)
-    dashboard.wait_for_status("rho 0.5, lam 16, gamma 5", "158 edges", "1930.224, optimal")
+    dashboard.wait_for_status("ρ 0.5, λ 16, γ 5", "158 edges", "1930.224, optimal")
     dashboard.wait_for_source("graph_edges", lambda edges: len(edges["r"]) == 158)
     dashboard.wait_for_source("correlations_edges", lambda m: np.count_nonzero(m["image"]) == 316)
 
@@ -60,9 +60,9 @@ def test_yeast_is_uploaded_and_follows_each_slider(dashboard, data_dir):
     # A larger mu gets further in the same number of steps, and the earlier run stays.
     slow = dashboard.wait_for_source("curve_proxgrad", lambda run: max([0, *run["iteration"]]) > 60)
     dashboard.page.get_by_role("button", name="Stop", exact=True).click()
-    expect(dashboard.page.get_by_text("mu 0.0001 ·")).to_contain_text("above the optimum · stopped")
+    expect(dashboard.page.get_by_text("μ 0.0001 ·")).to_contain_text("above the optimum · stopped")
     dashboard.set_slider("mu", 0.003)
-    dashboard.wait_for_source("curve_earlier", lambda runs: runs["label"] == ["mu 0.0001"])
+    dashboard.wait_for_source("curve_earlier", lambda runs: runs["label"] == ["μ 0.0001"])
     fast = dashboard.wait_for_source("curve_proxgrad", lambda run: max([0, *run["iteration"]]) > 60)
     at_60 = [np.interp(60, run["iteration"], run["objective"]) for run in (fast, slow)]
     assert 1930.224 < at_60[0] < at_60[1]
@@ -78,7 +78,7 @@ def test_the_opening_page_its_keyboard_and_names_with_markup(dashboard, tmp_path
     assert (heatmap(dashboard, "exact") != 0).any(axis=None)
 
     page.get_by_role("slider", name="gamma", exact=True).press("Home")
-    dashboard.wait_for_status("gamma 0", "optimal")
+    dashboard.wait_for_status("γ 0", "optimal")
     page.keyboard.press("ArrowRight")
     assert dashboard.slider_value("gamma") > 0
     dashboard.set_slider("rho", 7)

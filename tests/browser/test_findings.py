@@ -32,16 +32,16 @@ def press(dashboard, name):
 def test_yeast_leads_from_its_six_loci_through_every_link(dashboard, data_dir):
     page = dashboard.page
     load_yeast(dashboard, data_dir)
-    expect(page.get_by_text("no post-selection p-values")).to_be_in_viewport()
-    assert dashboard.source("samples") is dashboard.source("genome_scan") is None
-    loci = read_loci(dashboard)
-    leads = expected_leads(loci, data_dir)
+    assert dashboard.source("samples") is dashboard.source("manhattan") is None
     names = dashboard.wait_for_source("graph_names", lambda s: "AMN1" in s["name"])["name"]
+    leads = expected_leads(read_loci(dashboard), data_dir)
+    expect(page.get_by_text("p-values ignore the selection")).to_be_in_viewport()
 
     # The table leads to the genotype plot, and to the graph.
     trait, points = click_locus(dashboard, leads["MAT"])
     assert trait in MATING
     assert_matches_yeast(points, data_dir, leads["MAT"], trait)
+    dashboard.open_tab("Explore")
     nodes = pd.DataFrame(dashboard.wait_for_source("graph_nodes", lambda n: any(n["fused"])), names)
     assert set(nodes.index[nodes["effect"] != 0]) == set(nodes.index[nodes["fused"] > 0]) == MATING
     assert nodes["effect"]["MATALPHA1"] * nodes["effect"]["STE2"] < 0
@@ -61,9 +61,15 @@ def test_yeast_leads_from_its_six_loci_through_every_link(dashboard, data_dir):
     narrowed_to(dashboard, ["STE2"], "proxgrad")
     table = read_loci(dashboard, "^1 of .* for 1 chosen trait")
     assert table[["Lead marker", "Traits"]].to_numpy().tolist() == [[leads["MAT"], "STE2"]]
-    standard, own = table.iloc[0, -2:].str.replace("−", "-").astype(float)
-    spread = yeast_table(data_dir, "traits", "STE2")["STE2"].std(ddof=0)
-    assert own == pytest.approx(standard * spread, rel=0.01)
+    x, y = (
+        yeast_table(data_dir, *own).iloc[:, 0]
+        for own in (("genotypes", leads["MAT"]), ("traits", "STE2"))
+    )
+    assert float(table["p"][0]) == pytest.approx(
+        stats.linregress(x, y[x.index]).pvalue, rel=0.06, abs=0
+    )
+    dashboard.open_tab("Explore")
+    nodes[["x", "y"]] = pd.DataFrame(dashboard.source("graph_nodes"), names)[["x", "y"]]
     page.mouse.dblclick(*place_of(dashboard, "graph_nodes", *nodes.loc["SAG1", ["x", "y"]]))
     narrowed_to(dashboard, MATING)
     page.mouse.move(*place_of(dashboard, "graph_nodes", 0.01, 0.99))
@@ -83,21 +89,56 @@ def test_yeast_leads_from_its_six_loci_through_every_link(dashboard, data_dir):
     press(dashboard, "Clear")
     narrowed_to(dashboard, names)
 
-    # The scan's highest point is the least-squares test, and leads to its marker.
-    dashboard.open_tab("Genome")
-    effects = dashboard.wait_for_source("genome_effects", lambda points: points["x"])
-    assert set(effects["marker_name"]) >= set(leads.values())
-    scan = pd.DataFrame(dashboard.wait_for_source("genome_scan", lambda points: points["x"]))
-    top = scan.loc[scan["y"].idxmax()]
-    click_at(dashboard, "genome_scan", top["x"], top["y"])
-    points = plotted_samples(dashboard, top["marker_name"], top["trait_name"])
-    assert_matches_yeast(points, data_dir, top["marker_name"], top["trait_name"])
-    p = stats.linregress(points["x"].round(), points["y"]).pvalue
-    assert top["y"] == pytest.approx(-np.log10(p), rel=1e-5)
+    # An enlarged heatmap names every trait, and zooming leaves some of them.
+    press(dashboard, "Enlarge Coefficients: exact")
+    dashboard.wait_for_source("exact_columns", lambda side: set(side["label"]) == set(names))
+    page.mouse.move(700, 400)
+    page.mouse.wheel(0, -120)
+    dashboard.wait_for_source(
+        "exact_columns", lambda side: side["label"][0] == "" != side["label"][20]
+    )
+    page.keyboard.press("Escape")
 
-    # Another edge weight gives another fit, which the open view follows.
-    page.get_by_label("Edge weight tau").select_option("square")
-    dashboard.wait_for_source("genome_effects", lambda points: points["y"] != effects["y"])
+    # The scan's highest point is the least-squares test, and leads to its locus.
+    dashboard.open_tab("Findings")
+    scan = pd.DataFrame(dashboard.wait_for_source("manhattan", lambda s: len(set(s["trait"])) > 9))
+    top = scan.loc[scan["score"].idxmax()]
+    x, y = (
+        yeast_table(data_dir, *own).iloc[:, 0]
+        for own in (("genotypes", top["marker_name"]), ("traits", top["trait_name"]))
+    )
+    assert top["score"] == pytest.approx(
+        -np.log10(stats.linregress(x, y[x.index]).pvalue), rel=1e-5
+    )
+    click_at(dashboard, "manhattan", top["x"], top["y"])
+    dashboard.wait_for_source("forest", lambda effects: top["trait_name"] in effects["trait"])
+
+
+def test_a_click_on_the_hotspot_at_hap1_leads_to_its_genes_effects_and_sets(
+    new_visitor, server, data_dir
+):
+    visitor = new_visitor()
+    page = visitor.page
+    page.goto(f"{server.url}?example=yeast-all&tab=Findings&model=calibrated&lam=5.66")
+    read_loci(visitor, r"^1\d\d loci")
+    visitor.upload(data_dir / "yeast" / "go_slim_process.gmt")
+    page.get_by_text("at a false discovery rate of 5%").wait_for()
+    page.get_by_label("Search the loci").fill("chr12: ERG11")
+    locus = int(read_loci(visitor, "^1 of")["#"][0])
+    leads = pd.DataFrame(visitor.wait_for_source("manhattan_2", lambda leads: leads["x"]))
+    click_at(visitor, "manhattan", *leads.loc[leads["locus"] == locus, ["x", "y"]].iloc[0])
+
+    page.get_by_text(f"Locus {locus}, chr12: 6").wait_for()
+    assert "HAP1" in visitor.source("region_4")["name"]
+    effects = pd.DataFrame(visitor.source("forest")).set_index("trait")
+    assert effects["x"]["YLR256W"] * effects["x"]["YML075C"] < 0  # HAP1 itself, and HMG1
+    sets = page.get_by_role("table", name="Enriched sets")
+    expect(sets.locator("tbody td").first).to_have_text("lipid metabolic process")
+
+    page.get_by_label("Search the loci").fill("MKT1 chr14")
+    expect(loci_table(visitor)).to_contain_text("MKT1")
+    click_locus(visitor, read_loci(visitor, r"^\d of")["Lead marker"][0])
+    expect(sets.locator("tbody td").first).to_have_text("mitochondrial translation")
 
 
 def test_the_keyboard_reaches_the_selection_and_names_stay_text(dashboard, tmp_path):
@@ -114,12 +155,15 @@ def test_the_keyboard_reaches_the_selection_and_names_stay_text(dashboard, tmp_p
 
     page.get_by_label("Search the loci").press_sequentially("IMG")
     assert read_loci(dashboard, "^1 of 2")["Lead marker"].tolist() == [marker]
-    page.keyboard.press("Tab")
-    expect(loci_table(dashboard).get_by_role("button")).to_be_focused()
+    loci_table(dashboard).get_by_role("button", name="Variance").press("Tab")
+    expect(loci_table(dashboard).get_by_role("button", name=marker)).to_be_focused()
     page.keyboard.press("Enter")
+    page.get_by_text(f"At {marker} ·").wait_for()
+    expect(page.get_by_text("Add a marker map")).to_be_visible()
+    dashboard.open_tab("Explore")
     assert len(plotted_samples(dashboard, marker)) == 80
 
-    chooser = page.get_by_label("Select a trait")
+    chooser = page.get_by_label("Select a trait").filter(visible=True)
     chooser.fill("nothing")
     chooser.press("Enter")
     expect(page.get_by_text("No trait has that name.")).to_be_visible()
@@ -130,6 +174,4 @@ def test_the_keyboard_reaches_the_selection_and_names_stay_text(dashboard, tmp_p
     page.get_by_role("button", name=f"Deselect marker {marker}").press("Enter")
     plotted_samples(dashboard, f"{trait} against $$x$$")
 
-    dashboard.open_tab("Genome")
-    expect(page.get_by_text("Add a marker map")).to_be_visible()
     assert page.evaluate("window.ran") is None

@@ -88,7 +88,7 @@ def test_the_right_graph_removes_mistakes_and_a_wrong_one_adds_them(student):
 
 
 def test_a_smaller_mu_starts_slower_and_ends_closer(student):
-    open_lesson(student, "What mu does")
+    open_lesson(student, "What μ does")
     rough = student.wait_for_source("learn_smoothing_error_all", bool)
     press(student, "Step")
     student.wait_for_source("learn_smoothing_B", lambda now: len(now["x"]) == 2)

@@ -21,7 +21,7 @@ def test_bokeh_still_goes_through_each_patch(new_visitor, server):
     page = dashboard.page
     page.evaluate(COUNT_CALLS)
     dashboard.set_slider("rho", 0.3)
-    dashboard.wait_for_status("rho 0.3", "optimal")
+    dashboard.wait_for_status("ρ 0.3", "optimal")
 
     page.mouse.move(*place_of(dashboard, "exact", 0.5, 0.5), steps=3)
     tooltip = page.locator(".bk-Tooltip:visible").first

@@ -33,6 +33,7 @@ def test_yeast_is_exported_saved_and_reopened_on_a_new_server(
     load_yeast(dashboard, data_dir)
     leads = expected_leads(read_loci(dashboard), data_dir)
     _, points = click_locus(dashboard, leads["MAT"])
+    dashboard.open_tab("Explore")
     answer = dashboard.wait_for_status("optimal").split("optimal")[0]
     page.get_by_role("button", name="Export", exact=True).click()
     command = "--genotypes genotypes.csv --traits traits.csv --map map.csv"
@@ -40,7 +41,9 @@ def test_yeast_is_exported_saved_and_reopened_on_a_new_server(
 
     loci = pd.read_csv(download(page, "Loci as CSV", tmp_path))
     assert set(leads.values()) <= set(loci.lead_marker)
-    sheets = pd.read_excel(download(page, "All tables as Excel", tmp_path), None, engine="calamine")
+    sheets = pd.read_excel(
+        download(page, "All but the tests as Excel", tmp_path), None, engine="calamine"
+    )
     assert f"{len(sheets['Coefficients'])} effects, {len(sheets['Edges'])} edges" in answer
     report = download(page, "Report as HTML", tmp_path)
     saved = download(page, "Save the analysis", tmp_path)
@@ -51,7 +54,7 @@ def test_yeast_is_exported_saved_and_reopened_on_a_new_server(
     page.on("request", lambda request: requests.append(request.url))
     page.goto(report.as_uri())
     expect(page.locator("table.loci tr")).to_have_count(len(loci) + 1)
-    assert page.evaluate("[...document.images].map((i) => i.naturalWidth > 0)") == [True] * 5
+    assert page.evaluate("[...document.images].map((i) => i.naturalWidth > 0)") == [True] * 6
     assert [url for url in requests if not url.startswith("data:")] == [report.as_uri()]
 
     # This server has data of its own, and has never seen the yeast files.
@@ -59,7 +62,7 @@ def test_yeast_is_exported_saved_and_reopened_on_a_new_server(
     dashboard.set_slider("gamma", 2.5)
     wait_for_query(page, gamma="2.5", example=None)
     page.reload()
-    dashboard.wait_for_status("optimal", "lam 20, gamma 2.5")
+    dashboard.wait_for_status("optimal", "λ 20, γ 2.5")
 
     page.get_by_role("button", name="Export", exact=True).click()
     with page.expect_file_chooser() as chooser:
@@ -72,14 +75,14 @@ def test_yeast_is_exported_saved_and_reopened_on_a_new_server(
 def test_the_address_follows_the_view(new_visitor, server):
     visitor = new_visitor().open(f"{server.url}?example=paper&lam=12&rho=7&lab=ours")
     page = visitor.page
-    visitor.wait_for_status("rho 0.3, lam 12")
+    visitor.wait_for_status("ρ 0.3, λ 12")
     expect(page.get_by_text("ignored: rho=7")).to_be_visible()
     before, entries = wait_for_query(page, rho="0.3", lab="ours"), page.evaluate("history.length")
 
     for share in (0.3, 0.6):
         visitor.grab_slider("lam", share)
         lam = f"{visitor.slider_value('lam'):g}"
-        visitor.wait_for_status("optimal", f"lam {lam},")
+        visitor.wait_for_status("optimal", f"λ {lam},")
         assert wait_for_query(page)["lam"] == before["lam"] != lam
         page.mouse.up()
         before = wait_for_query(page, lam=lam)
@@ -87,7 +90,7 @@ def test_the_address_follows_the_view(new_visitor, server):
     shown = visitor.wait_for_status("optimal").split("optimal")[0]
 
     visitor.open_tab("Learn")
-    page.get_by_role("link", name="What mu does").click()
+    page.get_by_role("link", name="What μ does").click()
     wait_for_query(page, tab="Learn", lesson="smoothing", lam=lam, lab="ours")
     page.reload()
     expect(page.get_by_role("tab", name="Learn")).to_have_attribute("aria-selected", "true")

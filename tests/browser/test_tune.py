@@ -60,12 +60,13 @@ def test_tuning_the_default_example(dashboard):
     dashboard.page.mouse.click(*point)
     dashboard.wait_for_source("cv_r2", lambda bars: np.allclose(bars["r2"], r2[cell.cell]))
     assert [dashboard.slider_value(name) for name in ("lam", "gamma")] == [cell.lam, cell.gamma]
-    wait_for(dashboard, f"At lam {cell.lam:g}, rho")
+    wait_for(dashboard, f"At λ {cell.lam:g}, ρ")
     dashboard.wait_for_source("path_gamma", lambda lines: lines["effect"] != before["effect"])
 
 
 def test_stability_counts_loci_and_can_be_cancelled_while_explore_stays_live(dashboard):
     dashboard.open_tab("Tune")
+    wait_for(dashboard, "100 of 100 half-samples")  # it is quick, so it starts by itself
     choose(dashboard, "Half-samples", "Home")
     press(dashboard, "Test stability")
     wait_for(dashboard, "20 of 20 half-samples")
@@ -83,7 +84,7 @@ def test_stability_counts_loci_and_can_be_cancelled_while_explore_stays_live(das
     dashboard.page.get_by_role("button", name="Cancel").wait_for()
     dashboard.open_tab("Explore")
     dashboard.set_slider("lam", 33)
-    dashboard.wait_for_status("optimal", "lam 33,")
+    dashboard.wait_for_status("optimal", "λ 33,")
     dashboard.open_tab("Tune")
     press(dashboard, "Cancel")
     dashboard.page.get_by_role("button", name="Test stability").wait_for()

@@ -63,7 +63,7 @@ def test_visitors_stay_apart_and_closed_tabs_leave_nothing(watched, new_visitor,
     first.upload_as_in_the_paper(*study_files(tmp_path, "amber", n_traits=5, n_markers=12_000))
     first.wait_for_status("10 edges", "optimal")
     first.set_slider("gamma", 1.234)
-    answer = first.wait_for_status("gamma 1.234", "optimal")
+    answer = first.wait_for_status("γ 1.234", "optimal")
     heatmap = first.source("exact")
 
     second.open(watched.url)
@@ -72,7 +72,7 @@ def test_visitors_stay_apart_and_closed_tabs_leave_nothing(watched, new_visitor,
     second.upload(*study_files(tmp_path, "cobalt", n_traits=3))
     second.wait_for_status(" 3 edges", "optimal")
     second.set_slider("gamma", 0.765)
-    second.wait_for_status("gamma 0.765", "optimal")
+    second.wait_for_status("γ 0.765", "optimal")
     assert (first.wait_for_status(), first.source("exact")) == (answer, heatmap)
     for frames, own, other in zip(heard, ("amber", "cobalt"), ("cobalt", "amber"), strict=True):
         assert f"{own}_trait" in "".join(frames) and f"{other}_" not in "".join(frames)

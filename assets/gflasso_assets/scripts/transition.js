@@ -23,7 +23,7 @@ export default ({nodes, edges, labels}, changed) => {
   }
 
   if (changed !== nodes) {
-    if (state.shown?.x.length > 0) { draw() }
+    if (state.shown?.x.length === nodes.data.x.length && nodes.data.x.length > 0) { draw() }
     return
   }
   cancelAnimationFrame(state.frame)

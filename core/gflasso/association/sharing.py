@@ -9,6 +9,7 @@ from gflasso.model.prepared import TraitNetwork
 from gflasso.model.regression import Regression
 
 GAMMA = 0.9  # the default discount, in z units
+MU = 0.01  # Prox-Grad's default smoothing: effects are far larger in z units than in the paper's
 MAX_UNTHINNED = 1_000  # with more traits, each keeps its strongest edges
 KEPT_EDGES = 15
 CHANCE_EDGES = 0.05  # that a trait has on average when no traits are correlated

@@ -1,6 +1,7 @@
 """Modules: runs of correlated traits in the clustered order, which stand for them in big graphs."""
 
 from dataclasses import dataclass
+from string import ascii_uppercase
 from typing import Any
 from weakref import WeakKeyDictionary
 
@@ -72,7 +73,7 @@ def modules_of(study: Study) -> Modules | None:
         of = np.full(k, len(members))
         for number, own in enumerate(members):
             of[own] = number
-        names = [f"M{number + 1}" for number in range(len(members))]
+        names = list(ascii_uppercase[: len(members)])
         colours = [palette.MODULES[i % len(palette.MODULES)] for i in range(len(members))]
         members.append(order[of[order] == len(members)])
         found = Modules(of, members, [*names, "others"], [*colours, palette.NEUTRAL])
@@ -139,5 +140,7 @@ def network(
         graph, names, order, size, previous.drawing if previous and same else None, diameters
     )
     if kind == "modules":
-        names = [f"{name}, {counted(n, 'trait')}" for name, n in zip(names, sizes, strict=True)]
+        names = [
+            f"module {name}, {counted(n, 'trait')}" for name, n in zip(names, sizes, strict=True)
+        ]
     return Network(drawing, members, names, colours, kind)

@@ -5,6 +5,7 @@ from typing import Any
 
 import numpy as np
 import panel as pn
+from bokeh.core.properties import field
 from bokeh.models import (
     ColumnDataSource,
     CustomJSHover,
@@ -23,7 +24,7 @@ from gflasso_dashboard.components.widgets import FILL, ColourKey
 from gflasso_dashboard.plots.base import LETTERING, Plot, empty_source
 
 SLACK, FULL_LENGTH = 50, 44  # pixels of a margin, and letters of an enlarged plot's label
-TIGHT, LOOSE = 8, 12  # pixels from label to label, when all are shown and when some are
+TIGHT, LOOSE = 6.3, 12  # pixels from label to label, when all are shown and when some are
 STRIP = 0.025  # the modules' colours take this share of the height, under the cells
 CELL_PIXELS = 3  # the smallest cell in which a lone effect is still seen
 EFFECTS_HINT = "Effects are per allele, on the fitted traits' scale, and are shrunken towards zero."
@@ -50,7 +51,9 @@ def _labels(axis: Axis | None, pixels: int, span: Any = (-1, 1)) -> dict[str, li
     for i in reversed(range(len(labels))):
         if labels[i] and low <= i <= min(high, free):
             shown[i], free = labels[i], i - (TIGHT if pitch >= TIGHT else LOOSE) / pitch
-    return {"place": list(range(len(labels))), "label": shown, "detail": details}
+    # Smaller letters are better than every second name missing.
+    size = [f"{min(int(pitch + 2), 10) if pitch >= TIGHT else 10}px"] * len(labels)
+    return {"place": list(range(len(labels))), "label": shown, "detail": details, "size": size}
 
 
 def _margin(axis: Axis) -> int:
@@ -88,6 +91,7 @@ class Heatmap(Plot):
         plot = self.figure
         plot.extra_x_ranges["frame"], plot.extra_y_ranges["frame"] = Range1d(), Range1d()
         row = Text(x=0, y="place", text="label", x_offset=-5, text_align="right", **LETTERING)
+        row.text_font_size = field("size")
         column = row.clone(x="place", y=0, x_offset=0, y_offset=5, angle=np.pi / 2)
         title = Text(text_align="center", angle="angle", x_offset="dx", y_offset="dy", **LETTERING)
         for glyph, shade in ((row, "muted"), (column, "muted"), (title, "ink")):

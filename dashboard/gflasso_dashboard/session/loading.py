@@ -6,6 +6,7 @@ from typing import Any
 from weakref import WeakKeyDictionary
 
 from gflasso.association import GAMMA, CalibratedStudy, Threshold, find_threshold
+from gflasso.association.sharing import MU
 from gflasso.errors import Cancelled
 from gflasso.model.problem import Problem
 from gflasso.model.settings import Settings
@@ -22,8 +23,7 @@ from gflasso_dashboard.session.jobs import Job, explain
 # Below this size, sending the data to a cluster takes longer than permuting it here.
 CLUSTER_PRODUCTS = 1e9
 KEPT_FLOORS = 1000
-# Effects are far larger in z units, where Prox-Grad would hardly move at the usual mu.
-CALIBRATED_DEFAULTS: dict[str, Any] = {"gamma": GAMMA, "mu": 0.01}
+CALIBRATED_DEFAULTS: dict[str, Any] = {"gamma": GAMMA, "mu": MU}
 
 Floor = float | Threshold  # the paper's noise floor, or the calibrated model's threshold
 # A floor is seeded, so all visitors share it. Keyed by a study's loss, then gamma, rho and tau.

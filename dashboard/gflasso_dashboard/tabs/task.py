@@ -10,6 +10,7 @@ from gflasso.analysis import Analysis
 from gflasso.analysis.kinds import held
 from gflasso.model.settings import Settings
 from gflasso.selection import family_groups
+from gflasso_dashboard.serving import config
 from gflasso_dashboard.serving.budget import model_memory
 from gflasso_dashboard.session.calibration import has_kinship
 from gflasso_dashboard.session.jobs import Job, throttle
@@ -40,11 +41,11 @@ class Task(View):
         raise NotImplementedError
 
     def start_once(self, wanted: bool) -> None:
-        """Start by itself if that is `wanted` at the first call for this study's data."""
+        """Start by itself if that is `wanted` at the first call for this study, and no cluster is used."""
         loss = self.session.study.loss
         if self._offered is None or self._offered() is not loss:
             self._offered = weakref.ref(loss)
-            if wanted and not self.busy:
+            if wanted and not self.busy and not config.current().scheduler:
                 self.start()
 
     def run_workflow(

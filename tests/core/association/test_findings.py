@@ -192,3 +192,14 @@ def test_traits_with_next_to_no_samples_never_enter():
     low = solve_exact(analysis.study.problem(replace(analysis.settings, lam=2)))
     assert low.status == "optimal" and low.effects[:, 2].any() and not low.effects[:, 0].any()
     assert 3 < analysis.settings.lam < 6
+
+
+def test_two_clusters_among_a_dozen_samples_do_not_set_the_threshold_for_all():
+    random = np.random.default_rng(0)
+    calls = 2 * random.integers(0, 2, (100, 300))
+    Y = random.normal(size=(100, 30))
+    Y[:, 0] += 0.8 * calls[:, 7]
+    Y[:, 1:] = np.sign(Y[:, 1:]) + 0.01 * Y[:, 1:]
+    Y[12:, 1:] = np.nan
+    analysis = associate(cases.study_of(calls, Y), workers=ONE)
+    assert analysis.settings.lam < 5 and analysis.fit.markers.tolist() == [7]

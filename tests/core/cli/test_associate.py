@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from core.association import cases
+from core.association import cases, expression
 from gflasso.analysis import open_analysis
 from gflasso.cli import main
 from gflasso.export.reproduce import command_line, python_lines
@@ -112,3 +112,39 @@ def test_fit_points_to_associate_when_the_scan_is_inflated(run):
     status, _, errors = run(f"fit {FILES} --lam 50 --out out")
     assert status == 0 and "inflated" in errors and "gflasso associate" in errors
     assert "model" not in summary()
+
+
+def test_genes_and_sets_reach_the_tables_the_figures_and_the_report_as_text(run, tmp_path):
+    expression.write_files(tmp_path)
+    flags = f"{FILES} --genes genes.gff3 --gene-sets sets.gmt --scan --save a.gflasso"
+    status, output, errors = run(f"associate {flags} --out out")
+    assert (status, errors) == (0, "") and "Roman numerals" in output
+    assert pd.read_csv("out/loci.csv").genes[0] == expression.REGULATOR
+    assert pd.read_csv("out/enrichment.csv").gene_set[0] == f"'{expression.SET}"
+    assert f"m{expression.HOT}" in set(pd.read_csv("out/credible_sets.csv").marker)
+    tests = pd.read_csv("out/scan.csv.gz")
+    assert tests.loc[tests.p.idxmin(), ["marker", "trait"]].tolist() == [
+        f"m{expression.CIS}",
+        "G15",
+    ]
+    figures = {path.name for path in Path("out").glob("*") if path.suffix in (".svg", ".png")}
+    assert {
+        f"{n}.{kind}" for n in ("locus_2", "gene_positions") for kind in ("svg", "png")
+    } < figures
+    assert "locus_3.svg" not in figures and "&lt;b&gt;REG" in Path("out/locus_1.svg").read_text()
+    report = Path("out/report.html").read_text()
+    assert "<b>REG" not in report and "<i>set" not in report
+    parts = ["2 loci move 9 traits", 'alt="Genome view"', "<h2>Locus 1", "Diagnostics", "Methods"]
+    assert sorted(parts, key=report.index) == parts and f"|z| &gt; {summary()['lam']:.3g}" in report
+    assert "--genes genes.gff3" in command_line(open_analysis("a.gflasso"))
+
+
+def test_an_empty_result_still_gets_its_tables_and_report(run, tmp_path):
+    expression.write_files(tmp_path)
+    assert (
+        run(f"associate {FILES} --genes genes.gff3 --gene-sets sets.gmt --lam 90 --out out")[0] == 0
+    )
+    assert all(
+        pd.read_csv(f"out/{name}.csv").empty for name in ("loci", "credible_sets", "enrichment")
+    )
+    assert "No marker is selected" in Path("out/report.html").read_text()

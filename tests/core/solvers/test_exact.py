@@ -1,13 +1,14 @@
+import cvxpy as cp
 import numpy as np
 import pytest
 from sklearn.linear_model import Lasso, MultiTaskLasso
 
 import real_data
-from core.reference import linked_data, optimum, signed_graph
+from core.reference import linked_data, minimise, optimum, signed_graph
 from gflasso.cancel import Cancel
 from gflasso.errors import InputError
 from gflasso.model.design import Design
-from gflasso.model.graph import Graph
+from gflasso.model.graph import Graph, correlation_graph
 from gflasso.model.problem import Problem
 from gflasso.model.regression import Regression
 from gflasso.solvers import duality_gap, exact, lam_max, solve_exact
@@ -165,3 +166,17 @@ def test_units_do_not_matter(scale):
     scaled = solve_exact(Problem(Regression(X + 100, Y * scale), FRUSTRATED, 2 * scale, scale))
     assert scaled.converged
     assert scaled.objective == pytest.approx(plain.objective * scale**2, rel=1e-6)
+
+
+@pytest.mark.parametrize("gamma", [0.01, 0.3])
+def test_the_shortcuts_for_large_components_keep_the_optimum(gamma):
+    random = np.random.default_rng(0)
+    X = random.normal(size=(30, 4))
+    Y = random.normal(size=(30, 70)) + np.outer(X[:, 0], random.normal(size=70))
+    X, Y = X - X.mean(axis=0), Y - Y.mean(axis=0)
+    graph, B = correlation_graph(Y, 0.45), cp.Variable((4, 70))
+    penalty = 9 * cp.sum(cp.abs(B)) + gamma * cp.sum(cp.abs(B @ graph.incidence()))
+    fit = solve_exact(Problem(Regression(X, Y), graph, 9, gamma))
+    assert fit.objective == pytest.approx(
+        minimise(cp.sum_squares(Y - X @ B) / 2 + penalty), rel=1e-6
+    )

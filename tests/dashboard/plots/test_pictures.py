@@ -130,7 +130,7 @@ def test_a_long_history_is_thinned_and_keeps_both_ends():
 )
 def test_proxgrad_is_described_by_its_distance_alone(objective, optimum, words):
     fit = made_fit(1, np.arange(1), np.zeros((1, 1)), [objective], status="optimal")
-    assert proxgrad_caption(fit, 0.01, optimum) == f"mu 0.01 · {words}"
+    assert proxgrad_caption(fit, 0.01, optimum) == f"μ 0.01 · {words}"
 
 
 def test_escaped_names_stay_text_in_markdown():

@@ -12,7 +12,7 @@ import pytest
 
 from core.study.made_files import write_study
 from dashboard.polling import finish, poll_until
-from gflasso.analysis import open_analysis
+from gflasso.analysis import open_analysis, save_analysis
 from gflasso.datasets import EXAMPLES, load_example
 from gflasso.errors import Cancelled
 from gflasso.export.reproduce import UNKNOWN_OPTIONS, command_line
@@ -107,15 +107,19 @@ def test_an_analysis_is_reopened_and_saved_again_whole(visit, tmp_path, monkeypa
     assert session.cross_validation.best() == saved.cross_validation.best()
     assert not list(session.workspace.uploads.folder.iterdir())
 
-    session.view = "Genome"
     (tmp_path / "again.gflasso").write_bytes(download(session, "analysis.gflasso"))
     again = open_analysis(tmp_path / "again.gflasso")
     np.testing.assert_array_equal(again.fit.effects, saved.fit.effects)
     np.testing.assert_array_equal(again.fit_stability.markers, saved.stability.markers)
-    assert (again.view, again.origin) == ({**saved.view, "card": "Genome"}, saved.origin)
-    session.view = "Loci"
-    upload(session, {"again.gflasso": (tmp_path / "again.gflasso").read_bytes()})
-    assert session.view == "Genome"
+    assert (again.view, again.origin) == (saved.view, saved.origin)
+
+    # Version 1 had the loci in a card of Explore.
+    save_analysis(
+        tmp_path / "loci.gflasso", replace(again, view={"tab": "Explore", "card": "Loci"})
+    )
+    session.tabs = [*session.tabs, "Findings"]
+    upload(session, {"loci.gflasso": (tmp_path / "loci.gflasso").read_bytes()})
+    assert session.tab == "Findings"
 
 
 def test_a_damaged_analysis_leaves_the_work_alone(visit):

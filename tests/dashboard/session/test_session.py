@@ -15,7 +15,7 @@ from gflasso.model.settings import Settings
 from gflasso.selection import study_noise_floor
 from gflasso.solvers import solve_exact
 from gflasso.study import prepare
-from gflasso_dashboard.session import solving
+from gflasso_dashboard.session import smoothing, solving
 from gflasso_dashboard.session.state import Session
 from gflasso_dashboard.tabs.explore.tab import ExploreTab
 
@@ -28,7 +28,7 @@ def simulation(progress, cancel):
 
 @pytest.fixture
 def session(monkeypatch):
-    monkeypatch.setattr(solving, "PROXGRAD_ITERATIONS", 200)
+    monkeypatch.setattr(smoothing, "ITERATIONS", 200)
     monkeypatch.setattr(solving, "SETTLE_SECONDS", 0.0)
     session = Session()
     solving.Solving(session)
@@ -93,7 +93,7 @@ def test_mu_reruns_only_proxgrad_and_leaves_a_faint_curve(session, fits):
     assert session.proxgrad.objective < slow.objective
     assert "above the optimum" in fits.proxgrad_caption.value
     earlier = fits.curves.objective.figure.select_one({"name": "curve_earlier"})
-    assert earlier.data["label"] == ["mu 0.0001"]
+    assert earlier.data["label"] == ["μ 0.0001"]
     session.lam = 9
     finish(session.jobs)
     assert earlier.data["label"] == []
@@ -107,7 +107,7 @@ def test_proxgrad_and_drawing_wait_until_explore_is_open(session, fits):
     session.tab = "Explore"
     finish(session.jobs)
     assert session.proxgrad.n_iter == 200
-    assert "lam 12," in fits.status.value
+    assert "λ 12," in fits.status.value
 
 
 def test_stop_leaves_an_answer_that_is_called_unfinished(session, fits, monkeypatch):
@@ -138,12 +138,12 @@ def test_a_solver_error_is_shown_and_the_next_move_recovers(session, fits, monke
     finish(session.jobs)
     assert session.message == ""
     assert "optimal" in fits.status.value
-    assert "lam 4," in fits.status.value
+    assert "λ 4," in fits.status.value
 
 
 def test_a_proxgrad_run_too_large_for_memory_is_skipped_and_explained(session, fits, monkeypatch):
     sizes = {"exact": 0, "proxgrad": 10**16}
-    monkeypatch.setattr(solving, "solver_memory", lambda problem, solver: sizes[solver])
+    monkeypatch.setattr(smoothing, "solver_memory", lambda problem, solver: sizes[solver])
     session.lam = 5
     finish(session.jobs)
     assert session.fit.status == "optimal"

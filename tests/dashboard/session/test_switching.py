@@ -33,7 +33,7 @@ __all__ = ["visit"]
 
 @pytest.fixture(autouse=True)
 def quick(monkeypatch):
-    monkeypatch.setattr(solving, "PROXGRAD_ITERATIONS", 20)
+    monkeypatch.setattr(smoothing, "ITERATIONS", 20)
     monkeypatch.setattr(solving, "SETTLE_SECONDS", 0.0)
 
 

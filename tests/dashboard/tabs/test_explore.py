@@ -12,14 +12,13 @@ from core.study import made
 from dashboard.polling import finish, poll_until
 from gflasso.datasets.simulate import simulate_cross
 from gflasso.findings.effects import fused_edges, module_of
-from gflasso.findings.genome import lay_out, peaks
+from gflasso.findings.genome import lay_out
 from gflasso.model.graph import Graph
 from gflasso.model.settings import Settings
-from gflasso.selection import stability_selection
+from gflasso.plotting import samples
 from gflasso.study import Preparation, prepare
 from gflasso.tables import MISSING_CALL
-from gflasso_dashboard.plots import genome, samples
-from gflasso_dashboard.session import solving
+from gflasso_dashboard.session import smoothing, solving
 from gflasso_dashboard.session.state import Session
 from gflasso_dashboard.tabs.explore.tab import ExploreTab
 
@@ -32,7 +31,7 @@ def cross(progress, cancel):
 
 @pytest.fixture
 def session(monkeypatch):
-    monkeypatch.setattr(solving, "PROXGRAD_ITERATIONS", 20)
+    monkeypatch.setattr(smoothing, "ITERATIONS", 20)
     monkeypatch.setattr(solving, "SETTLE_SECONDS", 0.0)
     monkeypatch.setattr(solving, "find_noise_floor", lambda *_: 1.0)
     session = Session()
@@ -42,12 +41,6 @@ def session(monkeypatch):
     yield session
     assert session.message == ""
     session.close()
-
-
-def open_view(tab, title):
-    tab.selection.session.view = title
-    finish(tab.selection.session.jobs)
-    return tab.views.get(title)
 
 
 def test_missing_calls_get_their_own_column_and_missing_values_are_counted():
@@ -103,50 +96,49 @@ def test_chromosomes_are_laid_out_by_number_without_unplaced_markers():
     assert lay_out(pd.DataFrame({"chrom": ["", "1"], "pos": [3, np.nan]})) is None
 
 
-def test_half_a_million_markers_pool_to_a_few_thousand_points_with_every_peak():
-    random = np.random.default_rng(0)
-    x, y = random.uniform(size=500_000), random.exponential(0.43, 500_000)
-    kept = peaks(x, y, (0, 1), genome.CELLS)
-    assert kept.size <= np.prod(genome.CELLS)
-    assert set(pd.Series(y).groupby(np.floor(x * genome.CELLS[0])).idxmax()) <= set(kept)
-
-
-def test_hidden_views_are_left_alone_and_catch_up_when_opened(session):
+def test_prox_grads_heatmap_is_left_alone_under_the_detail_card(session):
     tab = ExploreTab(session)
-    assert (tab.views, tab.detail) == ({}, None)
-    table, plot = open_view(tab, "Loci").table, open_view(tab, "Genome").plot
-    curve = tab.fits.curves.objective.figure.select_one({"name": "curve_exact"})
+    finish(session.jobs)
     session.selected_marker = int(session.fit.markers[0])
     finish(session.jobs)
-
-    def drawn():
-        sources = curve, tab.fits.proxgrad.source, plot.scan.source, plot.effects.source
-        return [table.rows, *(source.data for source in sources)]
-
-    def changed(before):
-        return [now is not then for now, then in zip(drawn(), before, strict=True)]
-
-    before = drawn()
+    before = tab.fits.proxgrad.source.data
     session.lam = 12
     finish(session.jobs)
-    assert changed(before) == [False, False, False, False, True]
+    assert tab.fits.proxgrad.source.data is before
     tab.selection.clear()
-    for title in ("Loci", "Objective"):
-        open_view(tab, title)
-    assert changed(before) == [True, True, True, False, True]
-    assert curve.data["objective"][-1] == session.fit.objective
+    finish(session.jobs)
+    assert tab.fits.proxgrad.source.data is not before
 
 
-def test_stability_joins_the_table_only_at_its_own_settings(session):
-    table = open_view(ExploreTab(session), "Loci").table
-    votes = session.stability = stability_selection(session.study, START, 4)
+def test_many_traits_are_drawn_as_modules_that_open(session):
+    random = np.random.default_rng(0)
+    Y = np.repeat(random.normal(size=(40, 5)), 40, axis=1) + 0.6 * random.normal(size=(40, 200))
+    session.load(lambda *_: prepare(made.dataset(made.arrays()[0], Y)), settings=START)
+    tab = ExploreTab(session)
     finish(session.jobs)
-    assert table.columns[-1][0] == "Stability"
-    for row in table.rows:
-        assert row["cells"][-1].endswith(f"({votes.frequencies[row['marker']]:.0%})")
-    session.lam = 19
+    shown = tab.traits.graph.network
+    modules = {frozenset(own.tolist()) for own in shown.members}
+    assert modules == {frozenset(range(first, first + 40)) for first in range(0, 200, 40)}
+    assert set(tab.fits.exact.picture.columns.colours) == set(shown.colours)
+
+    nodes = shown.drawing.nodes
+    tab.selection.choose_traits(tab.traits.graph.traits_at(nodes["x"][2], nodes["y"][2]))
     finish(session.jobs)
-    assert len(table.rows[0]["cells"]) == len(table.columns) == 6
+    opened = tab.traits.graph.network
+    assert opened.names == [session.study.traits[k] for k in sorted(shown.members[2])]
+    assert set(opened.colours) == {shown.colours[2]}
+
+
+def test_visitors_at_the_same_settings_share_one_run_of_prox_grad(session):
+    other = Session()
+    solving.Solving(other)
+    other.load(lambda *_: session.study, settings=START)
+    finish(other.jobs)
+    assert other.proxgrad is session.proxgrad
+    other.mu = 0.5
+    finish(other.jobs)
+    assert other.proxgrad.objective != session.proxgrad.objective
+    other.close()
 
 
 def test_a_pooled_cell_leads_to_its_largest_effect(session):
@@ -159,19 +151,13 @@ def test_a_pooled_cell_leads_to_its_largest_effect(session):
 def test_an_empty_fit_and_a_new_study_empty_the_views_and_closing_frees_them(session):
     tab = ExploreTab(session)
     session.param.update(selected_marker=90, selected_traits=(10, 11), lam=1e4)
-    assert open_view(tab, "Loci").table.caption.startswith("No marker is selected")
-    view = open_view(tab, "Genome")
-    assert len(view.plot.effects.source.data["x"]) == 0 < len(view.plot.scan.source.data["x"])
+    finish(session.jobs)
     assert "no effect in this fit" in tab.detail.about.value
 
     session.load(lambda *_: prepare(made.dataset(*made.arrays())), settings=replace(START, lam=5))
     finish(session.jobs)
     assert (session.selected_marker, session.selected_traits) == (None, ())
-    assert view.notice.visible
-    assert len(view.plot.scan.source.data["x"]) == len(tab.detail.plot.source.data["x"]) == 0
-
-    session.selected_marker = 0
-    assert open_view(tab, "Loci").table.rows[0]["cells"][1] == "no position"
+    assert len(tab.detail.plot.source.data["x"]) == 0
     held = [weakref.ref(x) for x in (session.study, session.fit)]
     session.close()
     poll_until(session.jobs, lambda: gc.collect() >= 0 and not any(ref() for ref in held), 20)

@@ -9,6 +9,7 @@ from core.parallel.dask_cluster import wait_until
 from core.selection.studies import cross, study_of
 from gflasso.model.settings import Settings
 from gflasso_dashboard.session.state import Session
+from gflasso_dashboard.tabs.tune import timing
 from gflasso_dashboard.tabs.tune.tab import TuneTab
 
 
@@ -23,7 +24,8 @@ def load(session, study, lam):
 
 
 @pytest.fixture
-def tuned():
+def tuned(monkeypatch):
+    monkeypatch.setattr(timing, "AT_ONCE", 0.0)
     session, (X, Y) = Session(tab="Tune"), cross()
     tab = TuneTab(session)
     load(session, study_of(X, Y[:, :3]), 15)
@@ -65,3 +67,17 @@ def test_reopened_counts_get_their_own_fit_and_a_chart_is_updated_in_place(tuned
     settle(session)
     again = tab.stability.plot.figure.renderers[0].data_source.data
     assert list(again["frequency"]) == list(drawn["frequency"]) and session.message == ""
+
+
+def test_quick_jobs_start_at_once_and_slow_ones_say_what_they_answer_and_take(monkeypatch):
+    monkeypatch.setattr(timing, "AT_ONCE", 1.0)
+    session, (X, Y) = Session(tab="Tune"), cross()
+    tab = TuneTab(session)
+    load(session, study_of(X, Y[:, :3]), 15)
+    session.graph = session.study.graph(0.5)
+    settle(session)
+    assert session.stability.n_done == 100 and session.cross_validation is None
+    assert tab.cv.invitation.value.startswith("Which penalties predict best?")
+    assert tab.cv.invitation.value.endswith("takes a few seconds.")
+    assert [timing.about(s) for s in (100, 290)] == ["a minute or two", "roughly 5 minutes"]
+    session.close()

@@ -17,10 +17,10 @@ Z_HINT = (
 )
 CURVES_HINT = "Iteration 1 is the starting point. The exact solver starts from its last answer."
 PROXGRAD_HINT = (
-    "The paper's algorithm, on the same rows and colour scale. It starts from zero, has "
-    f"{smoothing.ITERATIONS:,} iterations or {smoothing.SECONDS:g} s, and gives no exact zeros. On "
-    f"large data it runs on the selected markers and their {smoothing.CONTENDERS} nearest "
-    "contenders, which have the same optimum."
+    "The paper's algorithm, on the same rows, and the same colours unless it is far behind. It "
+    f"starts from zero, has {smoothing.ITERATIONS:,} iterations or {smoothing.SECONDS:g} s, and "
+    "gives no exact zeros. On large data it runs on the selected markers and their "
+    f"{smoothing.CONTENDERS} nearest contenders, which have the same optimum."
 )
 
 

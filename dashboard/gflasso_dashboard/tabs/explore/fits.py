@@ -21,7 +21,7 @@ from gflasso_dashboard.tabs.explore import captions
 from gflasso_dashboard.tabs.selection import SELECTED, Selection
 from gflasso_dashboard.tabs.view import View, follows
 
-EARLIER_RUNS = 4
+EARLIER_RUNS, MANY_EFFECTS = 4, 1_000
 CURVES_DELAY = 0.12  # seconds; their axes are slow to paint, so a new heatmap goes first
 
 
@@ -37,6 +37,12 @@ class _Answer:
 
 def _optimum(exact: Fit) -> float | None:
     return exact.objective if exact.status == "optimal" else None
+
+
+def _usual(effects: np.ndarray) -> np.ndarray:
+    """Among many effects, the few largest would leave all the others too faint to see."""
+    sizes = np.abs(effects[effects != 0])
+    return np.quantile(sizes, [0.95]) if sizes.size > MANY_EFFECTS else sizes
 
 
 def _has_axes(picture: pooling.Picture | None, rows: pooling.Axis, columns: pooling.Axis) -> bool:
@@ -165,7 +171,7 @@ class FitPanels(View):
                 exact,
                 proxgrad,
                 captions.status_line(fit, n_edges, settings, study.calibrated),
-                pooling.colour_limit(scale),
+                pooling.colour_limit(_usual(scale)),
             )
 
         def show(drawn: tuple[_Answer, _Answer | None, str, float]) -> None:
@@ -207,13 +213,10 @@ class FitPanels(View):
         if answer is None or answer.picture is None:
             self.proxgrad.clear()
         else:
-            self.proxgrad.show(answer.picture, limit, faint=mu is None, beside=self.exact)
             caption = answer.caption if mu else caption
-            if mu and 0 < (largest := np.abs(answer.picture.values).max()) < limit / 200:
-                notice = (
-                    f"Too small to see: the largest effect is {largest:.1e}. "
-                    "Raise μ for longer steps."
-                )
+            if 0 < (own := pooling.colour_limit(answer.picture.values)) < limit / 10:
+                limit, caption = own, f"Own colour scale · {caption}"  # or it would look blank
+            self.proxgrad.show(answer.picture, limit, faint=mu is None, beside=self.exact)
         self.notice.value, self.proxgrad_caption.value = notice, caption
 
     def _show_curves(self, exact: _Answer, mu: float | None) -> None:

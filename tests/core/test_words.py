@@ -1,0 +1,29 @@
+import pytest
+from hypothesis import given, settings
+from hypothesis import strategies as st
+
+from gflasso.words import brief_names, p_value
+
+
+def test_names_keep_the_words_that_tell_them_apart():
+    names = [f"Flowering time at {place}" for place in ("Arkansas", "Aberdeen", "Faridpur")]
+    assert brief_names([*names, "Height"], 14) == [
+        "time Arkansas",
+        "time Aberdeen",
+        "time Faridpur",
+        "Height",
+    ]
+
+
+@settings(derandomize=True, max_examples=60, deadline=None)
+@given(st.lists(st.text("ab c._1é", max_size=30), max_size=8), st.integers(6, 20))
+def test_brief_names_fit_and_leave_short_ones_alone(names, length):
+    for name, brief in zip(names, brief_names(names, length), strict=True):
+        assert len(brief) <= length and (brief == name or len(name) > length)
+
+
+@pytest.mark.parametrize(
+    ("score", "text"), [(1, "0.1"), (4.30103, "5.0e-5"), (400.001, "1.0e-400")]
+)
+def test_p_values_reach_below_the_smallest_float(score, text):
+    assert p_value(score) == text

@@ -1,0 +1,123 @@
+"""The Findings tab, without a browser."""
+
+import gc
+import weakref
+from dataclasses import replace
+
+import numpy as np
+import pytest
+
+from core.association import expression
+from core.study import made
+from dashboard.polling import finish, poll_until
+from gflasso.model.settings import Settings
+from gflasso.plotting.manhattan import thinned
+from gflasso.selection import stability_selection
+from gflasso.study import prepare
+from gflasso_dashboard.session import saving, solving
+from gflasso_dashboard.session.state import Session
+from gflasso_dashboard.tabs.findings.tab import FindingsTab
+
+
+@pytest.fixture
+def opened(tmp_path, monkeypatch):
+    monkeypatch.setattr(solving, "SETTLE_SECONDS", 0.0)
+    session, files = Session(tab="Findings"), expression.write_files(tmp_path)
+    solving.Solving(session)
+    tab = FindingsTab(session)
+    session.workspace.add([files[name] for name in ("genotypes", "traits", "map")], tmp_path)
+    finish(session.jobs)
+    yield session, tab, files
+    session.close()
+
+
+def column(tab, heading):
+    place = [name for name, *_ in tab.loci.table.columns].index(heading)
+    return [row["cells"][place] for row in tab.loci.table.rows]
+
+
+def layer(chart, number=0):
+    return chart.figure.renderers[number].data_source.data
+
+
+def test_genes_and_sets_are_added_without_a_new_model_and_can_be_searched_and_sorted(opened):
+    session, tab, files = opened
+    assert "Drop a GFF" in tab.locus.about.value and not tab.positions.card.visible
+    loss, table = session.study.loss, tab.loci.table
+    session.selected_marker = table.rows[1]["marker"]
+    session.workspace.add([files["genes"], files["sets"]], files["genes"].parent)
+    finish(session.jobs)
+    assert session.study.loss is loss and session.message == ""
+    assert saving.snapshot(session).origin.files["gene_sets"] == "sets.gmt"
+    assert column(tab, "Genes") == [expression.REGULATOR, "sym15"]
+    assert tab.locus.title.value.startswith("Locus 2, chr2") and tab.positions.card.visible
+    assert sorted(layer(tab.positions.plot)["cis"]) == [0] * 8 + [1]
+
+    table._handle_msg({"sort": "Variance"})
+    finish(session.jobs)
+    assert column(tab, "#") == ["2", "1"]
+    table.query = "reg<"
+    finish(session.jobs)
+    assert column(tab, "#") == ["1"]
+    table._handle_msg(table.rows[0]["marker"])
+    finish(session.jobs)
+    assert sorted(layer(tab.locus.charts["forest"])["trait"]) == expression.TARGETS
+    assert [row[:3] for row in tab.locus.sets.rows] == [[expression.SET, "8", "8"]]
+
+
+def test_a_bad_annotation_leaves_the_work_alone(opened, tmp_path):
+    session, _, _ = opened
+    study = session.study
+    (tmp_path / "bad.gff").write_text("1\tx\tgene\n")
+    session.workspace.add([tmp_path / "bad.gff"], tmp_path)
+    finish(session.jobs)
+    assert session.study is study and session.message.startswith("bad.gff, line 1")
+
+
+def test_a_chosen_trait_narrows_the_scan_the_table_and_the_locus(opened):
+    session, tab, _ = opened
+    session.selected_traits = (15,)
+    finish(session.jobs)
+    points = layer(tab.genome.plot)
+    assert set(points["trait_name"]) == {"G15"} and column(tab, "#") == ["2"]
+    assert points["marker_name"][np.argmax(points["score"])] == f"m{expression.CIS}"
+    assert tab.locus.title.value.startswith("Locus 2")
+    session.selected_marker = 140
+    finish(session.jobs)
+    assert "not linked to any locus" in tab.locus.about.value
+    assert tab.locus.charts["forest"].figure is None and tab.locus.charts["genotypes"].figure
+
+
+def test_it_rests_while_hidden_and_shows_stability_only_at_its_settings(opened):
+    session, tab, _ = opened
+    votes = session.stability = stability_selection(session.study, session.settings, 2)
+    finish(session.jobs)
+    assert column(tab, "Stability")[0].endswith(f"({votes.frequencies[tab.locus.lead]:.0%})")
+    session.param.update(tab="Data", lam=1e4)
+    finish(session.jobs)
+    assert len(tab.loci.table.rows) == 2
+    session.tab = "Findings"
+    finish(session.jobs)
+    assert tab.loci.table.caption.startswith("No marker is selected") and session.message == ""
+    assert len(layer(tab.genome.plot, 2)["x"]) == 0 < len(layer(tab.genome.plot)["x"])
+
+
+def test_a_study_without_a_map_keeps_its_loci_and_closing_frees_it(opened):
+    session, tab, _ = opened
+    settings = replace(Settings(lam=5), gamma=1)
+    session.load(lambda *_: prepare(made.dataset(*made.arrays())), settings=settings)
+    finish(session.jobs)
+    assert tab.genome.notice.visible and tab.genome.plot.figure is None and session.message == ""
+    assert (
+        column(tab, "95% interval")[0] == "no position"
+        and "credible set is" in tab.locus.about.value
+    )
+    held = [weakref.ref(x) for x in (session.study, session.fit)]
+    session.close()
+    poll_until(session.jobs, lambda: gc.collect() >= 0 and not any(ref() for ref in held), 20)
+
+
+def test_half_a_million_markers_thin_out_only_where_they_are_crowded():
+    y = np.random.default_rng(0).exponential(0.43, 500_000)
+    kept = thinned(y, 8000)
+    assert kept.size == 8000 and set(np.flatnonzero(y > 3.2)) <= set(kept)
