@@ -52,8 +52,11 @@ class Annotation:
         return genes[(genes["chrom"] == chrom) & (genes["end"] >= start) & (genes["start"] <= end)]
 
 
-def _misfit(markers: pd.DataFrame, genes: pd.DataFrame) -> str:
-    """Why positions on the same chromosomes cannot be in the same units or genome, if so."""
+def _misfit(markers: pd.DataFrame, genes: pd.DataFrame, whole: bool) -> str:
+    """Why positions on the same chromosomes cannot be in the same units or genome, if so.
+
+    Only genes that are meant as a `whole` annotation show where the chromosomes end.
+    """
     extent = genes.groupby("chrom")["end"].agg(["max", "size"])
     on = markers[markers["chrom"].isin(extent.index)]
     reach = on.groupby("chrom")["pos"].max()
@@ -63,14 +66,15 @@ def _misfit(markers: pd.DataFrame, genes: pd.DataFrame) -> str:
         return f"{ends}. The map seems to be in cM, Mb or kb: give one in base pairs"
     # The fewer the genes, the further a chromosome can go on after the last.
     limit = on["chrom"].map(extent["max"] * (1.05 + 10 / extent["size"]))
-    if (beyond := (on["pos"] > limit).mean()) > 0.1:
+    from_start = genes.groupby("chrom")["start"].min() < 0.5 * extent["max"]
+    if (beyond := ((on["pos"] > limit) & on["chrom"].map(from_start)).mean()) > 0.1 and whole:
         ends = f"{beyond:.0%} of the markers lie well past their chromosome's last gene"
     elif reach.size < 3 or ratio > 0.2:
         return ""
     return f"{ends}. Check that both are of one species and one assembly, in base pairs"
 
 
-def _on_map(markers: pd.DataFrame, given: GeneTable, log: Log) -> pd.DataFrame | None:
+def _on_map(markers: pd.DataFrame, given: GeneTable, whole: bool, log: Log) -> pd.DataFrame | None:
     """The genes with the map's names for their chromosomes, or None if they do not fit it."""
     table, name = given.table, given.source.name
     markers = markers[markers["chrom"].ne("") & markers["pos"].notna()]
@@ -85,7 +89,7 @@ def _on_map(markers: pd.DataFrame, given: GeneTable, log: Log) -> pd.DataFrame |
             "Rename those of either"
         )
     else:
-        problem = _misfit(markers, table)
+        problem = _misfit(markers, table, whole)
     if problem:
         log.note("genes_unused", f"The positions in {name} are not used: {problem}", warning=True)
         return None
@@ -148,7 +152,7 @@ def annotation_of(study: Study) -> Annotation:
     for given in filter(None, (dataset.trait_positions, _labelled_places(study), dataset.genes)):
         rows, table, name = (
             _rows(spellings, given.table),
-            _on_map(markers, given, log),
+            _on_map(markers, given, given is dataset.genes, log),
             given.source.name,
         )
         if given is dataset.genes:

@@ -41,7 +41,7 @@ class Task(View):
         raise NotImplementedError
 
     def start_once(self, wanted: bool) -> None:
-        """Start by itself if that is `wanted` at the first call for this study, and no cluster is used."""
+        """Start if that is `wanted` at the first call for this study, unless on a cluster."""
         loss = self.session.study.loss
         if self._offered is None or self._offered() is not loss:
             self._offered = weakref.ref(loss)

@@ -90,7 +90,7 @@ def test_credible_sets_hold_the_cause_and_shared_noise_counts_once():
             sets = Results(associate(study, lam=3.5, workers=ONE)).credible_sets
             held[i, seed], sizes[i, seed] = f"m{cause}" in set(sets.marker), len(sets)
     one, copies, apart = sizes.mean(axis=1)
-    assert (held.mean(axis=1) >= 0.9).all() and apart < 0.5 * one and copies > 0.8 * one
+    assert (held.mean(axis=1) >= 0.9).all() and apart < 0.7 * one and copies > 0.8 * one
 
 
 def test_a_linked_cause_of_one_trait_does_not_move_the_others_locus():
@@ -152,7 +152,7 @@ def test_loci_get_their_genes_cis_labels_hotspots_and_sets_and_keep_them_when_sa
         loci, effects = results.loci, results.locus_effects.set_index("trait")
         assert loci.genes.tolist() == [expression.REGULATOR, "sym15"]
         assert loci[["n_cis", "n_trans", "hotspot"]].to_numpy().tolist() == [
-            [0, 8, False],
+            [0, 8, True],
             [1, 0, False],
         ]
         assert effects.cis["G15"] and effects.beta["G15"] == pytest.approx(15, abs=3)

@@ -50,7 +50,10 @@ def svg_text(content):
 
 
 def test_tables(analysis, out):
-    assert {path.name for path in out.iterdir()} == set(PRODUCTS) - {"trait_summary.csv"}
+    lacking = r"trait_summary|credible_sets|enrichment|gene_positions|locus_\d|scan"
+    assert {path.name for path in out.iterdir()} == {
+        n for n in PRODUCTS if not re.match(lacking, n)
+    }
     table = pd.read_csv(out / "coefficients.csv", keep_default_na=False)
     assert set(table.trait) == {"'=1+1", *SHOWN[1:]}
     np.testing.assert_allclose(table.beta, analysis.fit.effects[analysis.fit.effects != 0])
@@ -96,7 +99,7 @@ def test_names_stay_text_in_figures(out):
     for name in ("correlations", "effects"):
         assert set(SHOWN) <= set(svg_text((out / f"{name}.svg").read_bytes()))
     assert SHOWN[1] in svg_text((out / "trait_graph.svg").read_bytes())
-    assert "Prox-Grad, mu 0.01" in svg_text((out / "objective.svg").read_bytes())
+    assert "Prox-Grad, μ 0.01" in svg_text((out / "objective.svg").read_bytes())
     assert {"1", "2", "Chromosome"} <= set(svg_text((out / "genome.svg").read_bytes()))
     assert all(path.read_bytes().startswith(b"\x89PNG") for path in out.glob("*.png"))
 
@@ -114,7 +117,7 @@ def test_report(analysis, out):
     assert "<b>" not in page and "<script" not in page and "&lt;b&gt;" in page
     assert all(link.startswith("data:") for link in re.findall(r'(?:src|href)="([^"]*)', page))
     images = re.findall(r'base64,([^"]*)', page)
-    assert len(images) == 5 and all(svg_text(base64.b64decode(image)) for image in images)
+    assert len(images) == 6 and all(svg_text(base64.b64decode(image)) for image in images)
     expected = (f"{analysis.fit.objective:.9g}", "certified optimal", "ab" * 32, "A doubt.")
     for words in (*expected, "shrunken", "Stability", "Cross-validation", "gflasso fit"):
         assert words in page

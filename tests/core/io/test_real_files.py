@@ -256,7 +256,7 @@ def test_hapmap_ceu(data_dir):
         ("formats/gapit", {"mdp_SNP_information.txt.gz": "map", "mdp_traits.txt.gz": "traits",
                            "mdp_numeric.txt.gz": "genotypes", "SOURCE.txt": "unknown"}),
         ("formats/matrixeqtl", {"SNP.txt": "genotypes", "GE.txt": "traits", "snpsloc.txt": "map",
-                                "Covariates.txt": "covariates", "geneloc.txt": "unknown"}),
+                                "Covariates.txt": "covariates", "geneloc.txt": "trait_positions"}),
         ("formats/rmvp", {"mvp.num": "genotypes", "mvp.phe": "traits", "mvp.map": "map"}),
         ("formats/plink_ng", {"toy.ped": "genotypes", "toy.map": "companion"}),
         ("formats/phenotype_bed", {"phenotypes.bed.gz": "traits"}),

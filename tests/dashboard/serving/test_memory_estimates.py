@@ -38,4 +38,5 @@ def test_the_estimate_covers_a_weak_penalty_without_being_wild(solver, shape, mi
         peak = tracemalloc.get_traced_memory()[1]
     finally:
         tracemalloc.stop()
-    assert peak <= solver_memory(problem, solver) <= 8 * peak
+    # A fit can end before its first Newton step, which is most of the exact solver's estimate.
+    assert peak <= solver_memory(problem, solver) <= (20 if solver == "exact" else 8) * peak

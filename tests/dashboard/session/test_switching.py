@@ -21,11 +21,12 @@ from gflasso.study import Preparation, prepare
 from gflasso_dashboard.page.sidebar import Sidebar
 from gflasso_dashboard.serving import config
 from gflasso_dashboard.serving.budget import model_memory
-from gflasso_dashboard.session import calibration, solving
+from gflasso_dashboard.session import calibration, smoothing, solving
 from gflasso_dashboard.session.switching import opening_model
 from gflasso_dashboard.tabs.compare.tab import CompareTab
 from gflasso_dashboard.tabs.data.tab import DataTab
 from gflasso_dashboard.tabs.explore.tab import ExploreTab
+from gflasso_dashboard.tabs.findings.tab import FindingsTab
 from gflasso_dashboard.tabs.tune.tab import TuneTab
 
 __all__ = ["visit"]
@@ -186,13 +187,18 @@ def test_the_tabs_show_the_calibrated_model_in_its_units(visit, served):
     assert data.relatedness.kinship.figure and data.relatedness.heritability.figure
 
     explore, fit = ExploreTab(session), session.fit
-    session.param.update(tab="Explore", view="Genome", selected_marker=int(fit.markers[0]))
+    session.param.update(tab="Explore", selected_marker=int(fit.markers[0]))
     finish(session.jobs)
-    genome, effects = explore.views["Genome"], study.per_allele(fit)[0]
-    assert "mixed-model scan" in genome.caption.value and "z" in explore.fits.exact.key.label
-    assert max(genome.plot.scan.source.data["y"]) == pytest.approx(best_scan(study.loss)[0].max())
+    effects = study.per_allele(fit)[0]
+    assert "z" in explore.fits.exact.key.label
     own = (effects * study.trait_scale)[np.abs(effects).argmax()]
     assert f"{own:+.3g} per allele" in explore.detail.about.value
+
+    genome, session.tab = FindingsTab(session).genome, "Findings"
+    finish(session.jobs)
+    scores = genome.plot.figure.renderers[0].data_source.data["score"]
+    assert max(scores) == pytest.approx(best_scan(study.loss)[0].max())
+    assert "mixed model" in genome.caption.hint and "5% chance" in genome.caption.value
 
     tune, session.tab = TuneTab(session), "Tune"
     finish(session.jobs)

@@ -34,9 +34,9 @@ def test_small_data_start_at_once_and_large_data_clear_them_and_wait(page, monke
     poll_until(session.jobs, lambda: not session.jobs.active)
     models = tab.models
     assert models.scores.table.rows[2][1] == f"{models.result.error('gflasso'):#.4g}"
-    assert models.scores.plot.figure.yaxis[0].axis_label == "held-out R²"
+    assert models.scores.plot.figure.yaxis[0].axis_label.text == "held-out R²"
     session.tau = "one"
-    assert models.stale.visible and "tau abs" in models.stale.value
+    assert models.stale.visible and "τ abs" in models.stale.value
     session.tau = "abs"
     assert not models.stale.visible
 
