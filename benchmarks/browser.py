@@ -13,11 +13,13 @@ from pathlib import Path
 
 import pages
 from bed_reader import to_bed
+from commands import files_of
 
 from gflasso.datasets.simulate import simulate_cross
 
 START = {"rho": 0.5, "lam": 16, "gamma": 5}
 TARGETS = {"first plots": 3000, "slider": 250, "control": 250, "stop": 100}
+TARGETS |= {"mice": 500, "rice": 500, "all yeast genes": 1000}
 
 # The status line is written in the same update as the exact heatmap.
 MOVE = """async ({symbol, settings}) => {
@@ -55,6 +57,17 @@ INTERRUPT = """async (header, settings) => {
   return {control, partial, stop: await bench.until(() => !solving(), began)}
 }"""
 
+# Move a slider without waiting for the answer. The page responds by solving, or with that answer.
+RESPOND = """async (header, settings) => {
+  const solving = () => header.querySelector("[role=status]").textContent.startsWith("Solving")
+  header.querySelector("button").click()
+  await bench.until(() => !solving(), performance.now())
+  await bench.sleep(300)
+  const began = performance.now()
+  bench.set("lam", settings.lam)
+  return bench.until(() => solving() || bench.shows("optimal", settings), began)
+}"""
+
 
 def first_plots(browser, server):
     visitor = pages.Dashboard(browser)
@@ -86,7 +99,7 @@ def sliders(browser, server, repeats):
                     if ms is not None:
                         yield f"yeast, {symbol} to {plot}, {state}", "slider", ms
     visitor.context.close()
-    for _ in range(min(repeats, 5)):
+    for _ in range(min(repeats, 3)):
         yield "yeast, opening the page to first plots", "first plots", first_plots(browser, server)
     report_faults(server, visitor)
 
@@ -101,11 +114,30 @@ def heavy(browser, server, repeats, case):
         "partial": "first partial answer",
         "stop": "Stop takes effect",
     }
+    responses = []
     for _ in range(repeats):
         pages.settle(visitor, {**weak, "lam": 2 * strong["lam"]})
         times = visitor.page.locator(".activity").evaluate(INTERRUPT, weak)
         for kind, name in names.items():
             yield f"{case}, {name}", kind, times.get(kind)
+    for i in range(20):
+        settings = {**weak, "lam": round(strong["lam"] * (1.5 - i / 20), 1)}
+        responses.append(visitor.page.locator(".activity").evaluate(RESPOND, settings))
+    yield f"{case}, the slowest response of twenty moves", "control", max(responses)
+    visitor.context.close()
+    report_faults(server, visitor)
+
+
+def calibrated(browser, server, repeats, case):
+    """Steps of 0.1 around the threshold, to the certified picture."""
+    visitor = pages.visit(browser, server, "calibrated")
+    settings = {"rho": 0.5, "lam": round(visitor.slider_value("lam"), 1), "gamma": 0.9}
+    pages.settle(visitor, settings)
+    for i in range(repeats):
+        visitor.page.wait_for_timeout(1000)
+        settings["lam"] = round(settings["lam"] + (0.1 if i % 4 < 2 else -0.1), 1)
+        ms = visitor.page.evaluate(MOVE, {"symbol": "lam", "settings": settings})["heatmap"]
+        yield f"{case}, calibrated, lam to the certified heatmap", case, ms
     visitor.context.close()
     report_faults(server, visitor)
 
@@ -134,12 +166,19 @@ def measure(options):
             (f"{options.markers:,} markers", whole_genome(Path(folder), options.markers)),
         ):
             with pages.serving(*files) as server:
-                yield from heavy(browser, server, min(options.repeats, 5), case)
+                yield from heavy(browser, server, min(options.repeats, 3), case)
+        for case, flags in (
+            ("mice", files_of("mice")),
+            ("rice", files_of("rice")),
+            ("all yeast genes", ["--example", "yeast-all"]),
+        ):
+            with pages.serving(*flags) as server:
+                yield from calibrated(browser, server, min(options.repeats, 7), case)
 
 
 def main():
     parser = pages.parser(__doc__.splitlines()[0])
-    parser.add_argument("--repeats", type=int, default=11, help="slow cases take at most 5")
+    parser.add_argument("--repeats", type=int, default=5, help="slow cases take fewer")
     parser.add_argument("--markers", type=int, default=100_000, help="in the simulated genome")
     options = parser.parse_args()
     times = defaultdict(list)

@@ -1,15 +1,9 @@
-"""`gflasso fit` on a simulated whole genome in PLINK format."""
+"""A simulated whole genome in PLINK format."""
 
-import json
-import subprocess
-import sys
-import tempfile
-import time
 from pathlib import Path
 
 import numpy as np
 import pandas as pd
-import psutil
 
 
 def write_genome(folder: Path, n: int, j: int, k: int) -> None:
@@ -37,15 +31,5 @@ def write_genome(folder: Path, n: int, j: int, k: int) -> None:
     traits.to_csv(folder / "traits.csv")
 
 
-def fit_genome(folder: Path, *flags: str) -> tuple[float, float, dict]:
-    """Seconds, peak resident bytes and the summary of one whole command."""
-    with tempfile.TemporaryDirectory() as out:
-        files = ["--genotypes", folder / "genome.bed", "--traits", folder / "traits.csv"]
-        command = [sys.executable, "-m", "gflasso", "fit", *files, *flags, "--out", out]
-        started, peak = time.perf_counter(), 0
-        child = psutil.Popen(command, stdout=subprocess.DEVNULL)
-        while child.poll() is None:
-            peak = max(peak, child.memory_info().rss)
-            time.sleep(0.01)
-        seconds = time.perf_counter() - started
-        return seconds, peak, json.loads(Path(out, "summary.json").read_text())
+def genome_files(folder: Path) -> list[object]:
+    return ["--genotypes", folder / "genome.bed", "--traits", folder / "traits.csv"]

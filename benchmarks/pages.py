@@ -68,18 +68,11 @@ def chromium():
 
 
 @contextmanager
-def serving(genotypes, traits):
-    """`gflasso serve` on these files, on a free loopback port."""
-    command = [
-        "-m",
-        "gflasso",
-        "serve",
-        "--no-browser",
-        "--genotypes",
-        genotypes,
-        "--traits",
-        traits,
-    ]
+def serving(*flags):
+    """`gflasso serve` with these flags, or on two files, on a free loopback port."""
+    if not str(flags[0]).startswith("--"):
+        flags = "--genotypes", flags[0], "--traits", flags[1]
+    command = ["-m", "gflasso", "serve", "--no-browser", *flags]
     warm_up()  # fills the cache of compiled kernels, which the server then loads
     with tempfile.TemporaryDirectory() as folder:
         server = Server(Path(folder, "log.txt"), command)
@@ -92,14 +85,13 @@ def serving(genotypes, traits):
             server.stop()
 
 
-def address(server):
-    """The page under the paper's model, in whose units the benchmarks set the sliders."""
-    return f"{server.url}?model=paper"
+def address(server, model="paper"):
+    return f"{server.url}?model={model}"
 
 
-def visit(browser, server):
+def visit(browser, server, model="paper"):
     """A visitor whose page has its first fit, and the stopwatch as `bench`."""
-    visitor = Dashboard(browser).open(address(server))
+    visitor = Dashboard(browser).open(address(server, model))
     entries = {
         symbol: visitor.page.get_by_label(f"{symbol} value", exact=True).element_handle()
         for symbol in ("rho", "lam", "gamma", "mu")

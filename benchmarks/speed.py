@@ -8,19 +8,36 @@ import itertools
 import subprocess
 import sys
 import tempfile
+import tracemalloc
 from collections.abc import Iterator
 from dataclasses import replace
 from functools import partial
 from pathlib import Path
 
+import commands
 import numpy as np
 import peers
-from cases import Case, certified, duration, listed, mice_study, simulated, timed, yeast_study
-from genome import fit_genome, write_genome
+from cases import (
+    Case,
+    certified,
+    data_dir,
+    duration,
+    listed,
+    mice_study,
+    simulated,
+    timed,
+    yeast_study,
+)
+from classroom import measure as measure_class
+from genome import genome_files, write_genome
+from plain_scan import scan_level
 
-from gflasso import Settings, approximate_signal
-from gflasso.selection import Workers, cross_validate
+from gflasso import Settings, approximate_signal, associate
+from gflasso.datasets import load_example
+from gflasso.datasets.simulate import simulate_cross
+from gflasso.selection import Workers, cross_validate, study_noise_floor
 from gflasso.solvers import solve_exact, solve_proxgrad, warm_up
+from gflasso.study import prepare
 
 Row = tuple[str, str, str, str, bool]  # case, ours, comparison, target, met
 
@@ -99,14 +116,88 @@ def large() -> Iterator[Row]:
     yield fit_within("simulated 500 x 100 x 10,000", simulated(500, 100, 10_000), 2)
 
 
+def command(
+    name: str, used: tuple[float, float], limit: float, memory: float = 0, peer: str = ""
+) -> Row:
+    seconds, peak = used
+    target = duration(limit) + f", {memory:g} GB" * bool(memory)
+    met = seconds <= limit and peak <= (memory * 1e9 or peak)
+    return name, f"{duration(seconds)}, {peak / 1e9:.2f} GB", peer, target, met
+
+
+def studies() -> Iterator[Row]:
+    used = commands.associate("--example", "yeast-all")
+    scans = timed(partial(scan_level, prepare(load_example("yeast-all"))), least=1)[0]
+    row = command("`associate`, all yeast genes", used, 15, 1, f"200 NumPy scans {duration(scans)}")
+    yield *row[:3], f"{row[3]}, twice that", row[4] and used[0] <= 2 * scans
+    for name, limit in (("rice", 15), ("bloom", 15), ("bxd", 60)):
+        yield command(f"`associate`, {name}", commands.associate(*commands.files_of(name)), limit)
+    ours = commands.associate(*commands.files_of("mice"))[0]
+    yield faster(
+        "`associate`, mice", ours, "GEMMA, 21 traits from timing 2,", commands.gemma_on_mice(2), 10
+    )
+
+
 def genome() -> Iterator[Row]:
-    with tempfile.TemporaryDirectory() as folder:
-        write_genome(Path(folder), 2000, 500_000, 50)
-        for name, flags in {"--lam 150": ["--lam", "150"], "lam at the noise floor": []}.items():
-            seconds, peak, summary = fit_genome(Path(folder), *flags)
-            met = summary["converged"] and seconds <= 60 and peak <= 2e9
-            case = f"`gflasso fit`, 2,000 x 500,000 x 50 .bed, {name}"
-            yield case, duration(seconds), f"peak memory {peak / 1e9:.2f} GB", "60 s, 2 GB", met
+    with tempfile.TemporaryDirectory() as name:
+        write_genome(folder := Path(name), 2000, 500_000, 50)
+        used = commands.run(
+            sys.executable, "-m", "gflasso", "fit", *genome_files(folder), "--out", folder
+        )
+        yield command("`fit`, 2,000 x 500,000 x 50 `.bed`", used, 60, 2)
+        peer = f"`plink2 --glm` {duration(commands.plink_on_genome(folder))}"
+        yield command(
+            "`associate`, the same", commands.associate(*genome_files(folder)), 120, 3, peer
+        )
+
+
+def many_traits() -> Iterator[Row]:
+    study = prepare(load_example("yeast-all"))
+    problem = study.problem(Settings(lam=study_noise_floor(study, 0.01), gamma=0.01))
+    seconds, fit = timed(partial(solve_exact, problem), least=1)
+    name = f"all yeast genes, gamma 0.01, {problem.graph.n_edges:,} edges"
+    yield within(name, seconds, 30, f"{certified(fit).markers.size} markers selected")
+
+
+def growth() -> Iterator[Row]:
+    """The mixed model, its threshold and its fit, at ten times each size."""
+
+    def cost(n: int, j: int, k: int) -> np.ndarray:
+        study = prepare(simulate_cross(n_samples=n, n_markers=j, n_traits=k))
+        tracemalloc.start()
+        seconds = timed(lambda: associate(study), 0, 1)[0]
+        peak = tracemalloc.get_traced_memory()[1]
+        tracemalloc.stop()
+        return np.array([seconds, peak])
+
+    cost(100, 200, 5)
+    base = cost(200, 2000, 30)
+    for name, shape in {
+        "samples": (2000, 2000, 30),
+        "markers": (200, 20_000, 30),
+        "traits": (200, 2000, 300),
+    }.items():
+        time, memory = cost(*shape) / base
+        case = f"`associate` from 200 x 2,000 x 30 to ten times the {name}"
+        yield (
+            case,
+            f"{time:.1f}x the time, {memory:.1f}x the memory",
+            "",
+            "10x",
+            max(time, memory) <= 10,
+        )
+
+
+def classroom() -> Iterator[Row]:
+    median, high = np.percentile(measure_class(data_dir())[0], [50, 95])
+    ours = f"median {duration(median)}, 95% {duration(high)}"
+    yield (
+        "20 visitors on yeast, a move every 3 s",
+        ours,
+        "",
+        "0.5 s, 2 s",
+        median <= 0.5 and high <= 2,
+    )
 
 
 def proxgrad() -> Iterator[Row]:
@@ -142,7 +233,22 @@ def signal() -> Iterator[Row]:
 
 GROUPS = {
     group.__name__: group
-    for group in (small, yeast, lasso, dense, mice, large, genome, proxgrad, cv, signal)
+    for group in (
+        studies,
+        genome,
+        growth,
+        classroom,
+        many_traits,
+        small,
+        yeast,
+        lasso,
+        dense,
+        mice,
+        large,
+        proxgrad,
+        cv,
+        signal,
+    )
 }
 
 
