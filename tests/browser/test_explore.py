@@ -29,11 +29,11 @@ def test_yeast_is_uploaded_and_follows_each_slider(dashboard, data_dir):
     assert float(mark.split()[-1]) == dashboard.slider_value("lam")
 
     # Each plot must change while the mouse is still down.
-    moves = {"rho": "graph_edges", "lam": "exact", "gamma": "exact"}
-    for symbol, name in moves.items():
+    moves = (("rho", "ρ", "graph_edges"), ("lam", "λ", "exact"), ("gamma", "γ", "exact"))
+    for symbol, letter, name in moves:
         before = dashboard.source(name)
         dashboard.grab_slider(symbol, 0.7)
-        value = f"{symbol} {dashboard.slider_value(symbol):g}"
+        value = f"{letter} {dashboard.slider_value(symbol):g}"
         dashboard.wait_for_status(value, "optimal")
         key = "r" if symbol == "rho" else "image"
         dashboard.wait_for_source(name, lambda now, old=before[key], key=key: now[key] != old)

@@ -1,4 +1,4 @@
-"""Saving and opening an analysis. docs/sharing.md describes the format."""
+"""Saving and opening an analysis. FORMAT.md, beside this file, gives its layout."""
 
 import os
 import struct
