@@ -9,6 +9,7 @@ from pathlib import Path
 from urllib.parse import urlsplit
 
 DASHBOARD = Path(__file__).parents[2] / "dashboard"
+GREEK = {"rho": "ρ", "lam": "λ", "gamma": "γ", "mu": "μ"}
 TIMEOUT = 90  # seconds; the first visit may have to compile the kernels
 CHROMIUM_FLAGS = [
     "--disable-gpu",
@@ -21,7 +22,9 @@ CHROMIUM_FLAGS = [
 
 # A JavaScript function from a Bokeh data source's name to its columns as plain lists.
 READ_SOURCE = """(name) => {
-  const source = window.Bokeh?.documents[0]?.get_model_by_name(name)
+  // Bokeh keeps the models of a replaced figure for a while, so the newest counts.
+  const source = [...window.Bokeh?.documents[0]?.all_models ?? []]
+    .filter((model) => model.name === name).sort((a, b) => b.id.slice(1) - a.id.slice(1))[0]
   if (!source) return null
   const plain = (column) => typeof column === "object" && column !== null
     ? Array.from(column, plain) : column

@@ -8,12 +8,21 @@ from playwright.sync_api import expect
 
 NEAR = 50_000  # base pairs from a known gene to its locus
 
-PLACE = """([name, x, y]) => {
-  const view = [...Bokeh.index.all_views()].find((v) => v.model.data_source?.name === name)
-  const {frame, el} = view.plot_view
-  el.scrollIntoView({block: "nearest"})
-  const box = el.getBoundingClientRect()
-  return [box.x + frame.x_scale.compute(x), box.y + frame.y_scale.compute(y)]
+# A tab that was just opened takes a moment to lay its figures out, so this waits for rest.
+PLACE = """async ([name, x, y]) => {
+  for (let last, tries = 0; tries < 300; tries++) {
+    const view = [...Bokeh.index.all_views()].find((v) => v.model.data_source?.name === name)
+    if (view) {
+      const {frame, el} = view.plot_view
+      el.scrollIntoView({block: "nearest"})
+      const box = el.getBoundingClientRect()
+      const place = [box.x + frame.x_scale.compute(x), box.y + frame.y_scale.compute(y)]
+      if (box.width > 0 && `${place}` === last) { return place }
+      last = `${place}`
+    }
+    await new Promise((resolve) => setTimeout(resolve, 150))
+  }
+  throw Error(`${name} never came to rest`)
 }"""
 
 

@@ -2,6 +2,7 @@ import numpy as np
 import pandas as pd
 from playwright.sync_api import expect
 
+from browser.driver import GREEK
 from browser.findings import place_of
 
 MARKUP = "<img src=x onerror=window.ran=1>"
@@ -29,11 +30,11 @@ def test_yeast_is_uploaded_and_follows_each_slider(dashboard, data_dir):
     assert float(mark.split()[-1]) == dashboard.slider_value("lam")
 
     # Each plot must change while the mouse is still down.
-    moves = (("rho", "ρ", "graph_edges"), ("lam", "λ", "exact"), ("gamma", "γ", "exact"))
-    for symbol, letter, name in moves:
+    moves = {"rho": "graph_edges", "lam": "exact", "gamma": "exact"}
+    for symbol, name in moves.items():
         before = dashboard.source(name)
         dashboard.grab_slider(symbol, 0.7)
-        value = f"{letter} {dashboard.slider_value(symbol):g}"
+        value = f"{GREEK[symbol]} {dashboard.slider_value(symbol):g}"
         dashboard.wait_for_status(value, "optimal")
         key = "r" if symbol == "rho" else "image"
         dashboard.wait_for_source(name, lambda now, old=before[key], key=key: now[key] != old)
@@ -114,3 +115,5 @@ def test_a_lost_connection_is_shown(new_visitor, server):
     visitor.open(server.url)
     sockets[0].close(code=1011)
     expect(visitor.page.get_by_text("connection to the server was lost")).to_be_visible()
+    visitor.page.close()
+    visitor.problems[:] = [said for said in visitor.problems if "not connected" not in said]

@@ -1,3 +1,5 @@
+import re
+
 import numpy as np
 import pandas as pd
 import pytest
@@ -110,6 +112,8 @@ def test_yeast_leads_from_its_six_loci_through_every_link(dashboard, data_dir):
     assert top["score"] == pytest.approx(
         -np.log10(stats.linregress(x, y[x.index]).pvalue), rel=1e-5
     )
+    page.mouse.move(*place_of(dashboard, "manhattan", top["x"], top["y"]), steps=3)
+    expect(page.locator(".bk-tooltip-row-value").nth(1)).to_have_text(top["trait_name"])
     click_at(dashboard, "manhattan", top["x"], top["y"])
     dashboard.wait_for_source("forest", lambda effects: top["trait_name"] in effects["trait"])
 
@@ -120,7 +124,7 @@ def test_a_click_on_the_hotspot_at_hap1_leads_to_its_genes_effects_and_sets(
     visitor = new_visitor()
     page = visitor.page
     page.goto(f"{server.url}?example=yeast-all&tab=Findings&model=calibrated&lam=5.66")
-    read_loci(visitor, r"^1\d\d loci")
+    page.locator(".loci [role=status]", has_text=re.compile(r"^1\d\d loci")).wait_for()
     visitor.upload(data_dir / "yeast" / "go_slim_process.gmt")
     page.get_by_text("at a false discovery rate of 5%").wait_for()
     page.get_by_label("Search the loci").fill("chr12: ERG11")

@@ -2,6 +2,8 @@
 
 from playwright.sync_api import expect
 
+from browser.driver import GREEK
+
 
 def test_uploaded_yeast_opens_calibrated_and_each_model_keeps_its_sliders(dashboard, data_dir):
     page, folder = dashboard.page, data_dir / "yeast"
@@ -18,7 +20,7 @@ def test_uploaded_yeast_opens_calibrated_and_each_model_keeps_its_sliders(dashbo
     ):
         old = dashboard.wait_for_source(name, lambda now, column=column: now[column])[column]
         page.get_by_role("slider", name=symbol, exact=True).press(key)
-        dashboard.wait_for_status(f"{symbol} {dashboard.slider_value(symbol):g}", "optimal")
+        dashboard.wait_for_status(f"{GREEK[symbol]} {dashboard.slider_value(symbol):g}", "optimal")
         dashboard.wait_for_source(name, lambda now, old=old, column=column: now[column] != old)
     assert dashboard.slider_value("gamma") == 1.8
     answer = dashboard.wait_for_status("optimal").split("optimal")[0]

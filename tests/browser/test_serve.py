@@ -4,6 +4,8 @@ import re
 import sysconfig
 from pathlib import Path
 
+from browser.driver import GREEK
+
 
 def follow_each_slider(visitor, yeast):
     visitor.upload(*(yeast / name for name in ("genotypes.csv", "traits.csv", "map.csv")))
@@ -19,7 +21,7 @@ def follow_each_slider(visitor, yeast):
     ):
         old = visitor.source(source)[column]
         visitor.set_slider(symbol, value)
-        visitor.wait_for_status(f"{symbol} {value}", "optimal")
+        visitor.wait_for_status(f"{GREEK[symbol]} {value}", "optimal")
         visitor.wait_for_source(source, lambda now, old=old, column=column: now[column] != old)
     visitor.page.get_by_text("μ 0.0001 ·").wait_for()
     # Only a run of over half a second is kept as an earlier curve.

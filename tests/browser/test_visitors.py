@@ -82,7 +82,7 @@ def test_visitors_stay_apart_and_closed_tabs_leave_nothing(watched, new_visitor,
         first.open_tab(tab)
     # Enough work that it cannot end by itself before the tab closes.
     first.page.locator("select", has_text="10 folds").select_option("10 folds")
-    first.page.locator("select", has_text="rho as set").select_option(index=1)
+    first.page.locator("select", has_text="ρ as set").select_option(index=1)
     first.page.get_by_role("button", name="Cross-validate", exact=True).click()
     busy = census(watched, lambda now: "Cross-validating" in now["stopped"])
     assert busy["held"]["Study"] == 1 and not busy["stopped"]["Cross-validating"]

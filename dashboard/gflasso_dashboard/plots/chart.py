@@ -46,6 +46,12 @@ def _with_glyph(element: Any, **properties: Any) -> Any:
     return element.opts(hooks=[lambda plot, _: plot.handles["glyph"].update(**properties)])
 
 
+def with_columns(element: Any, *columns: str) -> Any:
+    """Keep columns that a click needs. HoloViews keeps them only for a layer with tooltips."""
+    kept = {name: element.dimension_values(name) for name in columns}
+    return element.opts(hooks=[lambda plot, _: plot.handles["source"].data.update(kept)])
+
+
 def coloured(element: Any, column: str, colours: Sequence[str], part: str = "fill") -> Any:
     """Colour by a column of 0, 1, 2 and so on. HoloViews draws nothing if it is constant."""
     scale = linear_cmap(column, list(colours), -0.5, len(colours) - 0.5)

@@ -10,7 +10,7 @@ from gflasso.findings.scan import ScanSummary
 from gflasso.plotting import palette
 from gflasso.plotting.manhattan import Manhattan, chromosome_ticks, score_axis, squeezed
 from gflasso.study import Study
-from gflasso_dashboard.plots.chart import coloured, holoviews, layer, words_at
+from gflasso_dashboard.plots.chart import coloured, holoviews, layer, with_columns, words_at
 
 RULE: dict[str, Any] = {"color": palette.NEUTRAL, "line_dash": "dashed", "line_width": 1}
 
@@ -31,7 +31,9 @@ def manhattan_plot(drawn: Manhattan, study: Study, ink: str) -> Any:
             trait_name=np.array(study.traits, dtype=object)[points["trait"]],
         )
 
-    tooltips = [("marker", "@marker_name"), ("trait", "@trait_name"), ("−log₁₀ p", "@score{0.0}")]
+    # Without the braces, HoloViews would take these for the columns `marker` and `trait`.
+    tooltips = [("marker", "@{marker_name}"), ("trait", "@{trait_name}")]
+    tooltips.append(("−log₁₀ p", "@score{0.0}"))
     points, leads = named(drawn.points), named(drawn.leads)
     dots = coloured(
         layer("Points", points.assign(chrom=(points["chrom"] % 2).astype("i1"))),
@@ -42,7 +44,7 @@ def manhattan_plot(drawn: Manhattan, study: Study, ink: str) -> Any:
         hover_tooltips=tooltips,
     )
     level = holoviews().Curve((drawn.span, [float(squeezed(drawn.level))] * 2)).opts(**RULE)
-    marks = layer("Points", leads).opts(
+    marks = with_columns(layer("Points", leads), "marker", "locus").opts(
         marker="diamond", size=10, color=palette.POSITIVE, line_width=0
     )
     numbers = words_at(leads["x"], leads["y"], leads["label"], ink, y_offset=-4)

@@ -5,7 +5,8 @@ import gzip
 import pytest
 
 from core.io.helpers import put, refusal, warned
-from gflasso.io import identify, read_annotations
+from gflasso import InputError
+from gflasso.io import ReadOptions, identify, read_annotations
 
 GENES = [["g1", "ABC", "chr1", 101, 200, "+"], ["g2", "g2", "chr2", 5, 90, "-"]]
 
@@ -83,3 +84,11 @@ def test_sets_keep_their_names_and_files_are_joined(tmp_path):
 )
 def test_a_bad_file_gets_its_name_place_and_cause(tmp_path, role, name, content, words):
     assert words in refusal(read_annotations, **{role: put(tmp_path / name, content)})
+
+
+def test_points_between_thousands_are_not_read_as_decimals(tmp_path):
+    (path := tmp_path / "places.csv").write_text("gene;chr;start;end\na;1;2.000;30.000\n")
+    with pytest.raises(InputError, match=r"line 2: the start '2\.000' is not a whole.*decimal"):
+        read_annotations(trait_positions=path)
+    read = read_annotations(trait_positions=path, options=ReadOptions(decimal=","))
+    assert read["trait_positions"].table[["start", "end"]].to_numpy().tolist() == [[2000, 30000]]

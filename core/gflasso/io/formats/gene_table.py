@@ -25,6 +25,7 @@ HEADINGS = {
     "gene": r"(ensembl)?(gene|trait|phenotype|probe|feature)?(stable)?id|gene|trait|phenotype|orf",
     "name": r"(external)?(gene)?name|(gene|hgnc)?symbol",
 }
+THOUSANDS = re.compile(r"[1-9]\d{0,2}\.\d{3}")
 STRANDS = {"+": "+", "1": "+", "-": "-", "-1": "-"}
 
 
@@ -74,6 +75,14 @@ def _positions(reading: Reading, genes: list[Gene], field: str, kind: str) -> np
     if bad := words or np.flatnonzero(values < 0).tolist():
         cause = f"the {field} {shown(cells[bad[0]])} is not a position."
         raise reading.error(cause, f"line {genes[bad[0]].line}")
+    for gene, cell, value in zip(genes, cells, values, strict=True):
+        if value % 1 > 0 or (value < 1000 and THOUSANDS.fullmatch(cell)):
+            raise reading.error(
+                f"the {field} {shown(cell)} is not a whole number of base pairs. If points "
+                "separate thousands, set the option decimal to ',' "
+                f"{reading.flag('decimal', ',')}.",
+                f"line {gene.line}",
+            )
     return values
 
 
