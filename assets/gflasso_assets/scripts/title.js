@@ -92,6 +92,7 @@ export function render({model, el, view}) {
   }
   const toggle = () => {
     close = close ? close() ?? null : open()
+    view.root.invalidate_layout()  // Bokeh 3.10 does not notice that a card's size changed
     model.enlarged = Boolean(close)
     show()
   }

@@ -25,7 +25,10 @@ cancels = {}  # of the jobs that any census saw, by label
 def census(*_):
     from gflasso_dashboard.serving.budget import BUDGET
     from gflasso_dashboard.session.jobs import Job
+    from gflasso_dashboard.session.smoothing import _runs
 
+    for shared in list(_runs.values()):  # kept on purpose, for as long as their study lives
+        shared.finished.clear()
     gc.collect()
     # A tuple that another thread is still filling cannot grow while it has a second reference.
     sys.setswitchinterval(60)
