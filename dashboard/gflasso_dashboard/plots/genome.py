@@ -98,9 +98,10 @@ def position_plot(genome: Genome, points: pd.DataFrame, loci: pd.DataFrame, ink:
         line_width=4,
         hover_tooltips=[("locus", "@locus"), ("traits in trans", "@n_trans")],
     )
-    hot = table[loci["hotspot"]]
+    hot = table[loci["hotspot"]].sort_values("x")
+    crowded = hot["x"].diff(-1).abs() < 0.03 * end  # these counts go to the left of their bars
     counts = words_at(
-        hot["x"],
+        hot["x"] - 0.028 * end * crowded,
         hot["y"],
         hot["n_trans"].astype(str),
         ink,

@@ -76,7 +76,10 @@ def forest_plot(effects: pd.DataFrame, across: str, chosen: int, ink: str) -> An
     rows = -0.6, max(len(table), 1) - 0.4
     zero = holoviews().Curve(((0, 0), rows)).opts(color=palette.NEUTRAL, line_width=1)
     span = padded(np.concatenate([[0.0], table["low"], table["high"]]))
-    current = [(span[0], y - 0.5, span[1], y + 0.5) for y in table["y"][table["number"] == chosen]]
+    half = min(0.5, len(table) / 16)  # a few tall rows would get a slab
+    current = [
+        (span[0], y - half, span[1], y + half) for y in table["y"][table["number"] == chosen]
+    ]
     band = holoviews().Rectangles(current).opts(color=palette.NEUTRAL, alpha=0.15, line_width=0)
     return (dots * bars.opts(color=ink, alpha=0.6, line_width=1) * fused * zero * band).opts(
         xlim=span,
