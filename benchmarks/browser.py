@@ -118,12 +118,13 @@ def heavy(browser, server, repeats, case):
     for _ in range(repeats):
         pages.settle(visitor, {**weak, "lam": 2 * strong["lam"]})
         times = visitor.page.locator(".activity").evaluate(INTERRUPT, weak)
+        responses.append(times["control"])
         for kind, name in names.items():
             yield f"{case}, {name}", kind, times.get(kind)
     for i in range(20):
         settings = {**weak, "lam": round(strong["lam"] * (1.5 - i / 20), 1)}
         responses.append(visitor.page.locator(".activity").evaluate(RESPOND, settings))
-    yield f"{case}, the slowest response of twenty moves", "control", max(responses)
+    yield f"{case}, the slowest response of these and twenty more", "control", max(responses)
     visitor.context.close()
     report_faults(server, visitor)
 

@@ -42,7 +42,9 @@ def _activity_bar(session: Session) -> ActivityBar:
 
     def show(*_events: Any) -> None:
         if names := labelled():
-            doing = session.jobs.active["load" if "load" in names else names[0]]
+            # What the visitor just asked for goes before work that was already running.
+            first = next((name for name in ("load", "exact") if name in names), names[0])
+            doing = session.jobs.active[first]
             words = ": ".join(filter(None, (doing.label, doing.message)))
             bar.param.update(value=words, fraction=doing.fraction)
         else:
