@@ -1,17 +1,23 @@
 """The internals of Panel and Bokeh that the dashboard overrides are still the ones in use."""
 
+import asyncio
 import gc
+import inspect
 import weakref
+from unittest.mock import AsyncMock, Mock
 
 import pytest
 from bokeh.document import Document
+from bokeh.server.connection import ServerConnection
 from bokeh.server.urls import per_app_patterns
+from bokeh.server.views.ws import WSHandler
 from panel.custom import JSComponent
 from panel.io.server import WSHandler
 from panel.reactive import Reactive
 
 from gflasso_dashboard.app import build_page
 from gflasso_dashboard.components.widgets import Text, Widget
+from gflasso_dashboard.serving.server import _Socket
 from gflasso_dashboard.session.state import Session
 
 
@@ -45,3 +51,14 @@ def test_panels_busy_flag_does_not_keep_a_page_alive():
     del session
     gc.collect()
     assert page() is None
+
+
+def test_a_message_for_a_visit_that_has_ended_is_dropped():
+    assert inspect.iscoroutinefunction(WSHandler._handle)
+    socket = _Socket.__new__(_Socket)
+    socket.connection = ServerConnection(None, socket, None, Mock())
+    socket.handler = AsyncMock()
+    asyncio.run(socket._handle("before"))
+    socket.connection.detach_session()
+    asyncio.run(socket._handle("after"))
+    assert [call.args[0] for call in socket.handler.handle.await_args_list] == ["before"]

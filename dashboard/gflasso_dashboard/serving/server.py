@@ -122,6 +122,12 @@ class _Socket(WSHandler):
         self.set_nodelay(True)
         return super().open(*args, **kwargs)
 
+    async def _handle(self, message: Any) -> Any:
+        # When the server stops, a visit ends while its browser may still be sending.
+        if self.connection is None or self.connection._session is None:
+            return None
+        return await super()._handle(message)
+
     def on_close(self) -> None:
         session = self.connection.session if self.connection is not None else None
         super().on_close()
