@@ -10,7 +10,6 @@ import pytest
 from bokeh.document import Document
 from bokeh.server.connection import ServerConnection
 from bokeh.server.urls import per_app_patterns
-from bokeh.server.views.ws import WSHandler
 from panel.custom import JSComponent
 from panel.io.server import WSHandler
 from panel.reactive import Reactive
