@@ -51,6 +51,7 @@ UNSUPPORTED_TEXT = (
 )  # fmt: skip
 KINSHIP_NAME = r"(?i).*((?<![a-z])(kin(ship)?|grm|relatedness)(?![a-z0])|\.[cs]XX\.).*"
 DOCUMENTS = r"(?i)readme|licen[cs]e|source|notes|.*phenocovar"
+LOGS_AND_INDEXES = (".log", ".nosex", ".tbi", ".csi", ".bgi")
 
 
 @dataclass(frozen=True)
@@ -70,6 +71,10 @@ class Guess:
     problem: str = ""
 
 
+def _start(reading: Reading) -> str:
+    return reading.file.start.decode(text.encoding_of(reading), "replace").lstrip("\ufeff \r\n")
+
+
 def sniff(reading: Reading) -> str:
     """The format, if it shows without reading the file as a table; or else ""."""
     file = reading.file
@@ -84,7 +89,7 @@ def sniff(reading: Reading) -> str:
     for pattern, what in UNSUPPORTED:
         if re.match(pattern, file.start):
             raise reading.error(f"this is {what}.")
-    start = file.start.decode(text.encoding_of(reading), "replace").lstrip("\ufeff \r\n")
+    start = _start(reading)
     for suffix, first_line, what in UNSUPPORTED_TEXT:
         if re.fullmatch(suffix, file.suffix) and re.match(first_line, start.split("\n")[0].strip()):
             raise reading.error(f"this is {what}.")
@@ -110,7 +115,7 @@ def annotation_format(reading: Reading) -> str:
     file = reading.file
     if file.suffix == ".gmt":
         return "gmt"
-    start = file.start.decode(text.encoding_of(reading), "replace").lstrip("\ufeff \r\n")
+    start = _start(reading)
     if file.suffix in gff.SUFFIXES or gff.is_gff(start):
         return "gff"
     return "bed" if file.suffix == ".bed" and "\0" not in start and gene_table.is_bed(start) else ""
@@ -129,6 +134,20 @@ def main_file(file: File) -> File | None:
     return next(filter(None, map(file.companion, MAIN_FILES.get(file.suffix, ()))), None)
 
 
+def main_reading(reading: Reading) -> Reading:
+    """The genotype file of the set that the named file belongs to."""
+    file = reading.file
+    if file.suffix in MAIN_FILES:
+        if main := main_file(file):
+            return reading.of(main)
+        return reading.companion(MAIN_FILES[file.suffix][0], "genotypes")
+    by_control = reading.options.format in ("auto", "rqtl2") and not reading.options.genotype_codes
+    if by_control and (control := rqtl2.control_for(file)):
+        reading.note(f"{file.name} was read through the R/qtl2 control file {control.name}.")
+        return reading.of(control)
+    return reading
+
+
 def classify(file: File, options: ReadOptions) -> tuple[str, str]:
     """The role and format of one file that is not an archive."""
     reading = Reading(file, options.resolve(file.name))
@@ -141,13 +160,7 @@ def classify(file: File, options: ReadOptions) -> tuple[str, str]:
         return table_role(table) if useful else ("companion", "sample")
     if file.suffix in MAIN_FILES and (file.suffix not in (".map", ".sample") or main_file(file)):
         return "companion", file.suffix[1:]
-    if re.fullmatch(DOCUMENTS, file.stem) or file.suffix in (
-        ".log",
-        ".nosex",
-        ".tbi",
-        ".csi",
-        ".bgi",
-    ):
+    if re.fullmatch(DOCUMENTS, file.stem) or file.suffix in LOGS_AND_INDEXES:
         raise reading.error("this describes or indexes the data, and is not needed.")
     if format := annotation_format(reading):
         return "gene_sets" if format == "gmt" else "genes", format

@@ -1,14 +1,13 @@
 """The public readers: find the file, tell its format and hand it to that format's module."""
 
-from collections.abc import Callable, Iterator, Sequence
-from dataclasses import dataclass, field, replace
-from os import PathLike as OsPath
+from collections.abc import Callable, Sequence
+from dataclasses import replace
 from typing import Any, TypedDict, Unpack
 
 from gflasso.cancel import Cancel, Progress
 from gflasso.errors import InputError
 from gflasso.io import bundled, detect
-from gflasso.io.access.files import PREFIXED, File, PathLike, locate
+from gflasso.io.access.files import PathLike
 from gflasso.io.access.reading import Reading, listed
 from gflasso.io.formats import (
     bcf,
@@ -36,8 +35,9 @@ from gflasso.io.formats import kinship as kinships
 from gflasso.io.formats import marker_map as maps
 from gflasso.io.formats.preambles import open_table
 from gflasso.io.formats.sample_table import Unoriented
+from gflasso.io.job import Job, Paths
 from gflasso.io.options import ROLES, ReadOptions
-from gflasso.io.parsing import joining, r_data
+from gflasso.io.parsing import joining
 from gflasso.io.parsing.orientation import Evidence
 from gflasso.io.parsing.table import Table
 from gflasso.io.roles import table_format
@@ -52,8 +52,6 @@ from gflasso.tables import (
     MarkerMap,
     SampleTable,
 )
-
-Paths = PathLike | Sequence[PathLike]
 
 DEFAULTS = ReadOptions()
 FILE_READERS: dict[str, Callable[[Reading], Genotypes]] = {
@@ -75,12 +73,6 @@ TABLE_READERS: dict[str, Callable[[Table], Genotypes]] = {
     "dart": dart.read,
     "illumina": illumina.read,
 }
-# Each role's span of the progress bar.
-_SPANS = {
-    "traits": (0, 0.08), "covariates": (0.08, 0.1), "genotypes": (0.1, 0.94), "map": (0.94, 0.96),
-    "edges": (0.96, 0.965), "kinship": (0.965, 0.98), "genes": (0.98, 0.99),
-    "trait_positions": (0.99, 0.995), "gene_sets": (0.995, 1),
-}  # fmt: skip
 
 
 class Controls(TypedDict, total=False):
@@ -91,67 +83,8 @@ class Controls(TypedDict, total=False):
     cancel: Cancel | None
 
 
-@dataclass
-class _Job:
-    options: ReadOptions
-    within: PathLike | None = None
-    progress: Progress | None = None
-    cancel: Cancel | None = None
-    done: float = 0.0
-    files: dict[str, list[File]] = field(default_factory=dict)  # by role
-    decoded: dict[File, Any] = field(default_factory=dict)
-
-    def locate(self, role: str, paths: Paths | None) -> None:
-        given = [paths] if isinstance(paths, str | OsPath) else paths or ()
-        endings = kinships.ENDINGS if role == "kinship" else PREFIXED
-        if found := [locate(path, self.within, endings) for path in given]:
-            self.files[role] = list(dict.fromkeys(found))
-
-    def readings(self, role: str) -> Iterator[Reading]:
-        """The reading of each file for `role`."""
-        files, (start, end) = self.files.get(role, []), _SPANS[role]
-        for k, file in enumerate(files):
-            step = (end - start) / len(files)
-            reading = self.begin(file, role, (start + k * step, start + (k + 1) * step))
-            yield replace(reading, target=file.path.name) if len(files) > 1 else reading
-
-    def begin(
-        self, path: PathLike | File, role: str, span: tuple[float, float] = (0, 1)
-    ) -> Reading:
-        """The reading of `path` for `role`, which takes this span of the progress bar."""
-        given = path if isinstance(path, File) else locate(path, self.within)
-        file = detect.member_for(given, role, self.options) if given.is_archive else given
-
-        def progress(fraction: float | None, message: str) -> None:
-            # A look at the first rows, or a second pass, must not move the bar back.
-            self.done = max(self.done, span[0] + (fraction or 0) * (span[1] - span[0]))
-            if self.progress is not None:
-                self.progress(self.done, message)
-
-        options = self.options.resolve(role, given.name, file.name)
-        reading = Reading(file, options, progress, self.cancel, role=role, decoded=self.decoded)
-        reading.tick(0.0)
-        if file.member:
-            reading.note(f"{file.name} was read from {file.path.name}.")
-        return reading
-
-
-def _main(reading: Reading) -> Reading:
-    """The genotype file of the set that the named file belongs to."""
-    file = reading.file
-    if file.suffix in detect.MAIN_FILES:
-        if main := detect.main_file(file):
-            return reading.of(main)
-        return reading.companion(detect.MAIN_FILES[file.suffix][0], "genotypes")
-    by_control = reading.options.format in ("auto", "rqtl2") and not reading.options.genotype_codes
-    if by_control and (control := rqtl2.control_for(file)):
-        reading.note(f"{file.name} was read through the R/qtl2 control file {control.name}.")
-        return reading.of(control)
-    return reading
-
-
 def _genotypes(reading: Reading, other: Evidence | None = None) -> Genotypes:
-    reading = _main(reading)
+    reading = detect.main_reading(reading)
     format = reading.options.format.replace("auto", "") or detect.sniff(reading)
     if format == "rqtl2":
         return rqtl2.Bundle(reading).genotypes(other)
@@ -166,18 +99,19 @@ def _genotypes(reading: Reading, other: Evidence | None = None) -> Genotypes:
     return genotype_table.read(table, other)
 
 
-def _table(reading: Reading, role: str) -> Table:
+def _table(reading: Reading) -> Table:
     if format := detect.sniff(reading):
-        raise reading.error(f"this is a genotype file ({format}), and holds no {role}.")
+        raise reading.error(f"this is a genotype file ({format}), and holds no {reading.role}.")
     return open_table(reading)
 
 
-def _variables(reading: Reading, role: str) -> list[Unoriented]:
+def _variables(reading: Reading) -> list[Unoriented]:
     """The tables of traits or covariates in one file: a bundle may have several."""
+    role = reading.role
     found: Sequence[Unoriented | None]
     if detect.sniff(reading) == "rqtl2":
         found = rqtl2.Bundle(reading).unoriented(role)
-    elif rqtl.is_cross(table := _table(reading, role)):
+    elif rqtl.is_cross(table := _table(reading)):
         found = [rqtl.Cross(table).phenotypes(role)]
     else:
         found = [sample_table.read(table, role)]
@@ -215,7 +149,7 @@ def read_genotypes(
     -------
     Genotypes : counts of the counted allele, samples by markers
     """
-    return _genotypes(_Job(options, **controls).begin(path, "genotypes"))
+    return _genotypes(Job(options, **controls).begin(path, "genotypes"))
 
 
 def read_traits(
@@ -231,7 +165,7 @@ def read_traits(
     -------
     SampleTable : float64 columns, with NaN where a value is missing
     """
-    return _finish(_variables(_Job(options, **controls).begin(path, "traits"), "traits"))
+    return _finish(_variables(Job(options, **controls).begin(path, "traits")))
 
 
 def read_covariates(
@@ -247,7 +181,7 @@ def read_covariates(
     -------
     SampleTable : float64 columns, or text with None where a value is missing
     """
-    return _finish(_variables(_Job(options, **controls).begin(path, "covariates"), "covariates"))
+    return _finish(_variables(Job(options, **controls).begin(path, "covariates")))
 
 
 def read_map(
@@ -263,7 +197,7 @@ def read_map(
     -------
     MarkerMap : the chromosome and position of markers, by name
     """
-    return maps.read(_table(_Job(options, **controls).begin(path, "map"), "map"))
+    return maps.read(_table(Job(options, **controls).begin(path, "map")))
 
 
 def read_edges(
@@ -279,7 +213,7 @@ def read_edges(
     -------
     EdgeList : two trait names and a signed weight (1 if the file has none) for each edge
     """
-    return edge_lists.read(_table(_Job(options, **controls).begin(path, "edges"), "edges"))
+    return edge_lists.read(_table(Job(options, **controls).begin(path, "edges")))
 
 
 def read_kinship(
@@ -296,8 +230,7 @@ def read_kinship(
     -------
     Kinship : a symmetric matrix. Without IDs, it follows the order of the genotype file.
     """
-    job = _Job(options, **controls)
-    return kinships.read(job.begin(locate(path, job.within, kinships.ENDINGS), "kinship"))
+    return kinships.read(Job(options, **controls).begin(path, "kinship"))
 
 
 def _annotation(reading: Reading) -> GeneTable | GeneSets:
@@ -312,7 +245,7 @@ def _annotation(reading: Reading) -> GeneTable | GeneSets:
     return gff.read(reading) if format == "gff" else gene_table.read(reading)
 
 
-def _annotations(job: _Job) -> dict[str, Any]:
+def _annotations(job: Job) -> dict[str, Any]:
     found = {role: list(map(_annotation, job.readings(role))) for role in ANNOTATIONS}
     return {role: joining.joined_annotations(parts) for role, parts in found.items() if parts}
 
@@ -335,57 +268,23 @@ def read_annotations(
     -------
     tables : a `GeneTable` or `GeneSets` under the name of each keyword that was given
     """
-    job = _Job(options, **controls)
+    job = Job(options, **controls)
     for role, paths in zip(ANNOTATIONS, (genes, trait_positions, gene_sets), strict=True):
         job.locate(role, paths)
     return _annotations(job)
 
 
-def _held(job: _Job, named: File) -> list[str]:
-    """The roles that come with the genotypes: in the same cross, bundle, R file or archive."""
-    reading = _main(replace(job, progress=None).begin(named, "genotypes"))
-    if r_data.is_r_data(reading.file) and not named.is_archive:
-        return [role for role in r_data.roles_held(reading) if role in ("traits", "map")]
-    format = detect.sniff(reading) or table_format(open_table(reading))
-    if format == "rqtl2":
-        wanted = reading.options.bundle_covariates and rqtl2.Bundle(reading).items("covar")
-        return ["traits", "covariates"] if wanted else ["traits"]
-    roles = ROLES[1:] if named.is_archive else ()
-    held = [role for role in roles if detect.members_with_role(named, role, job.options)]
-    return [*held, "traits"] if format == "rqtl" else held
-
-
-def _add_held(job: _Job) -> None:
-    """Without a file of traits, take what the genotypes come with."""
-    held: dict[str, list[File]] = {}
-    for file in job.files["genotypes"]:
-        main = _main(replace(job, progress=None).begin(file, "genotypes")).file
-        for role in dict.fromkeys(_held(job, file)):
-            held.setdefault(role, []).append(file if file.is_archive else main)
-    if "traits" not in held:
-        name = job.files["genotypes"][0].name
-        raise InputError(f"{name} holds no traits. Give a file of traits as well.")
-    job.files = held | job.files
-
-
-def _samples(job: _Job, unasked: bool) -> Dataset:
+def _samples(job: Job, unasked: bool) -> Dataset:
     """Genotypes, traits and covariates, each file's IDs found with the help of the others."""
-    traits = [
-        table for reading in job.readings("traits") for table in _variables(reading, "traits")
-    ]
+    traits = [table for reading in job.readings("traits") for table in _variables(reading)]
     if "covariates" not in job.files and job.options.resolve("traits").bundle_covariates:
-        typed = [
-            t.layout.table for t in traits if sample_table.declares(t.layout.table, "covariates")
-        ]
+        tables = (t.layout.table for t in traits)
+        typed = [table for table in tables if sample_table.declares(table, "covariates")]
         job.files["covariates"] = [table.reading.file for table in typed]
-    covariates = [
-        t for reading in job.readings("covariates") for t in _variables(reading, "covariates")
-    ]
+    covariates = [table for reading in job.readings("covariates") for table in _variables(reading)]
     parts = []
-    offers = [
-        (t.layout.table.reading.file, Evidence.of_either_side(t.layout))
-        for t in (*traits, *covariates)
-    ]
+    layouts = [table.layout for table in (*traits, *covariates)]
+    offers = [(layout.table.reading.file, Evidence.of_either_side(layout)) for layout in layouts]
     for reading in job.readings("genotypes"):
         others = [evidence for file, evidence in offers if file != reading.file]
         parts.append(_genotypes(reading, Evidence.of_all(others) if others else None))
@@ -438,7 +337,7 @@ def read_dataset(
     -------
     Dataset : the tables as they were read; `gflasso.study.prepare` matches their samples
     """
-    job = _Job(options, within, progress, cancel)
+    job = Job(options, within, progress, cancel)
     given = (genotypes, traits, covariates, marker_map, edges, kinship)
     for role, paths in zip(ROLES, (*given, genes, trait_positions, gene_sets), strict=True):
         job.locate(role, paths)
@@ -446,12 +345,12 @@ def read_dataset(
         raise InputError("Give at least one file of genotypes.")
     unasked = "covariates" not in job.files
     if "traits" not in job.files:
-        _add_held(job)
+        job.add_held()
     dataset = _samples(job, unasked)
-    if found := [maps.read(_table(reading, "map")) for reading in job.readings("map")]:
+    if found := [maps.read(_table(reading)) for reading in job.readings("map")]:
         dataset = maps.attach(dataset, joining.joined_maps(found))
     names = frozenset(dataset.traits.values)
-    if graphs := [edge_lists.read(_table(r, "edges"), names) for r in job.readings("edges")]:
+    if graphs := [edge_lists.read(_table(r), names) for r in job.readings("edges")]:
         dataset = replace(dataset, edges=joining.joined_edges(graphs))
     for reading in job.readings("kinship"):
         dataset = replace(dataset, kinship=kinships.read(reading))
