@@ -79,3 +79,10 @@ def output_of(reading: Reading, task: str, path: Path, failure: str) -> Iterator
             raise reading.error(failure) from None
         finally:
             process.kill()
+
+
+def whole(line: bytes) -> bytes:
+    """A line of the worker's. One without an end makes `output_of` report the failure."""
+    if not line.endswith(b"\n"):
+        raise EOFError
+    return line

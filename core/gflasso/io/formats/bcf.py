@@ -48,9 +48,7 @@ def read(reading: Reading) -> Genotypes:
                 done += not line.startswith(b"#")
                 if done % 256 == 0:
                     reading.tick(done / max(total, 1))
-                if not line.endswith(b"\n"):
-                    raise EOFError
-                yield done, line.decode(errors="replace")
+                yield done, isolated.whole(line).decode(errors="replace")
             if done != total:
                 raise EOFError
 

@@ -4,7 +4,7 @@ import re
 
 import numpy as np
 
-from gflasso.io.parsing.alleles import Counted
+from gflasso.io.parsing.alleles import Counted, dosages_of
 from gflasso.io.parsing.layout import Layout
 from gflasso.io.parsing.letters import Letters
 from gflasso.io.parsing.names import key
@@ -57,8 +57,7 @@ def read(table: Table) -> Genotypes:
     names = layout.row_labels or []
     changes = list(map(CHANGE.search, layout.column("snp") or names))
     if codes := reading.options.genotype_codes:
-        meaning = dict(zip(codes, (0, 1, 2) if len(codes) == 3 else (0, 2), strict=True))
-        calls, how = letters.recode(meaning), "by the option genotype_codes"
+        calls, how = letters.recode(dosages_of(codes)), "by the option genotype_codes"
     elif "2" not in letters.tokens and _in_two_rows(names):
         present, rows = letters.recode({"0": 0, "1": 1}), slice(1, None, 2)
         reference, snp = present[::2], present[1::2]

@@ -9,7 +9,7 @@ import pandas as pd
 from gflasso.io.access.reading import Reading, listed, shown
 from gflasso.io.parsing.cells import MISSING, Numbers, is_number
 from gflasso.io.parsing.names import key
-from gflasso.io.parsing.positions import ALIASES, chromosomes
+from gflasso.io.parsing.positions import ALIASES, chromosomes, named_columns
 from gflasso.io.parsing.table import Table, row_source
 from gflasso.tables import GeneTable
 from gflasso.words import counted
@@ -43,12 +43,7 @@ class Gene(NamedTuple):
 
 def columns_of(first: list[str]) -> dict[str, int]:
     """Which columns of a header say what."""
-    found: dict[str, int] = {}
-    for j, name in enumerate(first[:30]):
-        for kind, pattern in HEADINGS.items():
-            if re.fullmatch(pattern, key(name)):
-                found.setdefault(kind, j)
-    return found
+    return named_columns(first, HEADINGS, 30)
 
 
 def holds_gene_positions(first: list[str]) -> bool:

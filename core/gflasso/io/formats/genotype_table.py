@@ -178,9 +178,7 @@ def _without_traits(
     if not (both := sorted(named & measured)):
         return result
     reading.warn(f"{reading.name}: left out, as traits: {listed(names[j] for j in both)}.")
-    kept = np.delete(np.arange(len(names)), both)
-    chosen, rest = (a if a is None else np.array(a, object)[kept] for a in result[2:4])
-    return Counted(result.calls[:, kept], kept, chosen, rest, result.ploidy)
+    return result.subset(np.delete(np.arange(len(names)), both))
 
 
 def _warn_of_pairs(reading: Reading, names: list[str]) -> None:

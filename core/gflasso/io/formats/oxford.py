@@ -67,13 +67,7 @@ def read_bgen(reading: Reading) -> Genotypes:
         isolated.local_copy(replace(reading, progress=None)) as path,
         isolated.output_of(reading, "bgen", path, failure) as output,
     ):
-
-        def record() -> list:
-            if not (line := output.readline()).endswith(b"\n"):
-                raise EOFError
-            return json.loads(line)
-
-        n_samples, n_sites, own = record()
+        n_samples, n_sites, own = json.loads(isolated.whole(output.readline()))
         limits.check_shape(reading.name, n_samples, n_sites)
         samples = _listed_samples(reading, own)
         if (count := len(samples.ids or ())) != n_samples:
@@ -84,7 +78,7 @@ def read_bgen(reading: Reading) -> Genotypes:
         for j in range(n_sites):
             if j % 256 == 0:
                 reading.tick(j / n_sites)
-            name, chrom, pos, alleles = record()
+            name, chrom, pos, alleles = json.loads(isolated.whole(output.readline()))
             if len(alleles) != 2:
                 skipped.append(name)
                 continue

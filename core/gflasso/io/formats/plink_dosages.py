@@ -3,7 +3,7 @@
 import re
 
 from gflasso.io.formats.genotype_table import place_of
-from gflasso.io.formats.plink_text import FAM_COLUMNS, Variants
+from gflasso.io.formats.plink_text import FAM_COLUMNS, Variants, known_alleles
 from gflasso.io.parsing.alleles import Counted
 from gflasso.io.parsing.dosages import read_dosages
 from gflasso.io.parsing.layout import Layout
@@ -36,7 +36,7 @@ def read_raw(table: Table) -> Genotypes:
     labels = layout.column_labels or []
     parts = [m.groups("") if (m := RAW_NAME.fullmatch(name)) else (name, "", "") for name in labels]
     names, chosen, other = (list(column) for column in zip(*parts, strict=True))
-    chosen = ["" if allele in ("0", ".") else allele for allele in chosen]
+    chosen = known_alleles(chosen)
     reading.note(f"{reading.name}: the counted allele is the one that ends each column's name.")
     samples = Samples(layout.sample_ids("rows"), tuple(layout.families or ()))
     return Counted(calls, None, chosen, other, 2).genotypes(reading, "raw", samples, names)
@@ -46,14 +46,13 @@ def read_traw(table: Table) -> Genotypes:
     reading, first = table.reading, table.head[0]
     if not is_traw(first):
         raise reading.error(f"a .traw file starts with {' '.join(TRAW_COLUMNS)} and the samples.")
-    layout = Layout(
-        table, first, 1, None, {"chrom": 0, "cm": 2, "pos": 3, "counted": 4, "other": 5}
-    )
+    aside = {"chrom": 0, "cm": 2, "pos": 3, "counted": 4, "other": 5}
+    layout = Layout(table, first, 1, None, aside)
     calls = read_dosages(layout).T
     reading.note(
         f"{reading.name}: the counted allele is in the column COUNTED; samples are named FID_IID."
     )
-    chosen, other = (["" if a in ("0", ".") else a for a in layout.kept[j]] for j in (4, 5))
+    chosen, other = (known_alleles(layout.kept[j]) for j in (4, 5))
     result, samples = Counted(calls, None, chosen, other), Samples(layout.sample_ids("columns"))
     chrom, pos = place_of(layout)
     assert layout.row_labels and chrom and pos is not None

@@ -46,16 +46,13 @@ class Variants:
         self, reading: Reading, format: str, result: Counted, samples: Samples
     ) -> Genotypes:
         """A reader's result, without the variants that a negative position excludes."""
-        site = np.arange(len(self.names)) if result.site is None else result.site
         if (excluded := self.excluded).any():
             names = [self.names[j] for j in np.flatnonzero(excluded)]
             reading.warn(
                 f"{reading.name}: {counted(len(names), 'variant')} with a negative position left "
                 f"out, as in PLINK: {listed(names)}."
             )
-            kept = ~excluded[site]
-            chosen, other = (np.array(alleles, object)[kept] for alleles in result[2:4])
-            result = Counted(result.calls[:, kept], site[kept], chosen, other)
+            result = result.subset(~excluded if result.site is None else ~excluded[result.site])
         if count := self.chrom.count("0"):
             reading.note(
                 f"{reading.name}: {counted(count, 'variant')} on chromosome 0 left unplaced."
@@ -84,7 +81,7 @@ def read_samples(reading: Reading) -> Samples:
     return Samples(tuple(columns["IID"]), tuple(columns["FID"]) if "FID" in columns else None)
 
 
-def _known(alleles: list[str]) -> list[str]:
+def known_alleles(alleles: list[str]) -> list[str]:
     unknown = {"0": "", ".": ""}
     return list(map(unknown.get, alleles, alleles))
 
@@ -112,5 +109,5 @@ def read_variants(reading: Reading, alleles: bool = True) -> Variants:
         if genetic.any():
             reading.note(f"{reading.name} has no base-pair positions, so genetic ones are used.")
             pos, physical = genetic, False
-    alt, ref = (_known(columns[name]) if name in columns else None for name in ("ALT", "REF"))
+    alt, ref = (known_alleles(columns[c]) if c in columns else None for c in ("ALT", "REF"))
     return Variants(columns["ID"], columns["CHROM"], pos, alt, ref, physical)

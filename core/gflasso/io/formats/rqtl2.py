@@ -17,7 +17,7 @@ from gflasso.io.formats import marker_map
 from gflasso.io.formats.genotype_table import other_columns, with_ids
 from gflasso.io.formats.sample_table import Unoriented
 from gflasso.io.parsing import text
-from gflasso.io.parsing.alleles import Counted
+from gflasso.io.parsing.alleles import Counted, dosages_of
 from gflasso.io.parsing.cells import MISSING, is_number
 from gflasso.io.parsing.joining import joined_tables
 from gflasso.io.parsing.layout import Layout, find_layout, likely_columns
@@ -128,7 +128,7 @@ class Bundle:
         numberings = [{code: int(n) for code, n in codes.items()}] if codes else DEFAULT_CODES
         meaning = {code: n for numbers in numberings for code, n in self._counts(numbers).items()}
         if given := self.reading.options.genotype_codes:
-            meaning = dict(zip(given, (0, 1, 2) if len(given) == 3 else (0, 2), strict=True))
+            meaning = dosages_of(given)
         if not meaning:
             raise self.reading.error("'genotypes' must number the codes 1, 2 and 3.")
         alleles = self.items("alleles") or ["A", "B"]
@@ -174,7 +174,7 @@ class Bundle:
             in_rows = layout.orientation == "rows"
             parts.append((layout.sample_ids(layout.orientation), calls if in_rows else calls.T))
             names += (layout.column_labels if in_rows else layout.row_labels) or []
-        ids, calls = self._joined(parts, MISSING_CALL)
+        ids, calls = self._joined(parts)
         self._report(meaning, known, seen)
         reading.note(f"{reading.name}: {alleles[1]} is the counted allele.")
         chrom = pos = None
@@ -187,7 +187,7 @@ class Bundle:
         result = Counted(calls, None, alleles[1], alleles[0])
         return result.genotypes(reading, "rqtl2", Samples(ids), names, chrom, pos)
 
-    def _joined(self, parts: list[tuple[Any, np.ndarray]], fill: Any) -> tuple[Any, np.ndarray]:
+    def _joined(self, parts: list[tuple[Any, np.ndarray]]) -> tuple[Any, np.ndarray]:
         """Several files' columns side by side, matched by sample ID."""
         if len(parts) == 1:
             return parts[0]
@@ -198,7 +198,7 @@ class Bundle:
                 raise self.reading.error(
                     f"a file of this bundle repeats the ID {listed(repeated)}."
                 )
-            blocks.append(np.full((len(ids), values.shape[1]), fill, values.dtype))
+            blocks.append(np.full((len(ids), values.shape[1]), MISSING_CALL, values.dtype))
             blocks[-1][ids.get_indexer(names)] = values
         return tuple(ids), np.hstack(blocks)
 

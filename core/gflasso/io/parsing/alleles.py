@@ -17,6 +17,10 @@ Pair = tuple[str, ...] | None  # the alleles of one call
 MAX_ALLELE_TABLE = 2**27
 
 
+def _at(cells: Column, places: np.ndarray) -> np.ndarray | None:
+    return None if cells is None else np.array(cells, object)[places]
+
+
 class Counted(NamedTuple):
     """`site` gives each marker's place in the file, if sites may have been split."""
 
@@ -26,13 +30,17 @@ class Counted(NamedTuple):
     other_allele: Column | str = None
     ploidy: int | None = None
 
+    def subset(self, kept: np.ndarray) -> "Counted":
+        """The markers with these numbers, or of this mask."""
+        site = np.arange(self.calls.shape[1]) if self.site is None else self.site
+        chosen, other = _at(self.counted_allele, kept), _at(self.other_allele, kept)
+        return Counted(self.calls[:, kept], site[kept], chosen, other, self.ploidy)
+
     def markers(
         self, reading: Reading, names: Column, chrom: Column = None, pos: np.ndarray | None = None
     ) -> pd.DataFrame:
         if self.site is not None:
-            names, chrom = (
-                c if c is None else np.array(c, object)[self.site] for c in (names, chrom)
-            )
+            names, chrom = _at(names, self.site), _at(chrom, self.site)
             pos = pos if pos is None else pos[self.site]
         return label_markers(
             reading, self.calls.shape[1], names, chrom, pos, self.counted_allele, self.other_allele
@@ -42,6 +50,11 @@ class Counted(NamedTuple):
         """A reader's result. `place` is the names, chromosomes and positions of `markers`."""
         found = genotypes(reading, format, self.calls, samples, self.markers(reading, *place))
         return replace(found, ploidy=self.ploidy)
+
+
+def dosages_of(codes: Sequence[str]) -> dict[str, int]:
+    """What each code of the option genotype_codes stands for."""
+    return dict(zip(codes, (0, 1, 2) if len(codes) == 3 else (0, 2), strict=True))
 
 
 def count_alleles(

@@ -4,7 +4,7 @@ import re
 from collections.abc import Iterable, Sequence
 
 from gflasso.io.access.reading import listed, shown
-from gflasso.io.parsing.alleles import Counted, count_alleles
+from gflasso.io.parsing.alleles import Counted, count_alleles, dosages_of
 from gflasso.io.parsing.letters import CALL, IUPAC, PARTIAL, POLYPLOID, Letters, as_token
 from gflasso.words import counted
 
@@ -78,9 +78,8 @@ def _one_letter(letters: Letters, seen: set[str], cross: bool) -> Counted | None
             )
         return None
     if {"A", "B"} <= seen <= set("AHBCDUNX") or seen in ({"A", "H"}, {"H", "B"}):
-        return _by_parents(
-            letters, {"A": 0, "H": 1, "B": 2}, ("A", "B"), *sorted(seen - set("AHB"))
-        )
+        meaning = {"A": 0, "H": 1, "B": 2}
+        return _by_parents(letters, meaning, ("A", "B"), *sorted(seen - set(meaning)))
     parents, unknown = seen - {"H"}, set()
     if len(parents) > 2:
         parents, unknown = parents - set("UNX"), parents & set("UNX")
@@ -102,8 +101,7 @@ def interpret(letters: Letters, samples_in_rows: bool, cross: bool = False) -> C
         raise reading.error("every call is missing.")
     result, singles = None, {token for token in seen if len(token) == 1}
     if codes := list(map(as_token, reading.options.genotype_codes)):
-        meaning = dict(zip(codes, (0, 1, 2) if len(codes) == 3 else (0, 2), strict=True))
-        result = _by_parents(letters, meaning, (codes[0], codes[-1]))
+        result = _by_parents(letters, dosages_of(codes), (codes[0], codes[-1]))
     elif 2 * letters.total(*singles - {"N"}) > letters.total(*seen - {"N"}):
         if longer := [token for token in seen if not CALL.fullmatch(token) and token != "0"]:
             raise letters.refuse(longer, "is not a genotype call.")

@@ -43,9 +43,7 @@ def sheet_rows(reading: Reading) -> list[Row]:
         with isolated.output_of(reading, "workbook", path, UNREADABLE) as output:
             for line in output:
                 reading.tick()
-                if not line.endswith(b"\n"):
-                    raise EOFError
-                rows.append(json.loads(line))
+                rows.append(json.loads(isolated.whole(line)))
     names, chosen, has_errors = rows.pop(0)
     if has_errors:
         reading.warn(

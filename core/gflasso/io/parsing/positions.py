@@ -27,13 +27,19 @@ POSITION_KINDS = ("pos", "mb", "cm", "start")
 HEMIZYGOUS = re.compile(r"(?i)(chr_?)?([XYZW]|XY|MT?|2[3-6])|NC_00002[34]\.\d+")
 
 
-def annotation(names: list[str]) -> dict[str, int]:
-    """Which of the first columns describe a marker's or a gene's place and alleles."""
+def named_columns(names: list[str], patterns: dict[str, str], most: int) -> dict[str, int]:
+    """For each kind in `patterns`, the first of the first `most` columns with such a name."""
     found: dict[str, int] = {}
-    for j, name in enumerate(names[:12]):
-        for kind, pattern in ALIASES.items():
+    for j, name in enumerate(names[:most]):
+        for kind, pattern in patterns.items():
             if re.fullmatch(pattern, key(name)):
                 found.setdefault(kind, j)
+    return found
+
+
+def annotation(names: list[str]) -> dict[str, int]:
+    """Which of the first columns describe a marker's or a gene's place and alleles."""
+    found = named_columns(names, ALIASES, 12)
     return found if "chrom" in found else {}
 
 

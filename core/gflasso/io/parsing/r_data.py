@@ -51,12 +51,8 @@ def _decode(reading: Reading) -> dict[str, _Object]:
     ):
         for line in output:
             reading.tick()
-            if not line.endswith(b"\n"):
-                raise EOFError
-            name, is_cross, headed, count = json.loads(line)
-            lines = [output.readline() for _ in range(count)]
-            if lines and not lines[-1].endswith(b"\n"):
-                raise EOFError
+            name, is_cross, headed, count = json.loads(isolated.whole(line))
+            lines = [isolated.whole(output.readline()) for _ in range(count)]
             if is_cross:
                 crosses.append(name)
             elif lines:

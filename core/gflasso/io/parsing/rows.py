@@ -35,7 +35,7 @@ class Rows:
             earlier = self.matrix()
             self.count, self._buffer, self.dtype = 0, bytearray(), np.float32
             for calls in earlier:
-                self.add(np.where(calls == MISSING_CALL, np.nan, calls))
+                self.add_calls(calls)
         self.add(row)
 
     def add_calls(self, row: np.ndarray) -> None:
