@@ -102,13 +102,9 @@ def _mice(path: Path, file: Published) -> Dataset:
     terms = table[["GENDER", "Obesity.Date.Season"]].astype(str)
     terms["CageDensity"] = table["CageDensity"].to_numpy(np.float64)
     animals, source = Samples(tuple(map(str, table["SUBJECT.NAME"]))), _source(file)
+    genotyped = Samples(tuple(map(str, calls.index)))
     return Dataset(
-        Genotypes(
-            np.asfortranarray(calls, np.int8),
-            Samples(tuple(map(str, calls.index))),
-            markers,
-            source,
-        ),
+        Genotypes(np.asfortranarray(calls, np.int8), genotyped, markers, source),
         SampleTable(measured.reset_index(drop=True), animals, source),
         SampleTable(terms.reset_index(drop=True), animals, source),
     )

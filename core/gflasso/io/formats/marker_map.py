@@ -54,8 +54,10 @@ def is_gemma_map(table: Table) -> bool:
     return chromosomal and second.mostly_distinct and third.n_distinct <= second.n_distinct
 
 
-def _distinct(table: Table, column: int) -> int:
-    return len({row[column] for row in table.head})
+def _starts_with_chromosome(table: Table) -> bool:
+    """PLINK's order, unless of three columns the first is as varied as the second."""
+    first, second = ({row[j] for row in table.head} for j in (0, 1))
+    return table.width > 3 or len(first) < len(second)
 
 
 def read(table: Table) -> MarkerMap:
@@ -64,11 +66,7 @@ def read(table: Table) -> MarkerMap:
     gemma = order is None and is_gemma_map(table)
     has_header = order is not None or (table.width >= 3 and is_word(first[2]) and not gemma)
     plink = not has_header and not gemma and table.width in (3, 4, 5, 6)
-    if (
-        plink
-        and (table.width > 3 or _distinct(table, 0) < _distinct(table, 1))
-        and is_number(first[2])
-    ):
+    if plink and _starts_with_chromosome(table) and is_number(first[2]):
         variants = read_variants(reading, alleles=False)
         names, (chrom, pos) = variants.names, variants.placed()
         reading.note(f"{reading.name} has no header and was read in PLINK's order of columns.")

@@ -49,9 +49,8 @@ def read(reading: Reading) -> Genotypes:
     sites = reading.companion(".map", "markers")
     variants = read_variants(sites, alleles=False)
     count = len(variants.names)
-    labels, codes, calls = _encoded(
-        reading, 6, count, f"{counted(count, 'marker')} in {sites.name}"
-    )
+    needs = f"{counted(count, 'marker')} in {sites.name}"
+    labels, codes, calls = _encoded(reading, 6, count, needs)
     families, ids = (tuple(cells[j] for _, cells in labels) for j in (0, 1))
     result = count_pairs(reading, codes, calls, *NO_ALLELE)
     return variants.genotypes(reading, "ped", result, Samples(ids, families))

@@ -116,9 +116,8 @@ class Cross:
             if j != self.label and (key(self.names[j]) in NOT_TRAITS) == (role == "covariates")
         ]
         if role == "traits" and len(wanted) + (self.label is not None) < self.count:
-            self.table.reading.note(
-                f"{self.table.reading.name}: sex and pgm are not read as traits."
-            )
+            reading = self.table.reading
+            reading.note(f"{reading.name}: sex and pgm are not read as traits.")
         layout = self._layout(wanted)
         layout.aside.pop(str(self.label), None)
         return Unoriented.read(layout, role, "rqtl") if wanted else None

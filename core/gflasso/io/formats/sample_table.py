@@ -153,9 +153,8 @@ class Unoriented:
         if in_rows:
             unused = design.not_measured(values, given, role)
             kinds |= {names[k]: kind for k, kind in unused.items()}
-        if blank := [
-            n for n, g in zip(names, given or names, strict=True) if not (g or n in kinds)
-        ]:
+        blank = [n for n, g in zip(names, given or names, strict=True) if not (g or n in kinds)]
+        if blank:
             reading.warn(f"{reading.name}: {shown(blank[0])} had no name in the file.")
         families = tuple(layout.families) if layout.families else None
         samples = Samples(layout.sample_ids("rows" if in_rows else "columns"), families)
@@ -184,9 +183,8 @@ class Unoriented:
         values, words = (self.values, self.words) if in_rows else (self.values.T, self.words.T)
         factors = [name for name, kind in table.types.items() if kind == "factor"]
         declared = np.isin(names, [*reading.options.text_columns, *factors])
-        if self.role == "covariates" and (
-            unknown := set(reading.options.text_columns) - set(names)
-        ):
+        unknown = set(reading.options.text_columns) - set(names)
+        if self.role == "covariates" and unknown:
             reading.warn(
                 f"{reading.name}: the option text_columns names {listed(sorted(unknown))}, but the "
                 f"covariates are {listed(names)}."

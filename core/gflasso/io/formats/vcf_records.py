@@ -165,47 +165,37 @@ class Records:
         return matrix
 
     def report(self) -> None:
-        reading, tally = self.reading, self.tally
+        reading, file, tally = self.reading, self.reading.name, self.tally
         used = " and ".join(f"{f} ({counted(tally[f], 'site')})" for f in ("GT", "DS") if tally[f])
         wanted = reading.options.vcf_field.replace("auto", "GT or DS")
         if not used or (wanted == "DS" and not tally["DS"]):
             hint = " Check the option vcf_field." if tally["skipped"] or used else ""
             raise reading.error(f"no record has the field {wanted}.{hint}")
-        reading.note(f"{reading.name}: the counted allele is ALT, from {used}.")
+        reading.note(f"{file}: the counted allele is ALT, from {used}.")
         if tally["both"]:
             flag = reading.flag("vcf_field", "DS")
-            reading.note(
-                f"{reading.name} also holds DS; to use it, set the option vcf_field {flag}."
-            )
+            reading.note(f"{file} also holds DS; to use it, set the option vcf_field {flag}.")
         if tally["unread"]:
             reading.warn(
-                f"{reading.name}: {counted(tally['unread'], 'call')} of 0/0 with DP = 0 read as "
+                f"{file}: {counted(tally['unread'], 'call')} of 0/0 with DP = 0 read as "
                 "missing, since no read supports them."
             )
         if len(self._mixed) > 1:
             ploidies = " and ".join(map(str, sorted(self._mixed)))
             reading.warn(
-                f"{reading.name} mixes calls of ploidy {ploidies}. Each counts its own copies, "
+                f"{file} mixes calls of ploidy {ploidies}. Each counts its own copies, "
                 "so the samples are not on one scale."
             )
         late = bool(self._single) and 2 in self.ploidies
         if tally["doubled"] or late:
-            reading.note(
-                f"{reading.name}: haploid calls on sex chromosomes count 0 or 2, as in PLINK."
-            )
+            reading.note(f"{file}: haploid calls on sex chromosomes count 0 or 2, as in PLINK.")
         if tally["half"] and wanted != "DS":
-            reading.note(f"{reading.name}: {counted(tally['half'], 'half call')} read as missing.")
+            reading.note(f"{file}: {counted(tally['half'], 'half call')} read as missing.")
         if tally["haploid"] and (1 in self._mixed or not late):
-            reading.note(
-                f"{reading.name}: {counted(tally['haploid'], 'haploid call')} counted 0 or 1."
-            )
+            reading.note(f"{file}: {counted(tally['haploid'], 'haploid call')} counted 0 or 1.")
         if tally["filtered"]:
-            reading.warn(
-                f"{reading.name}: {counted(tally['filtered'], 'site')} that failed a FILTER kept."
-            )
+            reading.warn(f"{file}: {counted(tally['filtered'], 'site')} that failed a FILTER kept.")
         if tally["skipped"]:
             fields = "GT" if wanted == "GT" else "GT or DS"
-            reading.warn(
-                f"{reading.name}: {counted(tally['skipped'], 'site')} without {fields} left out."
-            )
+            reading.warn(f"{file}: {counted(tally['skipped'], 'site')} without {fields} left out.")
         note_split(reading, tally["split"])

@@ -1,7 +1,6 @@
 """Tables with two columns for each call, one for each allele."""
 
 import re
-from collections.abc import Iterator
 from dataclasses import replace
 
 from gflasso.io.access.reading import listed
@@ -65,13 +64,9 @@ class AlleleColumns:
             raise self.reading.error(
                 f"there are {len(layout.data):,} columns of alleles, and so no two for each call."
             )
-
-        def rows() -> Iterator[Iterator[str]]:
-            for cells in layout.values():
-                yield map(" ".join, zip(cells[::2], cells[1::2], strict=True))
-
+        rows = (map(" ".join, zip(row[::2], row[1::2], strict=True)) for row in layout.values())
         self.calls = Vocabulary(self.reading)
-        self.codes = self.calls.encode(rows(), len(layout.data) // 2)
+        self.codes = self.calls.encode(rows, len(layout.data) // 2)
         names = layout.names and list(layout.names)
         if names and labels:
             for j, stem in zip(layout.data[::2], paired_names(labels) or labels[::2], strict=True):

@@ -96,9 +96,8 @@ def _same_alleles(part: Genotypes, known: pd.DataFrame, calls: np.ndarray) -> np
             f"{part.source.name}: the marker {shown(own.marker[wrong].iloc[0])} has other alleles "
             "than in an earlier file. Merge the files with PLINK or bcftools."
         )
-    known.loc[counted_there == "", "counted_allele"] = np.where(same, counted_here, other_here)[
-        counted_there == ""
-    ]
+    blank = counted_there == ""
+    known.loc[blank, "counted_allele"] = np.where(same, counted_here, other_here)[blank]
     return np.where(swapped & (calls >= 0), (part.ploidy or 2) - calls, calls)
 
 
@@ -216,9 +215,8 @@ def joined_edges(parts: Sequence[EdgeList]) -> EdgeList:
     edges = pd.concat([part.edges for part in parts], ignore_index=True)
     ends = pd.Series(list(map(frozenset, zip(edges.trait_a, edges.trait_b, strict=True))))
     source = _source([part.source for part in parts], counted(ends.nunique(), "edge"))
-    if (
-        differ := edges.weight != edges.weight.groupby(ends.factorize()[0]).transform("first")
-    ).any():
+    differ = edges.weight != edges.weight.groupby(ends.factorize()[0]).transform("first")
+    if differ.any():
         a, b, _ = edges[differ].iloc[0]
         raise InputError(f"{source.name} give the edge {shown(a)} to {shown(b)} different weights.")
     return EdgeList(edges[~ends.duplicated()].reset_index(drop=True), source)

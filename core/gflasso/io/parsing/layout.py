@@ -58,12 +58,11 @@ class Layout:
 
     def candidates(self, known: Container[str] = ()) -> list[Column]:
         """The undecided columns that are most like IDs, given some that are `known`, in full."""
-        head = likely_columns(self.table.head[self.skip :], self.names, self.undecided, known)
+        rows = self.table.head[self.skip :]
+        head = likely_columns(rows, self.names, self.undecided, known)
         if not any(column.could_be_ids and not column.counts_rows for column in head):
-            head += _distinct_columns(self.table.head[self.skip :], self.undecided)
-        wanted = {column.number for column in head} | {
-            j for j in self.others if j in self.undecided
-        }
+            head += _distinct_columns(rows, self.undecided)
+        wanted = {column.number for column in head} | set(self.others).intersection(self.undecided)
         cells = {j: self.kept.get(j, []) for j in sorted(wanted)}
         if unread := [j for j in cells if not cells[j]]:
             for _, row in self.table.rows(self.skip):

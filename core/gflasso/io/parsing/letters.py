@@ -90,9 +90,8 @@ class Letters:
     def refuse(self, tokens: Iterable[str], cause: str) -> InputError:
         """An error at the first place of the rarest of `tokens`."""
         token = min(sorted(tokens)[:100], key=self.total)
-        row, column = divmod(
-            int((self.codes == self.tokens.index(token)).argmax()), self.codes.shape[1]
-        )
+        first = int((self.codes == self.tokens.index(token)).argmax())
+        row, column = divmod(first, self.codes.shape[1])
         return self.reading.error(
             f"{shown(token)} {cause} Correct it, or declare it with the option missing "
             f"{self.reading.flag('missing', token)} or genotype_codes.",

@@ -15,10 +15,6 @@ Column = Sequence[str] | np.ndarray | None
 NO_NAME = ["", ".", "NA"]
 
 
-def _whole(positions: pd.Series) -> list[str]:
-    return [f"{value:.15g}" for value in positions.tolist()]
-
-
 def label_markers(
     reading: Reading,
     count: int,
@@ -44,7 +40,8 @@ def label_markers(
         return markers.assign(marker=[f"marker{j}" for j in range(1, count + 1)])
     part = markers[odd]
     placed = (part["chrom"] != "") & part["pos"].notna()
-    place = (part["chrom"] + ":" + _whole(part["pos"])).where(placed, "")
+    written = [f"{value:.15g}" for value in part["pos"].tolist()]
+    place = (part["chrom"] + ":" + written).where(placed, "")
     alleles = (":" + part["other_allele"] + ":" + part["counted_allele"]).replace("::", "")
     numbered = "marker" + (part.index + 1).astype(str)
     base = (part["marker"] + (":" + place).where(placed, "")).where(

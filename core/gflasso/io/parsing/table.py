@@ -179,11 +179,8 @@ class Table:
         for number, cells in chain([self._first], later):
             if _is_comment(cells[0]) and number != first:
                 # A full row is data: labels such as "#12" exist.
-                if (
-                    len(cells) != width
-                    or _filled(cells) < 2
-                    or not cells[0].strip("#/")[:1].strip()
-                ):
+                labelled = cells[0].strip("#/")[:1].strip()
+                if len(cells) != width or _filled(cells) < 2 or not labelled:
                     continue
             elif len(cells) != width:
                 if len(cells) < width or any(cells[width:]):
