@@ -14,6 +14,7 @@ from gflasso.cancel import Cancel, Progress
 from gflasso.errors import InputError
 from gflasso.io import read_annotations, read_kinship
 from gflasso.model.settings import Settings
+from gflasso.parallel.tasks import silent
 from gflasso.parallel.workers import Workers
 from gflasso.selection import family_groups, k_folds, stability_selection, validation_split
 from gflasso.selection.floor import default_permutations, study_noise_floor
@@ -25,10 +26,6 @@ from gflasso.tables import Kinship, SampleTable
 __all__ = ["associate", "fit", "stability", "tune"]
 
 FIRST_ORDER = ("proxgrad", "subgradient")
-
-
-def _silent(*_values: Any) -> None:
-    pass
 
 
 def _start(study: Study, settings: Settings, at_floor: bool, seed: int, **running: Any) -> Analysis:
@@ -71,7 +68,7 @@ def fit(
     at_floor: bool = False,
     seed: int = 0,
     workers: Workers | None = None,
-    progress: Progress = _silent,
+    progress: Progress = silent,
     cancel: Cancel | None = None,
     **options: Any,
 ) -> Analysis:
@@ -132,7 +129,7 @@ def associate(
     gene_sets: str | Path | None = None,
     seed: int = 0,
     workers: Workers | None = None,
-    progress: Progress = _silent,
+    progress: Progress = silent,
     cancel: Cancel | None = None,
 ) -> Analysis:
     """Find loci with the calibrated penalty under a linear mixed model.
@@ -191,8 +188,8 @@ def tune(
     groups: bool | SampleTable = False,
     seed: int = 0,
     workers: Workers | None = None,
-    progress: Progress = _silent,
-    on_partial: Callable[[Analysis], None] = _silent,
+    progress: Progress = silent,
+    on_partial: Callable[[Analysis], None] = silent,
     cancel: Cancel | None = None,
     **grid: Any,
 ) -> Analysis:
@@ -252,8 +249,8 @@ def stability(
     seed: int = 0,
     start: Fit | None = None,
     workers: Workers | None = None,
-    progress: Progress = _silent,
-    on_partial: Callable[[Analysis], None] = _silent,
+    progress: Progress = silent,
+    on_partial: Callable[[Analysis], None] = silent,
     cancel: Cancel | None = None,
 ) -> Analysis:
     """Fit all samples, and count how often random halves of them select the same loci.

@@ -99,6 +99,12 @@ class Analysis:
         return self.study.graph(self.settings.rho, self.settings.tau)
 
     @property
+    def fit_threshold(self) -> Threshold | None:
+        """`threshold`, if it was found for this graph and gamma."""
+        found = self.threshold
+        return found if found and found.applies_to(self.settings) else None
+
+    @property
     def fit_stability(self) -> Stability | None:
         """`stability`, if it is complete and was counted at these settings."""
         found = self.stability

@@ -71,18 +71,16 @@ class Results:
     @lazy_property
     def grouped(self) -> Loci:
         """The selected markers, grouped into loci."""
+        if self.fit.solver != "exact":
+            raise InputError(
+                f"The solver {self.fit.solver} gives no exact zeros, so it selects no loci."
+            )
         return find_loci(self.study, self.fit)
 
     @lazy_property
     def no_loci(self) -> str:
         """Why the selected markers cannot be grouped into loci; empty if they can."""
-        if self.fit.solver != "exact":
-            return f"The solver {self.fit.solver} gives no exact zeros, so it selects no loci."
-        try:
-            _ = self.grouped
-        except InputError as error:
-            return str(error)
-        return ""
+        return self._why_not("grouped")
 
     @lazy_property
     def annotation(self) -> Annotation:
@@ -91,15 +89,16 @@ class Results:
     @lazy_property
     def details(self) -> Details:
         """The loci's refitted effects, credible sets, genes and enrichment."""
-        if self.no_loci:
-            raise InputError(self.no_loci)
         return describe_loci(self.study, self.grouped, self.annotation, self.cancel)
 
     @lazy_property
     def no_details(self) -> str:
         """Why there are no `details`; empty if there are."""
+        return self._why_not("details")
+
+    def _why_not(self, name: str) -> str:
         try:
-            _ = self.details
+            getattr(self, name)
         except InputError as error:
             return str(error)
         return ""
@@ -112,19 +111,17 @@ class Results:
         return loci.join(counted[counted.columns.difference(loci.columns, sort=False)])
 
     @property
-    def _described(self) -> bool:
+    def described(self) -> bool:
         """Whether the tables have the `details`. Those of the paper's model keep their columns."""
-        if self.no_loci:
-            raise InputError(self.no_loci)
         return self.study.calibrated and not self.no_details
 
     @lazy_property
     def loci(self) -> pd.DataFrame:
-        return self.with_stability(self.details.loci if self._described else self.grouped.table)
+        return self.with_stability(self.details.loci if self.described else self.grouped.table)
 
     @property
     def locus_effects(self) -> pd.DataFrame:
-        return self.details.effects if self._described else self.grouped.effects
+        return self.details.effects if self.described else self.grouped.effects
 
     @property
     def credible_sets(self) -> pd.DataFrame:

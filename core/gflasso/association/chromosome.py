@@ -55,10 +55,8 @@ class ChromosomeLoss:
             variances = np.where(self.variances[:, part] > 0, self.variances[:, part], np.inf)
             self.inverse_scales[:, part] = np.sqrt(np.clip(rarity, 0, 1) / variances)
         self.weighted = covariance.apply(data.targets.T, np.arange(data.n_traits))
-        self.squares, self._scales = (
-            np.vecdot(data.targets.T, self.weighted),
-            np.ones(data.n_traits),
-        )
+        self.squares = np.vecdot(data.targets.T, self.weighted)
+        self._scales = np.ones(data.n_traits)
 
     def rows(self, markers: np.ndarray | slice, kind: type = np.float64) -> np.ndarray:
         """Centred markers."""
@@ -111,10 +109,8 @@ class ChromosomeLoss:
         self, residual: Residual, markers: np.ndarray, traits: np.ndarray, patterns: np.ndarray
     ) -> tuple[np.ndarray, np.ndarray]:
         block, scales = self.rows(markers), self.inverse_scales[:, markers]
-        grams, rotate = (
-            np.empty((patterns.size, markers.size, markers.size)),
-            self.rotator(markers, block),
-        )
+        grams = np.empty((patterns.size, markers.size, markers.size))
+        rotate = self.rotator(markers, block)
         step = max(1, BLOCK_ENTRIES // block.size)
         for precision, places, which in self.covariance.groups(patterns):
             rows = rotate(precision.observed)

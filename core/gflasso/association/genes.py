@@ -41,10 +41,6 @@ class Annotation:
     symbols: list[str]
     notes: tuple[Note, ...]
 
-    @property
-    def has_trait_positions(self) -> bool:
-        return bool(self.traits["chrom"].ne("").any())
-
     def within(self, chrom: str, start: float, end: float) -> pd.DataFrame:
         """The genes that overlap a stretch. There must be `genes`."""
         assert self.genes is not None
@@ -103,10 +99,9 @@ def _on_map(markers: pd.DataFrame, given: GeneTable, whole: bool, log: Log) -> p
 def _labelled_places(study: Study) -> GeneTable | None:
     """The positions that the trait file itself gives, as a phenotype BED does."""
     traits = study.dataset.traits
-    if (
-        traits.labels is None
-        or not {"chrom", "start"} <= (found := columns_of(list(traits.labels))).keys()
-    ):
+    if traits.labels is None:
+        return None
+    if not {"chrom", "start"} <= (found := columns_of(list(traits.labels))).keys():
         return None
     start, end = (
         pd.to_numeric(traits.labels.iloc[:, found.get(field, found["start"])], errors="coerce")
@@ -150,11 +145,8 @@ def annotation_of(study: Study) -> Annotation:
     places = pd.DataFrame({"chrom": "", "start": np.nan, "end": np.nan}, range(len(spellings)))
     aliases, symbols, genes = [own[:] for own in spellings], [""] * len(spellings), None
     for given in filter(None, (dataset.trait_positions, _labelled_places(study), dataset.genes)):
-        rows, table, name = (
-            _rows(spellings, given.table),
-            _on_map(markers, given, given is dataset.genes, log),
-            given.source.name,
-        )
+        rows, name = _rows(spellings, given.table), given.source.name
+        table = _on_map(markers, given, given is dataset.genes, log)
         if given is dataset.genes:
             genes = None if table is None else table[table["chrom"].isin(markers["chrom"])]
             ids, names = (given.table[column].tolist() for column in ("gene", "name"))

@@ -26,10 +26,8 @@ def heritability(covariance: Covariance, Y: np.ndarray, traits: np.ndarray) -> n
         return np.zeros(traits.size)
     refined = data.n_traits <= MAX_REFINED
     step = 0.2 if refined else 0.05
-    grid, observed = (
-        np.arange(0, HIGHEST, step).round(2),
-        covariance.observed(data.pattern[traits[0]]),
-    )
+    grid = np.arange(0, HIGHEST, step).round(2)
+    observed = covariance.observed(data.pattern[traits[0]])
     rows = observed.rotate(Y)
     h = grid[_deviances(grid, observed, rows).argmin(axis=0)]
     for k, row in enumerate(rows) if refined else ():

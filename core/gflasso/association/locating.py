@@ -10,14 +10,13 @@ from gflasso.association.refit import Refit, refit_traits
 from gflasso.association.weights import Block, blocks_of, own_units
 from gflasso.cancel import Cancel
 from gflasso.errors import InputError
-from gflasso.findings.loci import Loci
+from gflasso.findings.loci import Loci, linkage
 from gflasso.findings.scan import score_of
 from gflasso.study import Study
 
 MIN_R2 = 0.1  # with the lead, for a marker to be a candidate
 MAX_CANDIDATES = 2_000
 MAX_PAIRS = 50_000
-STEP = 2_000  # markers at a time
 
 
 @dataclass(frozen=True, eq=False)
@@ -32,18 +31,6 @@ class Position:
     r2: np.ndarray
     probability: np.ndarray
     credible: np.ndarray
-
-
-def linkage(study: Study, leads: np.ndarray, markers: np.ndarray) -> np.ndarray:
-    """Squared correlations, leads x markers, given the covariates."""
-
-    def unit(some: np.ndarray) -> np.ndarray:
-        rows = study.data.adjusted_markers(some)
-        return rows / np.maximum(np.sqrt(np.vecdot(rows, rows)), 1e-9)[:, None]
-
-    own = unit(leads)
-    parts = np.split(markers, range(STEP, markers.size, STEP))
-    return np.hstack([(own @ unit(part).T) ** 2 for part in parts])
 
 
 def _candidates(

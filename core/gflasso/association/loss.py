@@ -79,10 +79,8 @@ class MixedLoss:
                 if cancel:
                     cancel.check()
                 part = slice(first, first + len(markers))
-                scores, variances = (
-                    markers @ weighted.T,
-                    block.variances[block.pattern[traits], part].T,
-                )
+                scores = markers @ weighted.T
+                variances = block.variances[block.pattern[traits], part].T
                 slopes = scores / np.where(variances > 0, variances, np.inf)
                 yield rows[part], slopes, slopes * scores / np.where(squares > 0, squares, np.inf)
 

@@ -1,33 +1,13 @@
-"""Fitting the mixed model: heritabilities, the strong loci, and each trait's residual scale."""
+"""A fitted mixed model: its estimates, its loss, and the null traits that it gives."""
 
-from collections.abc import Callable, Iterator, Sequence
-from dataclasses import dataclass, replace
-from functools import partial
-from typing import Any, TypeVar
+from dataclasses import dataclass
 
 import numpy as np
-import pandas as pd
 
 from gflasso.association import tails
-from gflasso.association.chromosome import ChromosomeLoss
 from gflasso.association.covariance import Covariance
-from gflasso.association.heritability import heritability
-from gflasso.association.loss import BlockAlone, MixedLoss
-from gflasso.association.null import Null, most_gain
-from gflasso.cancel import Cancel, Progress
-from gflasso.model.design import Design
-from gflasso.model.problem import Problem
-from gflasso.model.regression import Regression
-from gflasso.parallel.workers import Workers
-from gflasso.selection.path import finished_fit
-from gflasso.solvers import Fit
-from gflasso.study.kinship import Relatedness
-from gflasso.study.spectrum import Spectrum
-
-T = TypeVar("T")
-ROUNDS = 2  # before the background heritability is known, and again after it
-MAX_ROTATED = 1 << 25  # calls of a study whose markers are kept in the kinships' coordinates
-UNTESTABLE = 1e100  # the squared scale of a trait with too few samples, which so never enters
+from gflasso.association.loss import MixedLoss
+from gflasso.association.null import Null
 
 
 @dataclass(frozen=True, eq=False)
@@ -62,12 +42,12 @@ class MixedModel:
     def null(self, seed: int) -> Null:
         """Traits like these that no marker moves."""
         known, blocks = self.estimates, [block for _, block in self.loss.blocks()]
-        residuals = _residuals(self.covariance, known.markers, known.effects)
+        residuals = unit_residuals(self.covariance, known.markers, known.effects)
         level = tails.strong_level(self.loss.data)
         return Null.of(blocks, np.arange(len(residuals)), residuals, known.factors, level, seed)
 
 
-def _residuals(covariance: Covariance, markers: np.ndarray, effects: np.ndarray) -> np.ndarray:
+def unit_residuals(covariance: Covariance, markers: np.ndarray, effects: np.ndarray) -> np.ndarray:
     """K x N: the traits less these effects, whitened and of unit variance; 0 at gaps.
 
     A trait stays whole if that has the heavier tails. Its locus may be an outlier that met a rare
@@ -85,250 +65,3 @@ def _residuals(covariance: Covariance, markers: np.ndarray, effects: np.ndarray)
     whole, rest = whitened(data.targets), whitened(data.residual(markers, effects))
     heavier = np.vecdot(whole**2, whole**2) > np.vecdot(rest**2, rest**2)
     return np.where(heavier[:, None], whole, rest)
-
-
-class _Builder:
-    def __init__(
-        self,
-        data: Regression,
-        blocks: np.ndarray,
-        kinship: Relatedness | None,
-        coding: tuple[float, float],
-        workers: Workers,
-        cancel: Cancel | None,
-    ) -> None:
-        self.data, self.kinship, self.coding = data, kinship, coding
-        self.numbers = np.unique(blocks).tolist()
-        self.rows = [np.flatnonzero(blocks == number) for number in self.numbers]
-        self.level = tails.strong_level(data)
-        self.workers, self.cancel, self.share = workers, cancel, 1 / len(self.rows)
-        self.blocks: dict[int, ChromosomeLoss] = {}
-        self.fits: list[Fit] = []  # each block's last one at the strong level
-
-    def run(self, step: Callable[[Cancel], T]) -> T:
-        return self.workers.run_here(step, self.cancel)
-
-    def each(
-        self,
-        step: Callable[[Any, Cancel], T],
-        items: Sequence[Any] | None = None,
-        progress: Callable[[float], None] = lambda _: None,
-    ) -> list[T]:
-        """`step` for each of the items, or for each block's number, on the workers' threads."""
-        items, done = range(len(self.rows)) if items is None else items, {}
-        with self.workers.open(None, self.cancel) as pool:
-            for i, result in pool.run(lambda _, item, cancel: step(item, cancel), items):
-                done[i] = result
-                progress(len(done) / len(items))
-        return [done[i] for i in range(len(items))]
-
-    def spectrum(self, without: int | None, cancel: Cancel) -> Spectrum:
-        if self.kinship is None:
-            return Spectrum.unrelated(self.data.n_samples)
-        return self.kinship.spectrum(without, cancel)
-
-    def whole_genome(self, cancel: Cancel) -> Covariance:
-        """With no heritability yet."""
-        zero = np.zeros(self.data.n_traits)
-        return Covariance(self.data, self.spectrum(None, cancel), zero, self.share)
-
-    def chromosome(self, h: np.ndarray, c: int, cancel: Cancel) -> ChromosomeLoss:
-        X = Design(self.data.X.values, self.data.X.rows, self.data.X.columns[self.rows[c]])
-        if earlier := self.blocks.get(c):
-            covariance, rotated = earlier.covariance.at(h, self.share), earlier.rotated
-        else:
-            spectrum, rotated = self.spectrum(self.numbers[c], cancel), None
-            covariance = Covariance(self.data, spectrum, h, self.share)
-            if spectrum.is_whole and X.shape[0] * self.data.n_markers <= MAX_ROTATED:
-                rotated = spectrum.rotate(X.take(slice(None)) - X.means[:, None])
-        self.blocks[c] = ChromosomeLoss(X, covariance, self.coding, cancel, rotated)
-        return self.blocks[c]
-
-    def heritabilities(
-        self, covariance: Covariance, Y: np.ndarray, traits: np.ndarray
-    ) -> np.ndarray:
-        """For `traits` among the rows of Y."""
-        groups = list(pd.Series(traits).groupby(self.data.pattern[traits]).indices.values())
-        found = self.each(
-            lambda some, _: heritability(covariance, Y[traits[some]], traits[some]), groups
-        )
-        h = np.empty(traits.size)
-        h[np.concatenate(groups)] = np.concatenate(found)
-        return h
-
-    def estimate(
-        self, whole: list[ChromosomeLoss], covariance: Covariance, known: Estimates
-    ) -> tuple[Estimates, list[ChromosomeLoss]]:
-        """Select the strong loci, refit them, and scale the traits by what is left; and again.
-
-        Also returns the blocks `aimed` at the last of those loci.
-        """
-        markers, effects = known.markers, known.effects
-        residuals = self.run(lambda _: _residuals(covariance, markers, effects))
-        factors = tails.outlier_factors(whole, residuals, self.each)
-        factors = tails.split_factors(self.data, factors * tails.sample_factors(self.data))
-        for done in range(ROUNDS + 1):
-            parts = self.aimed(whole, markers, effects)
-            scales = np.array(self.each(partial(self.scales, parts, factors, markers, effects)))
-            if done == ROUNDS:
-                break
-            self.fits = self.each(partial(self.select, parts, scales))
-            selected = np.concatenate(
-                [rows[fit.markers] for rows, fit in zip(self.rows, self.fits, strict=True)]
-            )
-            if markers.size == selected.size == 0:
-                break
-            order = selected.argsort()
-            chosen = np.vstack([fit.effects for fit in self.fits])[order] != 0
-            markers = selected[order]
-            effects = self.run(partial(_refit, covariance, markers, chosen))
-        return replace(
-            known, markers=markers, effects=effects, scales=scales, factors=factors
-        ), parts
-
-    def select(
-        self, parts: list[ChromosomeLoss], scales: np.ndarray, c: int, cancel: Cancel
-    ) -> Fit:
-        """One block's lasso at the strong level."""
-        problem = Problem.lasso(BlockAlone(parts[c].divided(scales[c])), self.level)
-        return finished_fit(problem, cancel, start=self.fits[c] if self.fits else None)
-
-    def background(self, covariance: Covariance, known: Estimates) -> Estimates:
-        """With the heritability of what the strong loci leave of each trait."""
-        h, moved = known.heritability.copy(), np.flatnonzero(known.effects.any(axis=0))
-        if moved.size:
-            rest = self.data.residual(known.markers, known.effects).T
-            h[moved] = self.heritabilities(covariance, rest, moved)
-        return replace(known, background=h)
-
-    def aimed(
-        self, whole: list[ChromosomeLoss], markers: np.ndarray, effects: np.ndarray
-    ) -> list[ChromosomeLoss]:
-        """Each block with the traits, less the strong loci of all other blocks, as its targets."""
-        moved = np.flatnonzero(effects.any(axis=0))
-        rest, effects = self.data.residual(markers, effects).T[moved], effects[:, moved]
-
-        def aim(c: int, _cancel: Cancel) -> ChromosomeLoss:
-            own = np.isin(markers, self.rows[c])
-            # P ignores gaps and covariates, so the block's own loci go back as they are.
-            return whole[c].with_targets(
-                moved, rest + self.data.X.times(markers[own], effects[own]).T
-            )
-
-        return self.each(aim) if moved.size else whole
-
-    def scales(
-        self,
-        parts: list[ChromosomeLoss],
-        factors: np.ndarray,
-        markers: np.ndarray,
-        effects: np.ndarray,
-        c: int,
-        _cancel: Cancel,
-    ) -> np.ndarray:
-        """One block's scaled lasso scales, for the markers that it selected at the strong level.
-
-        They are those of a least-squares refit, raised by what the penalty leaves unexplained of
-        each locus: that rest acts as noise on the block's other markers. Its targets were adjusted
-        for the `effects` of the other blocks' `markers`.
-        """
-        part = parts[c]
-        squares, left = part.squares.copy(), np.zeros(self.data.n_traits)
-        dof = self.data.dof - np.count_nonzero(effects[~np.isin(markers, self.rows[c])], axis=0)
-        if self.fits and (fit := self.fits[c]).markers.size:
-            traits = np.flatnonzero(fit.effects.any(axis=0))
-            patterns, which = np.unique(part.pattern[traits], return_inverse=True)
-            at_zero = part.evaluate(fit.markers[:0], fit.effects[:0])
-            grams, scores = part.working_set(at_zero, fit.markers, traits, patterns)
-            signs = np.sign(fit.effects[:, traits].T)
-            for some, own in _by_size(signs != 0):
-                inverse = np.linalg.pinv(
-                    grams[which[some, None, None], own[:, :, None], own[:, None]],
-                    1e-9,
-                    hermitian=True,
-                )
-                z, s = (np.take_along_axis(x[some], own, axis=1) for x in (scores, signs))
-                squares[traits[some]] -= np.einsum("ka,kab,kb->k", z, inverse, z)
-                left[traits[some]] = self.level**2 * np.einsum("ka,kab,kb->k", s, inverse, s)
-        room = factors**2 * np.maximum(dof, 1)
-        usable, room = (room > 0) & (part.squares > 0), np.maximum(room, 1e-100)
-        least = part.squares / (room * most_gain(self.data.dof) ** 2)
-        variances = np.maximum(squares / np.maximum(room - left, room / 4), least)
-        return np.sqrt(np.where(usable, variances, UNTESTABLE))
-
-
-def _by_size(chosen: np.ndarray) -> Iterator[tuple[np.ndarray, np.ndarray]]:
-    """The rows of a mask that choose equally many columns, and those columns."""
-    sizes = chosen.sum(axis=1)
-    for size in np.unique(sizes[sizes > 0]):
-        rows = np.flatnonzero(sizes == size)
-        yield rows, np.nonzero(chosen[rows])[1].reshape(-1, size)
-
-
-def _refit(
-    covariance: Covariance, markers: np.ndarray, chosen: np.ndarray, cancel: Cancel
-) -> np.ndarray:
-    """Generalised least squares of each trait on the markers `chosen` for it: W x K."""
-    data, effects = covariance.data, np.zeros(chosen.shape)
-    X = data.adjusted_markers(markers)
-    for traits, own in _by_size(chosen.T):
-        cancel.check()
-        weighted = covariance.apply(X[own.ravel()], traits.repeat(own.shape[1])).reshape(
-            *own.shape, -1
-        )
-        inverse = np.linalg.pinv(weighted @ X[own].mT, 1e-11, hermitian=True)
-        effects[own, traits[:, None]] = (inverse @ weighted @ data.targets.T[traits, :, None])[
-            ..., 0
-        ]
-    return effects
-
-
-def fit_mixed_model(
-    data: Regression,
-    blocks: np.ndarray,
-    kinship: Relatedness | None,
-    coding: tuple[float, float],
-    known: Estimates | None = None,
-    workers: Workers | None = None,
-    progress: Progress | None = None,
-    cancel: Cancel | None = None,
-) -> MixedModel:
-    """The model of `data`, whose markers lie in the numbered `blocks`.
-
-    `known` skips the estimation. The blocks stay in this machine's memory, so only the threads
-    of the `workers` are used, and never their cluster.
-    """
-    workers, report = replace(workers or Workers(), scheduler=None), progress or (lambda *_: None)
-    builder = _Builder(data, blocks, kinship, coding, workers, cancel)
-    shape = len(builder.rows), data.n_traits
-    if known and (known.scales.shape != shape or (known.markers >= data.n_markers).any()):
-        known = None  # they are of other data
-
-    def chromosomes(h: np.ndarray, start: float, share: float) -> list[ChromosomeLoss]:
-        def show(done: float) -> None:
-            report(start + share * done, "Fitting the mixed model")
-
-        return builder.each(partial(builder.chromosome, h), progress=show)
-
-    report(0.0, "Estimating heritabilities")
-    covariance, traits = builder.run(builder.whole_genome), np.arange(data.n_traits)
-    h = known.heritability if known else builder.heritabilities(covariance, data.targets.T, traits)
-    covariance = covariance.at(h, builder.share)
-    whole = scanned = chromosomes(h, 0.1, 0.5)
-    if (found := known) is None:
-        report(0.6, "Finding the strong loci")
-        nothing = Estimates(
-            h, h, traits[:0], np.empty((0, h.size)), np.ones(shape), np.ones(h.size)
-        )
-        found = builder.background(covariance, builder.estimate(whole, covariance, nothing)[0])
-    if (found.background != h).any():
-        covariance = covariance.at(found.background, builder.share)
-        whole = chromosomes(found.background, 0.7, 0.2)
-    if known is None and found.markers.size:
-        report(0.9, "Finding the traits' residual scales")
-        found, parts = builder.estimate(whole, covariance, found)
-    else:
-        parts = builder.aimed(whole, found.markers, found.effects)
-    divided = [part.divided(own) for part, own in zip(parts, found.scales, strict=True)]
-    loss = MixedLoss(data, list(zip(builder.rows, divided, strict=True)), found.scales, scanned)
-    return MixedModel(loss, found, covariance)

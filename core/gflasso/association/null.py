@@ -83,13 +83,9 @@ class Null:
         for draws in pieces(n_draws, max(1, int(MAX_ENTRIES / max(expected, 1.0)))):
             orders, found = sample_orders(markers.shape[1], self.seed, draws), []
             for rows, scores in self._products(block, markers, rotate, orders, cancel):
-                places, values = (
-                    np.empty(scores.size + 1, np.int64),
-                    np.empty(scores.size + 1, "f4"),
-                )
-                n = large_scores(
-                    scores, block.inverse_scales[patterns[rows], part], cut, places, values
-                )
+                places, values = (np.empty(scores.size + 1, kind) for kind in ("i8", "f4"))
+                scales = block.inverse_scales[patterns[rows], part]
+                n = large_scores(scores, scales, cut, places, values)
                 trait, rest = np.divmod(places[:n], len(draws) * width)
                 found.append(
                     (rest.astype(np.int32), rows[trait].astype(np.int32), values[:n].copy())

@@ -6,8 +6,9 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from gflasso.association.estimation import fit_mixed_model
 from gflasso.association.loss import MixedLoss
-from gflasso.association.model import Estimates, MixedModel, fit_mixed_model
+from gflasso.association.model import Estimates, MixedModel
 from gflasso.association.sharing import SharingNetwork
 from gflasso.cancel import Cancel, Progress
 from gflasso.errors import check_choice
@@ -128,7 +129,7 @@ def _blocks(study: Study) -> tuple[np.ndarray, np.ndarray]:
     return block[codes[study.data.X.columns]], block[codes[study.structure.columns]]
 
 
-def _choose_kinship(study: Study, blocks: np.ndarray, log: Log) -> str:
+def _choose_kinship(study: Study, blocks: np.ndarray) -> str:
     """What "auto" comes to for this study. `blocks` are those of the kinship's markers."""
     if study.dataset.kinship is not None:
         return "file"
@@ -203,13 +204,9 @@ def calibrate(
         study = prepare(study.dataset, study.preparation, progress, cancel, by_chromosome=True)
     findings = list(study.report.findings)
     log, (blocks, kinship_blocks) = Log(findings, "kinship"), _blocks(study)
-    kind = (
-        known[0]
-        if known
-        else "none"
-        if kinship == "none"
-        else _choose_kinship(study, kinship_blocks, log)
-    )
+    kind, estimates = known or (kinship, None)
+    if kind == "auto":
+        kind = _choose_kinship(study, kinship_blocks)
     relatedness: kinships.Relatedness | None = None
     if kind == "file" and study.dataset.kinship:
         relatedness = kinships.given_kinship(study, study.dataset.kinship, log)
@@ -217,7 +214,6 @@ def calibrate(
         own = kinship_blocks if kind == "chromosomes" else np.full(kinship_blocks.size, -1)
         relatedness = kinships.MarkerKinship(study.structure, own)
     _describe(study, kind, kinship, log)
-    estimates = known[1] if known else None
     model = fit_mixed_model(
         study.data, blocks, relatedness, _coding(study), estimates, workers, progress, cancel
     )

@@ -16,6 +16,7 @@ from gflasso.errors import InputError
 from gflasso.findings.loci import find_loci
 from gflasso.model.graph import Graph
 from gflasso.model.settings import Settings
+from gflasso.parallel.tasks import gather, silent
 from gflasso.parallel.workers import Workers
 from gflasso.selection.floor import default_permutations
 from gflasso.selection.path import finished_fit
@@ -29,6 +30,7 @@ FDR_DRAWS = 50  # enough once every second draw may select a pair
 LOWEST_LAM = 2.0
 REDUNDANCY = 200  # tests for each independent one: more than linkage and correlation usually give
 LOWEST_LEVEL = 0.001  # takes 10,000 draws
+DOING = "Drawing null traits for the threshold"
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -53,7 +55,11 @@ class Threshold:
     seed: int
 
     def is_for(self, settings: Settings) -> bool:
-        return all(getattr(self, x) == getattr(settings, x) for x in ("lam", "gamma", "rho", "tau"))
+        return self.lam == settings.lam and self.applies_to(settings)
+
+    def applies_to(self, settings: Settings) -> bool:
+        """Whether it was found for their graph and gamma, whatever their lam."""
+        return (self.gamma, self.rho, self.tau) == (settings.gamma, settings.rho, settings.tau)
 
     def describe(self) -> str:
         """What the threshold controls, to follow the words "the threshold for"."""
@@ -120,9 +126,8 @@ def _entries(job: _Job, item: tuple[int, range, int, float], cancel: Cancel) -> 
     block, span, n_draws, low = item
     entries, norm = np.zeros((n_draws, job.graph.n_nodes), np.float32), job.norm()
     for found in job.null.scores(block, span, n_draws, job.cut(low), cancel):
-        for draw, rows in _rows(
-            found, _peaks(found, len(span)) + job.discount > low, job.graph.n_nodes
-        ):
+        wanted = _peaks(found, len(span)) + job.discount > low
+        for draw, rows in _rows(found, wanted, job.graph.n_nodes):
             cancel.check()
             entries[draw] = norm.entries(rows, low)
     return entries
@@ -167,18 +172,15 @@ def find_threshold(
         n_draws = default_permutations(study.data, level)
         if n_draws == 200:
             n_draws = max(200, round(10 / level))  # ten draws beyond the quantile steady it
-    workers, report, seed = workers or Workers(), progress or (lambda *_: None), as_seed(seed)
+    workers, seed = workers or Workers(), as_seed(seed)
     graph = study.network.weighted(study.graph(settings.rho, settings.tau))
     job = _Job(study.model.null(seed), graph, settings.gamma)
     spans, rank = job.null.spans(), quantile_rank(level, n_draws)
     with workers.open(job, cancel) as pool:
 
         def run(task: Any, *more: Any) -> list[np.ndarray]:
-            parts = {}
-            for i, part in pool.run(task, [(*span, *more) for span in spans]):
-                parts[i] = part
-                report(len(parts) / len(spans), "Drawing null traits for the threshold")
-            return [parts[i] for i in range(len(spans))]
+            items = [(*span, *more) for span in spans]
+            return gather(pool, task, items, progress or silent, DOING)
 
         # Small scores are dropped on a guess at the lowest possible lam, which is then checked.
         n_tests = max(study.data.n_markers * study.data.n_traits / REDUNDANCY, 1)

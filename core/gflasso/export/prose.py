@@ -1,7 +1,5 @@
 """The report's sentences: what was found, and the methods as a paper would give them."""
 
-from dataclasses import replace
-
 import numpy as np
 import pandas as pd
 
@@ -35,9 +33,8 @@ def about_locus(results: Results, locus: int) -> str:
     own = effects_at(results, locus)
     top = own[own["number"] == trait].iloc[0]
     said = f"It moves {counted(row['n_traits'], 'trait')}"
-    said += f" ({row['n_cis']:,} in cis, {row['n_trans']:,} in trans)" * bool(
-        own["cis"].notna().any()
-    )
+    if own["cis"].notna().any():
+        said += f" ({row['n_cis']:,} in cis, {row['n_trans']:,} in trans)"
     if np.isnan(top["beta"]):
         return f"{said}, with too few samples to refit the effects."
     allele = f"copy of {row['counted_allele']}" if row["counted_allele"] else "counted allele"
@@ -75,10 +72,9 @@ def opening(results: Results) -> list[str]:
     if results.no_loci:
         return [first, results.no_loci]
     found, loci, effects = analysis.threshold, results.grouped.table, results.grouped.effects
-    at = (
-        f"the threshold for {found.describe()}" if found and found.is_for(analysis.settings) else ""
-    )
-    at = at or f"λ = {analysis.settings.lam:.4g}"
+    at = f"λ = {analysis.settings.lam:.4g}"
+    if found and found.is_for(analysis.settings):
+        at = f"the threshold for {found.describe()}"
     if loci.empty:
         return [f"{first} No marker is selected at {at}."]
     moved = counted(effects["trait"].nunique(), "trait")
@@ -86,7 +82,7 @@ def opening(results: Results) -> list[str]:
         f"{first} At {at}, {loci_counted(len(loci))} "
         f"{'moves' if len(loci) == 1 else 'move'} {moved}."
     ]
-    if not study.calibrated or results.no_details:
+    if not results.described:
         return said
     row, cis = results.details.loci.iloc[0], results.details.effects["cis"]
     if cis.notna().any():
@@ -121,7 +117,7 @@ def _data(results: Results) -> str:
 
 
 def _model(results: Results) -> list[str]:
-    study, settings, found = results.study, results.analysis.settings, results.analysis.threshold
+    study, settings = results.study, results.analysis.settings
     edges = f"{counted(results.analysis.graph.n_edges, 'edge')}, weighted by {TAUS[settings.tau]}"
     graph = f"Traits with |r| > {settings.rho:.4g} were joined ({edges})"
     if study.dataset.edges:
@@ -140,14 +136,13 @@ def _model(results: Results) -> list[str]:
         ]
     if not study.dataset.edges:
         graph += " where r was significant for their shared samples"
-        graph += f", each keeping its {KEPT_EDGES} strongest edges" * (
-            len(study.traits) > MAX_UNTHINNED
-        )
+        if len(study.traits) > MAX_UNTHINNED:
+            graph += f", each keeping its {KEPT_EDGES} strongest edges"
     said.append(
         f"{graph}. An effect entered at |z| > {settings.lam:.3g}, less a discount of at most "
         f"{settings.gamma:g} where joined traits shared it."
     )
-    if found and found.is_for(replace(settings, lam=found.lam)):
+    if found := results.analysis.fit_threshold:
         said.append(
             f"The threshold for {found.describe()} was {found.lam:.3g}, from {found.n_draws} "
             f"permutations of the whitened residuals (seed {found.seed})."
@@ -159,7 +154,7 @@ def _loci(results: Results) -> list[str]:
     said = [
         f"Selected markers with r² ≥ {results.grouped.min_r2:g} to a lead marker formed a locus."
     ]
-    if not results.study.calibrated or results.no_details:
+    if not results.described:
         return said
     details, dataset = results.details, results.study.dataset
     kind = "ordinary" if getattr(results.study, "kinship", "") == "none" else "generalised"

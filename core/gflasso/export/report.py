@@ -113,12 +113,10 @@ def _page(results: Results, locus: int) -> dict[str, Any]:
 
 
 def _caveats(results: Results) -> list[str]:
-    if not results.study.calibrated or results.no_details:
+    if not results.described:
         return [*CAVEATS[:2], _structure(results.study), *CAVEATS[3:]]
-    return [
-        *REFITTED_CAVEATS[: 3 if results.study.dataset.gene_sets else 2],
-        _structure(results.study),
-    ]
+    refitted = REFITTED_CAVEATS[: 3 if results.study.dataset.gene_sets else 2]
+    return [*refitted, _structure(results.study)]
 
 
 def _structure(study: Study) -> str:
@@ -138,12 +136,11 @@ def _traits(results: Results) -> pd.DataFrame:
 
 def report_html(results: Results) -> str:
     analysis, study = results.analysis, results.study
-    described = study.calibrated and not results.no_details
     figures = {
         name: base64.b64encode(figure_bytes(results, name, "svg")).decode()
         for name in figure_names(results)
     }
-    notes = results.details.notes if described else ()
+    notes = results.details.notes if results.described else ()
     environment = jinja2.Environment(
         autoescape=True, undefined=jinja2.StrictUndefined, trim_blocks=True, lstrip_blocks=True
     )

@@ -53,6 +53,9 @@ def fit_summary(study: Study, settings: Settings, fit: Fit, **more: Any) -> dict
     -------
     dict : the certificate, the settings and the `study_summary`
     """
+    model = {}
+    if isinstance(study, CalibratedStudy):
+        model = {"model": "calibrated", "kinship": study.kinship}
     return {
         "objective": fit.objective,
         "gap": fit.gap,
@@ -63,11 +66,7 @@ def fit_summary(study: Study, settings: Settings, fit: Fit, **more: Any) -> dict
         "n_effects": int(np.count_nonzero(fit.effects)),
         "n_edges": study.graph(settings.rho, settings.tau).n_edges,
         **asdict(settings),
-        **(
-            {"model": "calibrated", "kinship": study.kinship}
-            if isinstance(study, CalibratedStudy)
-            else {}
-        ),
+        **model,
         **more,
         **study_summary(study),
     }

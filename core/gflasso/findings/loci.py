@@ -12,6 +12,7 @@ from gflasso.study import Study
 MIN_R2 = 0.3
 MAX_MARKERS = 20_000
 BLOCK_ENTRIES = 1 << 21
+STEP = 2_000  # markers at a time
 
 
 @dataclass(frozen=True, eq=False)
@@ -53,6 +54,12 @@ def _centred(study: Study, markers: np.ndarray) -> tuple[np.ndarray, np.ndarray]
     rows = study.data.adjusted_markers(markers)
     lengths = np.maximum(np.linalg.norm(rows, axis=1), 1e-9)
     return rows / lengths[:, None], lengths
+
+
+def linkage(study: Study, leads: np.ndarray, markers: np.ndarray) -> np.ndarray:
+    """Squared correlations, leads x markers, given the covariates."""
+    own, parts = _centred(study, leads)[0], np.split(markers, range(STEP, markers.size, STEP))
+    return np.hstack([(own @ _centred(study, part)[0].T) ** 2 for part in parts])
 
 
 def _may_link(study: Study, some: np.ndarray, others: np.ndarray) -> np.ndarray:

@@ -8,9 +8,9 @@ from scipy import special
 
 from gflasso.analysis.results import Results
 from gflasso.association.details import stretch
-from gflasso.association.locating import linkage
 from gflasso.association.weights import blocks_of, own_units
 from gflasso.findings.effects import effects_of, fused_traits
+from gflasso.findings.loci import linkage
 from gflasso.plotting import palette
 from gflasso.plotting.manhattan import position_unit
 from gflasso.words import brief_names, label, printable
@@ -69,11 +69,8 @@ def _gene_track(genes: pd.DataFrame, span: tuple[float, float], letters: int) ->
     letter, rows = (span[1] - span[0]) / letters, []
     lanes: list[list[tuple[float, float]]] = [[] for _ in range(LANES)]
     for gene in genes.head(MAX_GENES).to_dict("records"):
-        start, end, name = (
-            max(gene["start"], span[0]),
-            min(gene["end"], span[1]),
-            label(gene["name"], 18),
-        )
+        start, end = max(gene["start"], span[0]), min(gene["end"], span[1])
+        name = label(gene["name"], 18)
         half = letter * (len(name) + 1.5) / 2
         x = float(np.clip((start + end) / 2, span[0] + half, span[1] - half))
         low, high = min(start, x - half), max(end, x + half)

@@ -1,6 +1,6 @@
 """What the genome-wide plots show, for the exported figures and the dashboard alike."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
 import numpy as np
 import pandas as pd
@@ -33,8 +33,7 @@ def score_axis(highest: float) -> tuple[str, dict[float, str], float]:
 
 def significance(analysis: Analysis, n_traits: int) -> tuple[float, str]:
     """The -log10 p at which to draw the line, and what it stands for."""
-    found, settings = analysis.threshold, analysis.settings
-    if found and found.is_for(replace(settings, lam=found.lam)):
+    if found := analysis.fit_threshold:
         return float(z_score(found.lam)), f"|z| = {found.lam:.3g}, for {found.describe()}"
     return bonferroni_level(analysis.study.data.n_markers * n_traits), "Bonferroni's 5%"
 
@@ -101,19 +100,8 @@ def manhattan(
         x = np.where(numbers == chrom, (x - genome.shifts[chrom]) / unit, np.nan)
         span = float(ends[0] / unit), float(ends[1] / unit)
         across = f"position on chromosome {label(genome.names[chrom])}{words}"
-    table = (
-        pd.DataFrame(
-            {
-                "x": x,
-                "y": squeezed(scan.best),
-                "score": scan.best,
-                "trait": scan.trait,
-                "chrom": numbers,
-            }
-        )
-        .rename_axis("marker")
-        .reset_index()
-    )
+    table = pd.DataFrame({"marker": np.arange(x.size), "x": x, "y": squeezed(scan.best)})
+    table = table.assign(score=scan.best, trait=scan.trait, chrom=numbers)
     leads = table[:0].assign(locus=0)
     if not results.no_loci:
         loci = results.grouped

@@ -14,6 +14,7 @@ from gflasso.model.graph import Graph
 from gflasso.model.prepared import Prepared
 from gflasso.model.problem import check_penalty
 from gflasso.model.regression import Regression
+from gflasso.parallel.tasks import gather, silent
 from gflasso.parallel.workers import Workers
 from gflasso.selection.permutation import (
     pieces,
@@ -29,6 +30,7 @@ MAX_BATCH = 50  # permutations that share one decoding of the markers
 MAX_ENTRIES = 1 << 22  # in a batch's traits, a block of markers, or their product
 TASK_PRODUCTS = 2e10  # multiplications in one task
 TOTAL_PRODUCTS = 1e12  # and in all of them, unless the caller chooses
+DOING = "Permuting samples for the noise floor"
 
 
 def noise_floor(
@@ -126,10 +128,9 @@ def study_noise_floor(
     items = list(product(pieces(n_permutations, batch), pieces(data.n_markers, span)))
     values = np.zeros(n_permutations)
     with (workers or Workers()).open(null, cancel) as pool:
-        for done, (i, part) in enumerate(pool.run(_largest, items), 1):
-            np.maximum.at(values, items[i][0], part)
-            if progress:
-                progress(done / len(items), "Permuting samples for the noise floor")
+        parts = gather(pool, _largest, items, progress or silent, DOING)
+    for (permutations, _), part in zip(items, parts, strict=True):
+        np.maximum.at(values, permutations, part)
     return float(np.sort(values)[-rank])
 
 

@@ -34,10 +34,8 @@ def _least_squares(problem: Problem) -> Regression:
 
 def conic_memory(problem: Problem) -> float:
     """An estimate in bytes: CVXPY's matrices and the factor of the Newton system."""
-    data, sizes = (
-        _least_squares(problem),
-        np.diff(build_network(problem.graph, problem.gamma).bounds),
-    )
+    data = _least_squares(problem)
+    sizes = np.diff(build_network(problem.graph, problem.gamma).bounds)
     J, rank = data.n_markers, min(data.n_samples, data.n_markers)
     rows = rank if data.complete else data.n_samples
     entries = data.n_traits * rows * J + 8 * J * (data.n_traits + problem.graph.n_edges)

@@ -60,13 +60,11 @@ class _Rounds:
         )
         self.excess[self.unsolved] = excess[self.unsolved]
         allowed = self.tol * point.objective
+        gaps = point.gaps(lam, self.net, self.excess)
         if lam:
-            open_ = point.gaps(lam, self.net, self.excess) > allowed
+            open_ = gaps > allowed
         else:
-            open_ = (
-                np.abs(point.gaps(lam, self.net, self.excess))
-                > allowed + 1e-12 * self.problem.data.null_loss
-            )
+            open_ = np.abs(gaps) > allowed + 1e-12 * self.problem.data.null_loss
             open_ |= self.excess > self.tol * self.scale
         self.unsolved = self.unsolved[open_[self.unsolved]]
         self.sets = []
@@ -88,9 +86,7 @@ class _Rounds:
             active = self.random.permutation(active)[: limit - entering.size]
         return np.concatenate([active, entering])
 
-    def improve(
-        self,
-    ) -> int:
+    def improve(self) -> int:
         """Descend on each working set. Returns the most epochs run."""
         problem, data, net, point, sets = self.problem, self.block, self.net, self.point, self.sets
         markers = np.unique(np.concatenate([point.markers, *sets]))

@@ -1,6 +1,5 @@
 """The calibrated model's threshold as a kind of result."""
 
-from dataclasses import replace
 from typing import Any
 
 from gflasso.analysis.model import Analysis
@@ -33,7 +32,7 @@ def describe(analysis: Analysis, result: Threshold) -> list[str]:
     settings, source = analysis.settings, f"{result.describe()}, from {result.n_draws} null draws"
     if result.is_for(settings):
         return [f"lam {result.lam:.3g} is the threshold for {source}."]
-    if not result.is_for(replace(settings, lam=result.lam)):
+    if not result.applies_to(settings):
         return []
     side = "above" if settings.lam > result.lam else "below"
     return [f"lam {settings.lam:.3g} is {side} {result.lam:.3g}, the threshold for {source}."]
