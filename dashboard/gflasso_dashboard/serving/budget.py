@@ -1,7 +1,7 @@
 """The cores and memory that all visitors' work shares.
 
     with BUDGET.core(job.cancel, memory=solver_memory(problem)) as cancel:
-        best_scan(problem.data, cancel=cancel)
+        summarise_scan(problem.data, cancel=cancel)
 
 Work is urgent while it is interactive and in its first turn. Urgent work waits only for other
 urgent work; the rest, slow interactive solves included, takes turns on the cores that are left.
@@ -14,6 +14,7 @@ import time
 from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass
+from functools import partial
 from typing import Any
 
 from gflasso.association.covariance import MAX_KEPT_ENTRIES
@@ -25,6 +26,7 @@ from gflasso.model import dense
 from gflasso.model.design import BLOCK_ENTRIES
 from gflasso.model.problem import Problem
 from gflasso.parallel.blas import limit_blas
+from gflasso.parallel.workers import Workers
 from gflasso.solvers import exact
 from gflasso.solvers.kernels import face
 from gflasso.study import Study, kinship
@@ -36,6 +38,7 @@ LARGE_SHARE = 0.75
 POLL_SECONDS = 0.02
 # More visitors than this, each within so many seconds, fill the one thread that draws for all.
 CROWD, CROWD_SECONDS = 6, 2.0
+CROWD_WAIT = 4.0  # seconds: long enough to see whether a visitor stays at their settings
 
 
 @dataclass(eq=False)
@@ -103,6 +106,13 @@ class Budget:
         now = time.monotonic()
         return sum(now - at < CROWD_SECONDS for at in self._moves.values()) > CROWD
 
+    def wait_out_crowd(self, cancel: Cancel) -> None:
+        """Hold back work that can wait while the server is `crowded`, but not for long."""
+        due = time.monotonic() + CROWD_WAIT
+        while self.crowded() and time.monotonic() < due:
+            cancel.check()
+            time.sleep(POLL_SECONDS)
+
     def load(self) -> tuple[int, int]:
         """How many jobs are running, and how many are waiting or paused."""
         with self._changed:
@@ -153,6 +163,11 @@ class Budget:
         """Hold a `slot`, and give a `Cancel` whose every `check` lets waiting work go first."""
         with self.slot(interactive=interactive, memory=memory, cancel=cancel) as slot:
             yield cancel.pausing(slot.pause)
+
+    def workers(self, cancel: Cancel, memory: int, scheduler: str | None = None) -> Workers:
+        """A cluster, or else the cores, with a slot for each task so that any slider goes first."""
+        gate = partial(self.slot, interactive=False, memory=memory, cancel=cancel)
+        return Workers(n_jobs=self.cores, scheduler=scheduler, gate=gate)
 
     def pause(self, slot: Slot) -> None:
         if len(self._slots) <= 1:

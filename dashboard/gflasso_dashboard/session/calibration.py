@@ -5,7 +5,6 @@ from weakref import WeakSet, WeakValueDictionary
 
 from gflasso.association import CalibratedStudy, calibrate
 from gflasso.errors import InputError
-from gflasso.parallel.workers import Workers
 from gflasso.study import Study
 from gflasso_dashboard.serving.budget import BUDGET, kinship_memory, model_memory
 from gflasso_dashboard.serving.cache import make_once
@@ -66,11 +65,7 @@ def calibrated(study: Study, job: Job) -> CalibratedStudy:
 
     def make() -> CalibratedStudy:
         _check_room(model_memory(study))
-        memory = kinship_memory(study)
-        workers = Workers(
-            n_jobs=BUDGET.cores,
-            gate=lambda: BUDGET.slot(interactive=False, memory=memory, cancel=job.cancel),
-        )
+        workers = BUDGET.workers(job.cancel, kinship_memory(study))
 
         def report(fraction: float | None, words: str) -> None:
             job.progress(fraction, words[:1].lower() + words[1:])

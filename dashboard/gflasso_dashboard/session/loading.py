@@ -63,12 +63,8 @@ def batch_workers(problem: Problem, job: Job, cluster: bool = True, extra: int =
 
     `extra` is the bytes that a task needs besides the solver's.
     """
-    memory = solver_memory(problem) + extra
-    return Workers(
-        n_jobs=BUDGET.cores,
-        scheduler=config.current().scheduler if cluster else None,
-        gate=lambda: BUDGET.slot(interactive=False, memory=memory, cancel=job.cancel),
-    )
+    scheduler = config.current().scheduler if cluster else None
+    return BUDGET.workers(job.cancel, solver_memory(problem) + extra, scheduler)
 
 
 def find_noise_floor(study: Study, settings: Settings, job: Job) -> Floor:

@@ -86,9 +86,7 @@ def reopen(
             # The solver starts from the saved fit, which matters if the optimum is not unique.
             saved = replace(analysis.settings, solver="exact")
             results |= {"fit": fit, "fit_settings": saved, "problem": problem}
-        if (found := analysis.threshold) and found.is_for(
-            replace(analysis.settings, lam=found.lam)
-        ):
+        if found := analysis.fit_threshold:
             results["noise_floor"] = found.lam
 
         def done(_study: Any) -> None:

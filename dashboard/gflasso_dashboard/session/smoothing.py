@@ -56,7 +56,7 @@ def _run(problem: Problem, mu: float, exact: Fit, job: Job, report: Callable[[Fi
 
         def progress(fit: Fit) -> None:
             report(fit)
-            slot.pause()
+            slot.pause()  # iterations on a small study never reach a `cancel.check`
 
         solve: Any = partial(solve_proxgrad, problem)
         if large:
@@ -85,9 +85,10 @@ def shared_proxgrad(problem: Problem, settings: Settings, exact: Fit, job: Job) 
             runs.newest.pop(settings, None)
         if fit.status == "cancelled":
             raise _Stopped(fit)
-        kept = list(runs.finished.items())
-        if sum(own.effects.nbytes + 32 * own.n_iter for _, own in kept) > KEPT_BYTES:
-            runs.finished.pop(kept[0][0], None)
+        held = 0
+        for older, own in reversed(list(runs.finished.items())):
+            if (held := held + own.effects.nbytes + 32 * own.n_iter) > KEPT_BYTES:
+                runs.finished.pop(older, None)
         return fit
 
     try:

@@ -1,9 +1,6 @@
 """Keeps a session's graph, fits and noise floor (or threshold) in step with its settings."""
 
-import time
-from collections.abc import Callable
 from dataclasses import replace
-from functools import partial
 from typing import Any
 
 from gflasso.model.problem import Problem
@@ -11,7 +8,7 @@ from gflasso.model.settings import Settings
 from gflasso.solvers import solve_exact
 from gflasso.solvers.result import Fit
 from gflasso_dashboard.components.text import greek
-from gflasso_dashboard.serving.budget import BUDGET, Slot, solver_memory
+from gflasso_dashboard.serving.budget import BUDGET, solver_memory
 from gflasso_dashboard.session import smoothing
 from gflasso_dashboard.session.jobs import Job, throttle
 from gflasso_dashboard.session.loading import find_noise_floor, floor_parameters
@@ -19,27 +16,7 @@ from gflasso_dashboard.session.state import SETTINGS, Session
 
 EXACT_SECONDS = 120.0
 PARTIAL_SECONDS = 0.15
-SETTLE_SECONDS, CROWD_WAIT = 0.5, 4.0
-
-
-def _publisher(job: Job, slot: Slot, every: float, *context: Any) -> Callable[[Fit], None]:
-    """Publishes iterates no faster than they can be drawn, and lets waiting work go first."""
-    due = throttle(every)
-
-    def publish(fit: Fit) -> None:
-        if due():
-            job.publish((*context, fit))
-        slot.pause()
-
-    return publish
-
-
-def _give_way(job: Job, first: float = 0.0) -> None:
-    """Wait, and while a whole class moves sliders, long enough to see if this visitor stays."""
-    job.wait(first)
-    due = time.monotonic() + CROWD_WAIT
-    while BUDGET.crowded() and time.monotonic() < due:
-        job.wait(0.25)
+SETTLE_SECONDS = 0.5
 
 
 class Solving:
@@ -108,15 +85,21 @@ class Solving:
 
         def work(job: Job) -> tuple[Settings, Problem, Fit]:
             problem = study.problem(settings)
-            memory = solver_memory(problem, "exact")
+            memory, due = solver_memory(problem, "exact"), throttle(PARTIAL_SECONDS)
             BUDGET.note_move(id(self))
             with BUDGET.slot(interactive=True, memory=memory, cancel=job.cancel) as slot:
+
+                def publish(fit: Fit) -> None:
+                    if due():
+                        job.publish((settings, problem, fit))
+                    slot.pause()
+
                 fit = solve_exact(
                     problem,
                     tol=settings.tol,
                     start=start,
                     max_seconds=EXACT_SECONDS,
-                    progress=_publisher(job, slot, PARTIAL_SECONDS, settings, problem),
+                    progress=publish,
                     cancel=job.cancel,
                 )
             return settings, problem, fit
@@ -148,7 +131,7 @@ class Solving:
         problem, settings, exact = session.problem, session.settings, session.fit
 
         def work(job: Job) -> Fit:
-            _give_way(job)
+            BUDGET.wait_out_crowd(job.cancel)
             return smoothing.shared_proxgrad(problem, settings, exact, job)
 
         def show(fit: Fit) -> None:
@@ -166,7 +149,10 @@ class Solving:
         )
 
     def _find_floor_soon(self) -> None:
-        wait = partial(_give_way, first=SETTLE_SECONDS)
+        def wait(job: Job) -> None:
+            job.wait(SETTLE_SECONDS)
+            BUDGET.wait_out_crowd(job.cancel)
+
         self._jobs.run("noise floor", wait, on_result=self._find_floor)
 
     def _find_floor(self, _settled: None) -> None:

@@ -237,11 +237,8 @@ def _options(used: dict[str, list[Entry]]) -> ReadOptions:
 
 def _are_parts(one: Guess, other: Guess) -> bool:
     """Whether two files of one role are to be joined, and are not two versions of one thing."""
-    if one.role in (
-        "map",
-        "edges",
-        "genes",
-    ):  # such as chr1.map and chrX.map, but not gmap and pmap
+    if one.role in ("map", "edges", "genes"):
+        # Such as chr1.map and chrX.map, but not gmap and pmap.
         return len({re.sub(r"\d+|(?<![A-Z])[XY]", "", g.path.name) for g in (one, other)}) == 1
     return one.role != "kinship" and (one.role != "genotypes" or one.format == other.format)
 

@@ -9,7 +9,7 @@ from threadpoolctl import threadpool_info, threadpool_limits
 from gflasso.cancel import Cancel
 from gflasso.errors import Cancelled, InputError
 from gflasso.parallel.blas import limit_blas
-from gflasso_dashboard.serving.budget import Budget
+from gflasso_dashboard.serving.budget import CROWD, Budget
 
 FOR_EVER = 1e9
 
@@ -198,3 +198,15 @@ def test_a_slot_is_one_blas_thread():
         assert {
             pool["num_threads"] for pool in threadpool_info() if pool["user_api"] == "blas"
         } <= {1}
+
+
+def test_work_that_can_wait_is_held_back_only_by_a_crowd_of_visitors():
+    budget, stopped = Budget(cores=1), Cancel()
+    stopped.set()
+    for _ in range(3 * CROWD):
+        budget.note_move(0)
+    budget.wait_out_crowd(stopped)  # one busy visitor: it does not wait, so it sees no stop
+    for visitor in range(CROWD + 1):
+        budget.note_move(visitor)
+    with pytest.raises(Cancelled):
+        budget.wait_out_crowd(stopped)
