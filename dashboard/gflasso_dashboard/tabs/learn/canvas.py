@@ -63,6 +63,11 @@ class Canvas(Plot):
         renderer.visible = bool(self.layers[part].data)
         return renderer
 
+    def dots(self, part: str, size: float | str, colour: str, rim: float = 2) -> None:
+        """Dots whose rim, in the card's colour, sets them off from the lines beneath."""
+        dot = Scatter(size=size, fill_color=colour, line_width=rim)
+        self.layer(part, dot, {"line_color": "card"})
+
     def note(self, text: str, x: float, y: float, **properties: Any) -> None:
         """Words that never move."""
         glyph = lettering(text=value(text), **properties)

@@ -7,7 +7,7 @@ from gflasso.plotting import palette
 from gflasso_dashboard.session.state import Session
 from gflasso_dashboard.tabs.learn.canvas import Canvas
 from gflasso_dashboard.tabs.learn.controls import choice, slider
-from gflasso_dashboard.tabs.learn.frame import Lesson, Question, legend, picture, side_by_side
+from gflasso_dashboard.tabs.learn.frame import Lesson, Question
 from gflasso_dashboard.tabs.learn.models import consistency as model
 from gflasso_dashboard.tabs.learn.models.common import rms_error
 
@@ -44,30 +44,27 @@ def _errors() -> Canvas:
         "curve", Line(y="rate", line_color=palette.NEUTRAL, line_dash="dashed", line_width=2)
     )
     errors.layer("curve", Line(line_color=palette.EXACT, line_width=3))
-    errors.layer(
-        "now", Scatter(size=16, fill_color=palette.EXACT, line_width=2), {"line_color": "card"}
-    )
+    errors.dots("now", 16, palette.EXACT)
     return errors
 
 
 class ConsistencyLesson(Lesson):
     key, title = "consistency", "More data"
+    legend = (
+        ("dot", palette.EXACT, "GFlasso"),
+        ("line", "var(--ink)", "truth"),
+        ("dashed", palette.NEUTRAL, "falling like 1/√N"),
+    )
 
     def __init__(self, session: Session) -> None:
         self.samples = slider("Samples", "N", 60, model.MOST, start=model.FEWEST, log=True)
         self.growth = choice("The penalties grow", *GROWTH)
         self.effects, self.errors = _effects(), _errors()
-        pictures = side_by_side(
-            picture("Every estimate beside its true value", self.effects),
-            picture("The error as the sample grows", self.errors),
-        )
-        key = legend(
-            ("dot", palette.EXACT, "GFlasso"),
-            ("line", "var(--ink)", "truth"),
-            ("dashed", palette.NEUTRAL, "falling like 1/√N"),
-        )
-        plots = [self.effects, self.errors]
-        super().__init__(session, [self.samples, self.growth], plots, [pictures, key])
+        pictures = {
+            self.effects: "Every estimate beside its true value",
+            self.errors: "The error as the sample grows",
+        }
+        super().__init__(session, [self.samples, self.growth], pictures)
 
     def question(self) -> Question:
         n_samples, power = self.samples.value, GROWTH[self.growth.value[0]]

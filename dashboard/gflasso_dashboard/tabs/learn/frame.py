@@ -1,6 +1,6 @@
 """What every lesson shares: its text, its controls, its pictures and the line that reads them."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from typing import Any, ClassVar
 
 import panel as pn
@@ -13,14 +13,14 @@ from gflasso_dashboard.serving.budget import BUDGET
 from gflasso_dashboard.session.jobs import Job
 from gflasso_dashboard.session.state import Session
 from gflasso_dashboard.tabs.learn.controls import STYLE
-from gflasso_dashboard.tabs.view import View
+from gflasso_dashboard.tabs.view import View, follows
 
 GRACE_SECONDS = 1.0  # a result this quick is still drawn after its slider has moved on
 STOPPED = "Stopped. Move a control to compute the picture again."
 Question = Callable[[Cancel], Any]
 
 
-def styled_text(role: str, words: str = "") -> Text:
+def _styled_text(role: str, words: str = "") -> Text:
     """Plain text with one of the style sheet's roles."""
     return Text(words, css_classes=[role], stylesheets=[STYLE])
 
@@ -28,14 +28,6 @@ def styled_text(role: str, words: str = "") -> Text:
 def _box(role: str, *content: Any, **params: Any) -> pn.Column:
     params = {"sizing_mode": "stretch_both", **params}
     return pn.Column(*content, css_classes=[role], stylesheets=[STYLE], margin=0, **params)
-
-
-def legend(*entries: tuple[str, str, str]) -> LegendRow:
-    return LegendRow(*entries, css_classes=["centred"])
-
-
-def picture(title: str, *content: Any) -> pn.Column:
-    return _box("picture", styled_text("heading", title), *content)
 
 
 def side_by_side(*pictures: Any) -> pn.Column:
@@ -46,30 +38,42 @@ class Lesson(View):
     """A subclass makes its controls and plots, and passes them to `__init__`.
 
     Each change of one of the `inputs` runs `question()` in the background, and `draw` gets the
-    answer. `playback` are controls that need no new answer. The text is `lessons/<key>.html`.
+    answer. `pictures` gives each plot its title. `playback` are controls that need no new answer.
+    The text is `lessons/<key>.html`.
     """
 
     key: ClassVar[str]
     title: ClassVar[str]
+    legend: ClassVar[Sequence[tuple[str, str, str]]]
+    captioned: ClassVar[bool] = False  # whether each plot has its entry in `captions`
 
     def __init__(
         self,
         session: Session,
         inputs: Sequence[Any],
-        plots: Sequence[Plot],
-        stage: Sequence[Any],
+        pictures: Mapping[Any, str],
         playback: Sequence[Any] = (),
     ) -> None:
-        self.plots, self._stage = plots, stage
+        self.plots = list(pictures)
+        self.captions = {plot: _styled_text("score") for plot in pictures if self.captioned}
+        boxes = [self._picture(plot, title) for plot, title in pictures.items()]
+        self._stage = self.arrange(boxes, LegendRow(*self.legend, css_classes=["centred"]))
         self._controls = [*inputs, *playback]
         self._job = f"learn-{self.key}"
         self._awaited: Question | None = None
-        self.verdict = styled_text("verdict", "Computing…")
+        self.verdict = _styled_text("verdict", "Computing…")
         for control in inputs:
             control.param.watch(self._ask, "value")
-        session.jobs.param.watch(self._notice_stop, "active")
         super().__init__(session)
         self._ask()
+
+    def _picture(self, plot: Plot, title: str) -> pn.Column:
+        caption = [self.captions[plot]] if self.captioned else []
+        return _box("picture", _styled_text("heading", title), *caption, plot)
+
+    def arrange(self, pictures: list[pn.Column], legend: LegendRow) -> list[Any]:
+        """What goes under the verdict, from the top down."""
+        return [side_by_side(*pictures), legend]
 
     def question(self) -> Question:
         """Read the controls, and return the work that a worker thread is to do."""
@@ -100,8 +104,9 @@ class Lesson(View):
             grace=GRACE_SECONDS,
         )
 
-    def _notice_stop(self, event: Any) -> None:
-        if self._awaited and self._job in event.old and self._job not in event.new:
+    @follows("session.jobs.active")
+    def _notice_stop(self) -> None:
+        if self._awaited and self._job not in self.session.jobs.active:
             self.verdict.param.update(value=STOPPED, kind="error")
 
     def __panel__(self) -> pn.Column:

@@ -7,7 +7,7 @@ from gflasso.plotting import palette
 from gflasso_dashboard.session.state import Session
 from gflasso_dashboard.tabs.learn.canvas import Canvas, lettering
 from gflasso_dashboard.tabs.learn.controls import choice, slider
-from gflasso_dashboard.tabs.learn.frame import Lesson, Question, legend, picture, side_by_side
+from gflasso_dashboard.tabs.learn.frame import Lesson, Question
 from gflasso_dashboard.tabs.learn.models import fusion as model
 from gflasso_dashboard.tabs.learn.plane import Plane
 
@@ -22,8 +22,7 @@ def _plane() -> Plane:
     plane.layer("ball", ball.clone(line_width=2.5))
     plane.layer("touching", loss.clone(line_width=2.5, fill_alpha=0))
     plane.layer("touching", Scatter(size=8, fill_color=palette.NEGATIVE, line_color=None))
-    dot = Scatter(size=17, fill_color=palette.EXACT, line_width=2)
-    plane.layer("solution", dot, {"line_color": "card"})
+    plane.dots("solution", 17, palette.EXACT)
     return plane
 
 
@@ -39,30 +38,29 @@ def _path() -> Canvas:
     for trait in ("first", "second"):
         path.layer("lines", Line(y=trait, line_width=2.5), {"line_color": "muted"})
     path.layer("now", Line(line_color=palette.EXACT, line_dash="dotted", line_width=2))
-    dot = Scatter(size=15, fill_color=palette.EXACT, line_width=2)
-    path.layer("now", dot, {"line_color": "card"})
+    path.dots("now", 15, palette.EXACT)
     path.layer("names", lettering(16, y_offset="dy", x_offset=2), {"text_color": "ink"})
     return path
 
 
 class FusionLesson(Lesson):
     key, title = "fusion", "Why fusion fuses"
+    legend = (
+        ("ring", palette.NEGATIVE, "contours of the loss, around z"),
+        ("patch", palette.POSITIVE, "the penalty's ball"),
+        ("dashed", palette.NEUTRAL, "fused"),
+        ("dot", palette.EXACT, "solution"),
+    )
 
     def __init__(self, session: Session) -> None:
         self.gamma = slider("Fusion", "gamma", 0.3, model.MAX_GAMMA)
         self.sign = choice("Correlation of the traits", "positive", "negative")
         self.plane, self.path = _plane(), _path()
-        pictures = side_by_side(
-            picture("Where the loss meets the penalty", self.plane),
-            picture("The two effects as γ grows", self.path),
-        )
-        key = legend(
-            ("ring", palette.NEGATIVE, "contours of the loss, around z"),
-            ("patch", palette.POSITIVE, "the penalty's ball"),
-            ("dashed", palette.NEUTRAL, "fused"),
-            ("dot", palette.EXACT, "solution"),
-        )
-        super().__init__(session, [self.gamma, self.sign], [self.plane, self.path], [pictures, key])
+        pictures = {
+            self.plane: "Where the loss meets the penalty",
+            self.path: "The two effects as γ grows",
+        }
+        super().__init__(session, [self.gamma, self.sign], pictures)
 
     def question(self) -> Question:
         gamma, sign = self.gamma.value, 1 if self.sign.value == ["positive"] else -1

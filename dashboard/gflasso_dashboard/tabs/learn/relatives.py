@@ -10,14 +10,7 @@ from gflasso_dashboard.plots.base import name_ticks
 from gflasso_dashboard.session.state import Session
 from gflasso_dashboard.tabs.learn.canvas import Canvas
 from gflasso_dashboard.tabs.learn.controls import slider
-from gflasso_dashboard.tabs.learn.frame import (
-    Lesson,
-    Question,
-    legend,
-    picture,
-    side_by_side,
-    styled_text,
-)
+from gflasso_dashboard.tabs.learn.frame import Lesson, Question
 from gflasso_dashboard.tabs.learn.models import relatives as model
 
 TITLES = {"plain": "The plain scan", "mixed": "The mixed model"}
@@ -41,9 +34,7 @@ def _scan(key: str) -> Canvas:
     )
     plot.layer("rest", Scatter(size=4, fill_color=palette.NEUTRAL, line_color=None))
     plot.layer("false", Scatter(size=8, fill_color=palette.POSITIVE, line_color=None))
-    plot.layer(
-        "true", Scatter(size=15, fill_color=palette.EXACT, line_width=2), {"line_color": "card"}
-    )
+    plot.dots("true", 15, palette.EXACT)
     return plot
 
 
@@ -54,6 +45,12 @@ def _false_loci(scan: model.Scan) -> str:
 
 class RelativesLesson(Lesson):
     key, title = "relatives", "Relatives make false loci"
+    legend = (
+        ("dot", palette.EXACT, "the true locus"),
+        ("dot", palette.POSITIVE, "false locus"),
+        ("dotted", "var(--ink)", "5% chance of any false locus (Bonferroni)"),
+    )
+    captioned = True
 
     def __init__(self, session: Session) -> None:
         self.sliders = [
@@ -62,15 +59,7 @@ class RelativesLesson(Lesson):
             slider("", "seed", 1, 100),
         ]
         self.scans = {key: _scan(key) for key in TITLES}
-        self.scores = {key: styled_text("score") for key in TITLES}
-        pictures = [picture(TITLES[key], self.scores[key], self.scans[key]) for key in TITLES]
-        key = legend(
-            ("dot", palette.EXACT, "the true locus"),
-            ("dot", palette.POSITIVE, "false locus"),
-            ("dotted", "var(--ink)", "5% chance of any false locus (Bonferroni)"),
-        )
-        stage = [side_by_side(*pictures), key]
-        super().__init__(session, self.sliders, list(self.scans.values()), stage)
+        super().__init__(session, self.sliders, {self.scans[key]: TITLES[key] for key in TITLES})
 
     def question(self) -> Question:
         size, background, seed = (control.value for control in self.sliders)
@@ -84,8 +73,8 @@ class RelativesLesson(Lesson):
             parts = {"true": true, "false": scan.false, "rest": ~(true | scan.false)}
             for part, chosen in parts.items():
                 plot.show(part, x=scan.markers[chosen], y=scan.scores[chosen])
-            outcome = "found" if scan.found else "missed"
-            self.scores[key].value = f"inflation {scan.inflation:.2f}\nthe true locus is {outcome}"
+            outcome = f"the true locus is {'found' if scan.found else 'missed'}"
+            self.captions[plot].value = f"inflation {scan.inflation:.2f}\n{outcome}"
         return (
             f"The plain scan reports {_false_loci(scans['plain'])}, "
             f"and the mixed model {_false_loci(scans['mixed'])}."

@@ -1,15 +1,18 @@
 """Chains and grids: the general fused lasso as a denoiser."""
 
+from typing import Any
+
 import numpy as np
+import panel as pn
 from bokeh.models import Image, Line, LinearColorMapper, Scatter, Step
 
 from gflasso.plotting import palette
 from gflasso.words import counted
-from gflasso_dashboard.components.widgets import ColourKey
+from gflasso_dashboard.components.widgets import ColourKey, LegendRow
 from gflasso_dashboard.session.state import Session
 from gflasso_dashboard.tabs.learn.canvas import Canvas
 from gflasso_dashboard.tabs.learn.controls import choice, slider
-from gflasso_dashboard.tabs.learn.frame import Lesson, Question, legend, picture, side_by_side
+from gflasso_dashboard.tabs.learn.frame import Lesson, Question, side_by_side
 from gflasso_dashboard.tabs.learn.models import signals as model
 from gflasso_dashboard.tabs.learn.models.common import rms_error
 
@@ -46,6 +49,11 @@ def _chain() -> Canvas:
 
 class SignalsLesson(Lesson):
     key, title = "signals", "Chains and grids"
+    legend = (
+        ("dot", palette.NEUTRAL, "measured"),
+        ("line", "var(--ink)", "truth"),
+        ("thick", palette.EXACT, "fused lasso"),
+    )
 
     def __init__(self, session: Session) -> None:
         self.gamma = slider("Fusion", "gamma", 0.5, 30, start=0.02, log=True, zero=True)
@@ -53,23 +61,16 @@ class SignalsLesson(Lesson):
         self.shape = choice("Graph", "chain", "grid")
         self.chain = _chain()
         self.tiles = {part: Tile(f"grid_{part}") for part in IMAGES}
-        key = legend(
-            ("dot", palette.NEUTRAL, "measured"),
-            ("line", "var(--ink)", "truth"),
-            ("thick", palette.EXACT, "fused lasso"),
-        )
-        self._chain_view = picture("Gains and losses along a chromosome", self.chain, key)
-        self._grid_view = [
-            side_by_side(*(picture(IMAGES[part], tile) for part, tile in self.tiles.items())),
-            self.tiles["truth"].key,
-        ]
+        pictures = {self.chain: "Gains and losses along a chromosome"}
+        pictures |= {tile: IMAGES[part] for part, tile in self.tiles.items()}
+        super().__init__(session, [self.gamma, self.noise, self.shape], pictures)
+
+    def arrange(self, pictures: list[pn.Column], legend: LegendRow) -> list[Any]:
+        self._chain_view, *tiles = pictures
+        self._chain_view.append(legend)
+        self._grid_view = [side_by_side(*tiles), self.tiles["truth"].key]
         self._show_grid(False)
-        super().__init__(
-            session,
-            [self.gamma, self.noise, self.shape],
-            [self.chain, *self.tiles.values()],
-            [self._chain_view, *self._grid_view],
-        )
+        return [self._chain_view, *self._grid_view]
 
     def _show_grid(self, grid: bool) -> None:
         self._chain_view.visible = not grid

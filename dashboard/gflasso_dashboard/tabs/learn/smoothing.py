@@ -1,7 +1,5 @@
 """What mu does: the rounded corner, Algorithm 1's three sequences and Theorem 2's bound."""
 
-from typing import Any
-
 import numpy as np
 import panel as pn
 from bokeh.models import BasicTickFormatter, Line, Scatter, VArea
@@ -10,16 +8,10 @@ from gflasso.plotting import palette
 from gflasso_dashboard.session.state import Session
 from gflasso_dashboard.tabs.learn.canvas import Canvas, lettering
 from gflasso_dashboard.tabs.learn.controls import Player, slider
-from gflasso_dashboard.tabs.learn.frame import (
-    Lesson,
-    Question,
-    legend,
-    picture,
-    side_by_side,
-    styled_text,
-)
+from gflasso_dashboard.tabs.learn.frame import Lesson, Question
 from gflasso_dashboard.tabs.learn.models import smoothing as model
 from gflasso_dashboard.tabs.learn.plane import Plane
+from gflasso_dashboard.tabs.view import follows
 
 SEQUENCES = {"Z": palette.POSITIVE, "W": palette.NEGATIVE, "B": palette.PROXGRAD}
 STEPS = np.arange(1, model.STEPS + 1)
@@ -44,7 +36,7 @@ def _plane() -> Plane:
     )
     for name, colour in SEQUENCES.items():
         plane.layer(name, Line(line_color=colour, line_width=2, line_alpha=0.75))
-    plane.layer("now", Scatter(size="size", fill_color="colour"), {"line_color": "card"})
+    plane.dots("now", "size", "colour", rim=1)
     return plane
 
 
@@ -63,7 +55,7 @@ def _errors() -> Canvas:
     errors.layer("gap", Line(line_color=palette.NEUTRAL, line_dash="dotted", line_width=2))
     errors.layer("all", Line(line_color=palette.PROXGRAD, line_alpha=0.25, line_width=2))
     errors.layer("past", Line(line_color=palette.PROXGRAD, line_width=3))
-    errors.layer("now", Scatter(size=12, fill_color=palette.PROXGRAD), {"line_color": "card"})
+    errors.dots("now", 12, palette.PROXGRAD, rim=1)
     errors.layer("theorem", Scatter(size=9, line_color=None), {"fill_color": "ink"})
     errors.layer("words", lettering(y_offset=11, text_align="right"), {"text_color": "ink"})
     return errors
@@ -71,25 +63,26 @@ def _errors() -> Canvas:
 
 class SmoothingLesson(Lesson):
     key, title = "smoothing", "What μ does"
+    legend = (
+        ("dot", SEQUENCES["B"], "B: a gradient step from W"),
+        ("dot", SEQUENCES["Z"], "Z: all gradients so far"),
+        ("dot", SEQUENCES["W"], "W: a blend of B and Z"),
+        ("ring", palette.EXACT, "optimum"),
+        ("line", "var(--ink)", "bound"),
+    )
+    captioned = True
 
     def __init__(self, session: Session) -> None:
         self.mu = slider("Smoothing", "mu", 0.3, 1.0, start=model.MIN_MU, log=True)
         self.player = Player(end=model.STEPS)
         self.corner, self.plane, self.errors = _corner(), _plane(), _errors()
-        self.captions = [styled_text("score") for _ in range(3)]
         self._run: model.Run | None = None
-        self.player.param.watch(self._draw_step, "value")
-        plots = [self.corner, self.plane, self.errors]
-        titles = ("The corner, rounded", "Algorithm 1's sequences", "Theorem 2's bound")
-        pictures = side_by_side(*map(picture, titles, self.captions, plots))
-        key = legend(
-            ("dot", SEQUENCES["B"], "B: a gradient step from W"),
-            ("dot", SEQUENCES["Z"], "Z: all gradients so far"),
-            ("dot", SEQUENCES["W"], "W: a blend of B and Z"),
-            ("ring", palette.EXACT, "optimum"),
-            ("line", "var(--ink)", "bound"),
-        )
-        super().__init__(session, [self.mu], plots, [pictures, key], [self.player])
+        pictures = {
+            self.corner: "The corner, rounded",
+            self.plane: "Algorithm 1's sequences",
+            self.errors: "Theorem 2's bound",
+        }
+        super().__init__(session, [self.mu], pictures, [self.player])
 
     def question(self) -> Question:
         mu = self.mu.value
@@ -103,7 +96,7 @@ class SmoothingLesson(Lesson):
         self.errors.show("gap", x=[0.1, 9 * model.STEPS], y=[run.gap] * 2)
         self.errors.show("theorem", x=[run.enough_steps], y=[2 * run.gap])
         self.errors.show("words", x=[model.STEPS], y=[run.gap], text=["μD"])
-        corner, _, bound = self.captions
+        corner, bound = self.captions[self.corner], self.captions[self.errors]
         corner.value = (
             f"Each term loses up to μ/2 = {run.mu / 2:.3g},\nthe penalty μD = {run.gap:.3g}."
         )
@@ -114,7 +107,8 @@ class SmoothingLesson(Lesson):
             f"and B ends {run.error[-1]:.2g} above the optimal objective."
         )
 
-    def _draw_step(self, *_events: Any) -> None:
+    @follows("player.value")
+    def _draw_step(self) -> None:
         if (run := self._run) is None:
             return
         t = self.player.value
@@ -128,4 +122,4 @@ class SmoothingLesson(Lesson):
             self.errors.show("past", x=STEPS[:t], y=past)
             self.errors.show("now", x=STEPS[:t][-1:], y=past[-1:])
             where = f"Step {t}: B = ({x[-1]:.3f}, {y[-1]:.3f})"
-            self.captions[1].value = f"{where},\n{run.error[t]:.3g} above the optimum."
+            self.captions[self.plane].value = f"{where},\n{run.error[t]:.3g} above the optimum."

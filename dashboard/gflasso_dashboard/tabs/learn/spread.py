@@ -2,14 +2,14 @@
 
 import numpy as np
 from bokeh.core.properties import value
-from bokeh.models import BasicTickFormatter, Line, MultiLine, Scatter, Segment
+from bokeh.models import BasicTickFormatter, Line, MultiLine, Segment
 
 from gflasso.plotting import palette
 from gflasso.words import counted
 from gflasso_dashboard.session.state import Session
 from gflasso_dashboard.tabs.learn.canvas import Canvas, lettering
 from gflasso_dashboard.tabs.learn.controls import Switches, slider
-from gflasso_dashboard.tabs.learn.frame import Lesson, Question, legend, picture, side_by_side
+from gflasso_dashboard.tabs.learn.frame import Lesson, Question
 from gflasso_dashboard.tabs.learn.models import spread as model
 
 PLACES = np.array([[-2, 1], [-2, -1], [-0.7, 0], [0.7, 0], [2, 1], [2, -1]])
@@ -31,9 +31,7 @@ def _graph() -> Canvas:
     graph.layer("off", edge.clone(line_dash="dotted", line_width=1.5, line_alpha=0.5))
     graph.layer("on", edge)
     graph.layer("fused", edge.clone(line_color=palette.EXACT, line_width=9))
-    graph.layer(
-        "traits", Scatter(size=50, fill_color="colour", line_width=3), {"line_color": "card"}
-    )
+    graph.dots("traits", 50, "colour", rim=3)
     name = lettering(20, text="trait", text_align="center", text_color=value("white"))
     graph.layer("traits", name)
     effect = lettering(18, text_align="center", y_offset="dy")
@@ -54,30 +52,28 @@ def _path() -> Canvas:
     path.layer("rule", Line(line_color=palette.NEUTRAL, line_dash="dashed", line_width=1.5))
     path.layer("lines", MultiLine(line_color="colour", line_width=3))
     path.layer("names", lettering(16, text_color="colour", x_offset=10, y_offset=-11))
-    path.layer("now", Scatter(size=15, fill_color="colour", line_width=2), {"line_color": "card"})
+    path.dots("now", 15, "colour")
     return path
 
 
 class SpreadLesson(Lesson):
     key, title = "spread", "Fusion spreads through a graph"
+    legend = (
+        ("thick", palette.EXACT, "fused edge: equal effects"),
+        ("line", palette.NEUTRAL, "edge that still pulls"),
+        ("dotted", palette.NEUTRAL, "switched off"),
+    )
 
     def __init__(self, session: Session) -> None:
         self.gamma = slider("Fusion", "gamma", 0.1, HIGH, start=LOW, log=True, zero=True)
         edges = list(model.EDGES)
         self.edges = Switches(label="Edges", options=edges, value=edges, many=True)
         self.graph, self.path = _graph(), _path()
-        pictures = side_by_side(
-            picture("One marker's effect on each trait", self.graph),
-            picture("The effects as γ grows", self.path),
-        )
-        key = legend(
-            ("thick", palette.EXACT, "fused edge: equal effects"),
-            ("line", palette.NEUTRAL, "edge that still pulls"),
-            ("dotted", palette.NEUTRAL, "switched off"),
-        )
-        super().__init__(
-            session, [self.gamma, self.edges], [self.graph, self.path], [pictures, key]
-        )
+        pictures = {
+            self.graph: "One marker's effect on each trait",
+            self.path: "The effects as γ grows",
+        }
+        super().__init__(session, [self.gamma, self.edges], pictures)
 
     def question(self) -> Question:
         gamma, edges = self.gamma.value, list(self.edges.value)

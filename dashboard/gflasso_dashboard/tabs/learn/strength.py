@@ -1,24 +1,20 @@
 """Borrowing strength: the truth beside the lasso, l1/l2 and GFlasso."""
 
 from functools import partial
+from typing import Any
 
 import numpy as np
+import panel as pn
 from bokeh.models import ColumnDataSource, Scatter
 
 from gflasso.evaluation.comparison import MODEL_NAMES
 from gflasso.plotting.pooling import Picture, pooled_axis
 from gflasso.words import counted
+from gflasso_dashboard.components.widgets import LegendRow
 from gflasso_dashboard.plots.heatmap import Heatmap
 from gflasso_dashboard.session.state import Session
 from gflasso_dashboard.tabs.learn.controls import choice, slider
-from gflasso_dashboard.tabs.learn.frame import (
-    Lesson,
-    Question,
-    legend,
-    picture,
-    side_by_side,
-    styled_text,
-)
+from gflasso_dashboard.tabs.learn.frame import Lesson, Question, side_by_side
 from gflasso_dashboard.tabs.learn.models import strength as model
 
 TITLES = {"truth": "Truth", **MODEL_NAMES}
@@ -32,7 +28,6 @@ class MarkedHeatmap(Heatmap):
         mark = Scatter(marker="shape", size=7, line_width=1.8, fill_color=None)
         super().__init__(name)
         self.draw(self.shade(mark, line_color="ink"), self._marks)
-        self.caption = styled_text("score")
 
     def mark(self, true: np.ndarray, found: np.ndarray) -> None:
         y, x = np.nonzero(true != found)
@@ -56,6 +51,13 @@ def _verdict(contest: model.Contest) -> str:
 
 class StrengthLesson(Lesson):
     key, title = "strength", "Borrowing strength"
+    legend = (
+        ("cross", "var(--ink)", "false positive"),
+        ("ring", "var(--ink)", "missed"),
+        ("none", "", "positive: estimated at b/2 or more in size"),
+        ("none", "", "error: root mean square"),
+    )
+    captioned = True
 
     def __init__(self, session: Session) -> None:
         self.sliders = [
@@ -66,15 +68,11 @@ class StrengthLesson(Lesson):
         ]
         self.graph = choice("Graph", "estimated", "wrong")
         self.maps = {key: MarkedHeatmap(f"learn_strength_{key}") for key in TITLES}
-        pictures = [picture(TITLES[key], plot.caption, plot) for key, plot in self.maps.items()]
-        key = legend(
-            ("cross", "var(--ink)", "false positive"),
-            ("ring", "var(--ink)", "missed"),
-            ("none", "", "positive: estimated at b/2 or more in size"),
-            ("none", "", "error: root mean square"),
-        )
-        stage = [side_by_side(*pictures), self.maps["truth"].key, key]
-        super().__init__(session, [*self.sliders, self.graph], list(self.maps.values()), stage)
+        pictures = {plot: TITLES[key] for key, plot in self.maps.items()}
+        super().__init__(session, [*self.sliders, self.graph], pictures)
+
+    def arrange(self, pictures: list[pn.Column], legend: LegendRow) -> list[Any]:
+        return [side_by_side(*pictures), self.maps["truth"].key, legend]
 
     def question(self) -> Question:
         b, n_samples, rho, seed = (control.value for control in self.sliders)
@@ -91,11 +89,11 @@ class StrengthLesson(Lesson):
             values = score.coef if score else contest.truth
             plot.show(Picture(values.astype(np.float32), rows, columns), limit)
             if score is None:
-                plot.caption.value = f"{true.sum()} effects\n{(~true).sum()} zeros"
+                self.captions[plot].value = f"{true.sum()} effects\n{(~true).sum()} zeros"
                 continue
             plot.mark(true, score.found)
             hits, false = (score.found & true).sum(), (score.found & ~true).sum()
-            plot.caption.value = (
+            self.captions[plot].value = (
                 f"positives: {hits} true, {false} false\n"
                 f"error {score.error:.3f}, {np.count_nonzero(values)} non-zero"
             )

@@ -7,12 +7,18 @@ from gflasso.errors import InputError
 from gflasso.model.graph import Graph
 from gflasso.model.problem import Problem
 from gflasso.model.regression import Regression
+from gflasso.selection.path import gamma_path
 
 
 def one_marker(estimates: np.ndarray, graph: Graph, lam: float, gamma: float) -> Problem:
     """The problem whose loss is 1/2 |b - estimates|^2, for one marker's effects b."""
     marker = np.array([[-1.0], [1.0]]) / np.sqrt(2)
     return Problem(Regression(marker, marker * estimates), graph, lam, gamma)
+
+
+def effects_along(problem: Problem, gammas: np.ndarray) -> np.ndarray:
+    """One marker's effect on each trait (rows) at each of the rising `gammas`."""
+    return np.column_stack([fit.coef[0] for fit in reversed(gamma_path(problem, gammas).fits)])
 
 
 def simulated(b: float, n_samples: int, seed: int) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
@@ -27,6 +33,12 @@ def require_at_least(name: str, value: float, least: float) -> None:
     """A slider's box accepts numbers below its track."""
     if value < least:
         raise InputError(f"This lesson needs {name} of at least {least:g}, not {value:g}.")
+
+
+def whole_seed(seed: float) -> int:
+    if seed != round(seed):
+        raise InputError(f"The seed must be a whole number, not {seed:g}.")
+    return round(seed)
 
 
 def rms_error(estimate: np.ndarray, truth: np.ndarray) -> float:

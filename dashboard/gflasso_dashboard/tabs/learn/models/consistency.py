@@ -18,7 +18,6 @@ SIZES = np.geomspace(FEWEST, MOST, 16).round().astype(int)
 @dataclass(frozen=True, eq=False)
 class Estimate:
     n_samples: int
-    power: float
     truth: np.ndarray
     coef: np.ndarray
 
@@ -34,7 +33,7 @@ def estimate(n_samples: float, power: float) -> Estimate:
     n, (X, Y, truth) = round(n_samples), _population()
     lam = 3.0 * (n / FEWEST) ** power
     problem = Problem(Regression(X[:n], Y[:n]), correlation_graph(Y[:n], RHO), lam, lam / 2)
-    return Estimate(n, power, truth, solve_exact(problem).coef)
+    return Estimate(n, truth, solve_exact(problem).coef)
 
 
 @cache

@@ -7,9 +7,8 @@ import numpy as np
 
 from gflasso.model.graph import Graph
 from gflasso.model.problem import Problem
-from gflasso.selection.path import gamma_path
 from gflasso.solvers import solve_exact
-from gflasso_dashboard.tabs.learn.models.common import one_marker
+from gflasso_dashboard.tabs.learn.models.common import effects_along, one_marker
 
 LAM, STRENGTH, MAX_GAMMA = 0.3, 0.8, 1.5
 GAMMAS = np.linspace(0, MAX_GAMMA, 31)
@@ -52,5 +51,4 @@ def solve_pair(gamma: float, sign: int) -> Pair:
 @cache
 def pair_path(sign: int) -> np.ndarray:
     """Each trait's effect (rows) at each of `GAMMAS`."""
-    fits = gamma_path(pair_problem(0, sign), GAMMAS).fits
-    return np.column_stack([fit.coef[0] for fit in reversed(fits)])
+    return effects_along(pair_problem(0, sign), GAMMAS)

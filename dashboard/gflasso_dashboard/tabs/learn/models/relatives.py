@@ -7,13 +7,12 @@ import pandas as pd
 
 from gflasso.association import calibrate
 from gflasso.cancel import Cancel
-from gflasso.errors import InputError
 from gflasso.findings.scan import scan
 from gflasso.findings.summaries import bonferroni_level
 from gflasso.parallel.workers import Workers
 from gflasso.study import prepare
 from gflasso.tables import Dataset, Genotypes, Samples, SampleTable, Source, marker_table
-from gflasso_dashboard.tabs.learn.models.common import require_at_least
+from gflasso_dashboard.tabs.learn.models.common import require_at_least, whole_seed
 
 N_SAMPLES, N_MARKERS, N_CHROMOSOMES, N_GENES = 300, 1000, 5, 200
 LOCUS, LOCUS_SHARE = 500, 0.12  # the causal marker, and its share of the trait's variance
@@ -68,9 +67,7 @@ def run_scans(
 ) -> dict[str, Scan]:
     """The "plain" scan and the "mixed" one. `size` is rounded to a whole number of siblings."""
     require_at_least("a family size", size, 1)
-    if seed != round(seed):
-        raise InputError(f"The seed must be a whole number, not {seed:g}.")
-    study = prepare(families(round(size), background, round(seed)), cancel=cancel)
+    study = prepare(families(round(size), background, whole_seed(seed)), cancel=cancel)
     mixed = calibrate(study, cancel=cancel, workers=Workers(n_jobs=1))
     summary = mixed.trait_summary.iloc[0]
     return {

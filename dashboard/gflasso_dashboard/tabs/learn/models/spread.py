@@ -8,9 +8,8 @@ import numpy as np
 
 from gflasso.model.graph import Graph
 from gflasso.model.problem import Problem
-from gflasso.selection.path import gamma_path
 from gflasso.solvers import solve_exact
-from gflasso_dashboard.tabs.learn.models.common import one_marker
+from gflasso_dashboard.tabs.learn.models.common import effects_along, one_marker
 
 TRAITS = "ABCDEF"
 EDGES = ("AB", "AC", "BC", "CD", "DE", "DF", "EF")
@@ -43,8 +42,7 @@ def spread_problem(gamma: float, edges: tuple[str, ...]) -> Problem:
 
 @cache
 def _path(edges: tuple[str, ...]) -> np.ndarray:
-    fits = gamma_path(spread_problem(0, edges), GAMMAS).fits
-    return np.column_stack([fit.coef[0] for fit in reversed(fits)])
+    return effects_along(spread_problem(0, edges), GAMMAS)
 
 
 def solve_spread(gamma: float, chosen: list[str]) -> Spread:

@@ -5,14 +5,13 @@ from dataclasses import dataclass
 import numpy as np
 
 from gflasso.cancel import Cancel
-from gflasso.errors import InputError
 from gflasso.evaluation.comparison import MODEL_NAMES, tune_model
 from gflasso.model.graph import Graph
 from gflasso.model.problem import Problem
 from gflasso.model.regression import Regression
 from gflasso.selection.path import finished_fit
 from gflasso.selection.samples import Arrays, validation_split
-from gflasso_dashboard.tabs.learn.models.common import require_at_least, rms_error, simulated
+from gflasso_dashboard.tabs.learn.models import common
 
 TRAITS = ("A1", "A2", "A3", "B1", "B2", "B3", "C1", "C2", "C3", "C4")
 MIN_EFFECT, MIN_SAMPLES = 0.1, 40
@@ -49,11 +48,9 @@ def run_contest(
     b: float, n_samples: float, rho: float, seed: float, wrong: bool, cancel: Cancel | None = None
 ) -> Contest:
     """Tune each model on a 70/30 split. A wrong graph keeps the right one's penalties."""
-    require_at_least("an effect size", b, MIN_EFFECT)
-    require_at_least("a sample size", n_samples, MIN_SAMPLES)
-    if seed != round(seed):
-        raise InputError(f"The seed must be a whole number, not {seed:g}.")
-    X, Y, truth = simulated(b, round(n_samples), round(seed))
+    common.require_at_least("an effect size", b, MIN_EFFECT)
+    common.require_at_least("a sample size", n_samples, MIN_SAMPLES)
+    X, Y, truth = common.simulated(b, round(n_samples), common.whole_seed(seed))
     source, split = Arrays(Regression(X, Y)), validation_split(len(X))
     tuned = {
         model: tune_model(source, model, split, rho, cancel=cancel, lams=12, gammas=5)
@@ -70,7 +67,7 @@ def run_contest(
     order = np.lexsort(-truth.T[::-1])
     coefs, truth = {model: fit.coef[order] for model, fit in fits.items()}, truth[order]
     scores = {
-        model: Scored(coef, np.abs(coef) >= b / 2, rms_error(coef, truth))
+        model: Scored(coef, np.abs(coef) >= b / 2, common.rms_error(coef, truth))
         for model, coef in coefs.items()
     }
     return Contest(order, truth, scores, graph, choice.gamma)
