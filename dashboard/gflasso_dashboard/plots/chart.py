@@ -8,6 +8,7 @@ import threading
 from collections.abc import Callable, Sequence
 from typing import Any
 
+import numpy as np
 import pandas as pd
 import panel as pn
 from bokeh.document import Document
@@ -25,6 +26,7 @@ from bokeh.transform import linear_cmap
 from gflasso_dashboard.components.widgets import FILL
 from gflasso_dashboard.plots.base import FIGURE, LETTERING, figure_pane, name_ticks, nearest
 
+BINS = 20
 _lock = threading.Lock()  # HoloViews keeps all elements' options in one global store
 
 
@@ -64,6 +66,14 @@ def words_at(x: Any, y: Any, words: Any, colour: str, **style: Any) -> Any:
     table = table[table["text"] != ""].astype({"x": "f8", "y": "f8", "text": object})
     lettering = {**LETTERING, "text_baseline": "bottom", "text_color": colour, **style}
     return _with_glyph(layer("Labels", table), **lettering)
+
+
+def histogram(values: Any, top: float, name: str, colour: str) -> Any:
+    """Bars from zero to `top`. A tooltip can show their `left`, `right` and `count`."""
+    counts, edges = np.histogram(values, BINS, (0, top))
+    bars = holoviews().Histogram((edges, counts), kdims=name, vdims="count")
+    bars.opts(color=colour, line_color=colour, padding=(0, 0.05), hover_mode="vline")
+    return bars.opts(show_grid=True, gridstyle={"xgrid_line_width": 0})
 
 
 def render(make: Callable[..., Any], *data: Any) -> Any:

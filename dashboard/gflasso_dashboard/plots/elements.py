@@ -16,11 +16,11 @@ from gflasso.plotting import palette
 from gflasso.selection.surface import Cell, CrossValidation
 from gflasso.words import brief_names, shorten
 from gflasso_dashboard.components.text import SYMBOLS
-from gflasso_dashboard.plots.chart import holoviews
+from gflasso_dashboard.plots.chart import histogram, holoviews
 
 EXCESS_TICKS = [0.3, 1, 3, 10, 30, 100]  # the colour scale, in percent above the lowest error
 MODEL_COLOURS = {"lasso": "#d4a017", "group": "#d6609a", "gflasso": palette.EXACT}
-MAX_LABELS, MAX_POINTS, BINS = 100, 200, 20
+MAX_LABELS, MAX_POINTS = 100, 200
 
 
 def _axis(axis: str, label: str, names: Sequence[str]) -> dict[str, Any]:
@@ -170,16 +170,12 @@ def model_curves(curves: Mapping[str, Any], words: tuple[str, str], chance: floa
 def missing_shares(shares: np.ndarray, items: str, values: str) -> Any:
     """A histogram of the share of its `values` that each of the `items` lacks."""
     top = max(0.1, float(np.ceil(shares.max() * 10) / 10))
-    counts, edges = np.histogram(shares, BINS, (0, top))
-    bars = holoviews().Histogram((edges, counts), kdims="share", vdims="count")
-    return bars.opts(color=palette.NEUTRAL, line_color=palette.NEUTRAL, xticks=4, yticks=4).opts(
+    return histogram(shares, top, "share", palette.NEUTRAL).opts(
+        xticks=4,
+        yticks=4,
         xlabel=f"{values} missing",
         ylabel=items,
         xformatter=NumeralTickFormatter(format="0%"),
         yformatter=NumeralTickFormatter(format="0[.]0a"),
-        padding=(0, 0.05),
-        show_grid=True,
-        gridstyle={"xgrid_line_width": 0},
         hover_tooltips=[("missing", "@left{0.0%} to @right{0.0%}"), (items, "@count{0,0}")],
-        hover_mode="vline",
     )

@@ -35,14 +35,8 @@ def manhattan_plot(drawn: Manhattan, study: Study, ink: str) -> Any:
     tooltips = [("marker", "@{marker_name}"), ("trait", "@{trait_name}")]
     tooltips.append(("−log₁₀ p", "@score{0.0}"))
     points, leads = named(drawn.points), named(drawn.leads)
-    dots = coloured(
-        layer("Points", points.assign(chrom=(points["chrom"] % 2).astype("i1"))),
-        "chrom",
-        palette.CHROMOSOMES,
-    ).opts(
-        line_width=0,
-        hover_tooltips=tooltips,
-    )
+    dots = layer("Points", points.assign(chrom=(points["chrom"] % 2).astype("i1")))
+    dots = coloured(dots, "chrom", palette.CHROMOSOMES).opts(line_width=0, hover_tooltips=tooltips)
     level = holoviews().Curve((drawn.span, [float(squeezed(drawn.level))] * 2)).opts(**RULE)
     marks = with_columns(layer("Points", leads), "marker", "locus").opts(
         marker="diamond", size=10, color=palette.POSITIVE, line_width=0
@@ -79,9 +73,8 @@ def qq_plot(scan: ScanSummary) -> Any:
 def position_plot(genome: Genome, points: pd.DataFrame, loci: pd.DataFrame, ink: str) -> Any:
     """Each effect at its marker and its gene, under bars for each locus's traits in trans."""
     end, ticks = float(genome.bounds[-1]), list(chromosome_ticks(genome, 60).items())
-    dots = coloured(
-        layer("Points", points.astype({"cis": "i1"})), "cis", [palette.NEGATIVE, palette.EXACT]
-    ).opts(
+    dots = layer("Points", points.astype({"cis": "i1"}))
+    dots = coloured(dots, "cis", [palette.NEGATIVE, palette.EXACT]).opts(
         line_width=0,
         size=3.5 if len(points) > 500 else 6,
         hover_tooltips=[("trait", "@trait"), ("locus", "@locus")],
@@ -89,12 +82,8 @@ def position_plot(genome: Genome, points: pd.DataFrame, loci: pd.DataFrame, ink:
     loci = loci[loci["n_trans"] > 0]
     top = end * (1.03 + 0.17 * loci["n_trans"] / max(loci["n_trans"].max(), 1))
     table = loci.astype({"hotspot": "i1"}).assign(x0=loci["x"], y0=1.03 * end, y=top)
-    bars = coloured(
-        layer("Segments", table, "x0", "y0", "x", "y"),
-        "hotspot",
-        [palette.NEUTRAL, palette.POSITIVE],
-        "line",
-    ).opts(
+    bars = layer("Segments", table, "x0", "y0", "x", "y")
+    bars = coloured(bars, "hotspot", [palette.NEUTRAL, palette.POSITIVE], "line").opts(
         line_width=4,
         hover_tooltips=[("locus", "@locus"), ("traits in trans", "@n_trans")],
     )

@@ -35,12 +35,8 @@ def region_plot(drawn: Region, ink: str) -> Any:
     y = -np.minimum(genes["lane"] + 1.0, LANES + 0.35) * lane
     table = genes[["gene", "name", "strand", "start", "end"]].astype({"start": "f8", "end": "f8"})
     table = table.assign(y0=y, y1=y, credible=genes["credible"].astype("i1"))
-    bars = coloured(
-        layer("Segments", table, "start", "y0", "end", "y1"),
-        "credible",
-        (palette.NEUTRAL, palette.POSITIVE),
-        "line",
-    ).opts(
+    bars = layer("Segments", table, "start", "y0", "end", "y1")
+    bars = coloured(bars, "credible", (palette.NEUTRAL, palette.POSITIVE), "line").opts(
         line_width=4,
         line_cap="square",
         hover_tooltips=[("gene", "@name (@gene)"), ("strand", "@strand")],

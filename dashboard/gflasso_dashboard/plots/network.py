@@ -146,9 +146,8 @@ class TraitGraph(Plot):
         if self._marks is None:
             self.shade(self.nodes.glyph, line_color="card").fill_color = field("colour")
         else:
-            self.shade(self.nodes.glyph, line_color="ink").fill_color = field(
-                "effect", self._colours
-            )
+            effect = field("effect", self._colours)
+            self.shade(self.nodes.glyph, line_color="ink").fill_color = effect
             tooltips.append(("effect", "@effect{0.[000]}"))
         self._hover.tooltips = tooltips
 

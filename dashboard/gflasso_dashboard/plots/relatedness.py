@@ -10,7 +10,7 @@ from bokeh.models import BasicTicker, BasicTickFormatter, NumeralTickFormatter
 from gflasso.association.structure import Structure
 from gflasso.plotting import palette
 from gflasso.plotting.pooling import colour_limit
-from gflasso_dashboard.plots.chart import holoviews
+from gflasso_dashboard.plots.chart import histogram, holoviews
 
 # Zero is nearly clear, so that one scale serves both themes.
 _OPACITIES = [f"{round(alpha):02x}" for alpha in np.linspace(6, 255, 40)]
@@ -69,18 +69,13 @@ def kinship_picture(structure: Structure) -> Any:
 
 def heritabilities(traits: pd.DataFrame) -> Any:
     """A histogram. Estimates on a grid of 0.05 must not fall on the bars' edges."""
-    counts, edges = np.histogram(traits["heritability"] + 1e-6, 20, (0, 1))
-    bars = holoviews().Histogram((edges, counts), kdims="h", vdims="count")
-    return bars.opts(color=palette.EXACT, line_color=palette.EXACT, fill_alpha=0.6).opts(
+    return histogram(traits["heritability"] + 1e-6, 1, "h", palette.EXACT).opts(
+        fill_alpha=0.6,
         xlabel="heritability",
         ylabel="traits",
         yticks=BasicTicker(desired_num_ticks=4, min_interval=1, num_minor_ticks=0),
         yformatter=NumeralTickFormatter(format="0,0"),
-        padding=(0, 0.05),
-        show_grid=True,
-        gridstyle={"xgrid_line_width": 0},
         hover_tooltips=[("heritability", "@left{0.00} to @right{0.00}"), ("traits", "@count{0,0}")],
-        hover_mode="vline",
     )
 
 

@@ -27,11 +27,9 @@ class SamplePlot(Plot):
         plot, many = self.figure, cloud.points["x"].size > 500
         self._dot.update(size=3 if many else 5.5, fill_alpha=0.35 if many else 0.65)
         self.source.data, self._means.data = dict(cloud.points), dict(cloud.means)
-        for span, (start, end) in (
-            (plot.x_range, cloud.span),
-            (plot.y_range, padded(cloud.points["y"])),
-        ):
-            span.update(start=start, end=end)
+        low, high = padded(cloud.points["y"])
+        plot.x_range.update(start=cloud.span[0], end=cloud.span[1])
+        plot.y_range.update(start=low, end=high)
         # A plain string would be read as TeX.
         for axis, words in zip((plot.xaxis[0], plot.yaxis[0]), cloud.labels, strict=True):
             axis.axis_label = PlainText(text=words)
