@@ -21,8 +21,8 @@ def follows(*parameters: str) -> Any:
 class View(param.Parameterized):
     """A part of the page that shows the session. A subclass calls `__init__` last.
 
-    When the study goes, the jobs that were started by `run` are discarded, and `forget` and
-    `clear` are called. The `plots` follow the theme.
+    When the study goes, the jobs that were started by `run` are discarded, the charts of `render`
+    are emptied, and `forget` and `clear` are called. The `plots` follow the theme.
     """
 
     tab: ClassVar[str] = ""  # the title of the tab that it is on
@@ -31,6 +31,7 @@ class View(param.Parameterized):
     def __init__(self, session: Session) -> None:
         self.session = session
         self._job_names: set[str] = set()
+        self._rendered: set[Chart] = set()
         self.forget()
         session.on_close(self.forget)
         super().__init__()
@@ -56,6 +57,7 @@ class View(param.Parameterized):
             self.session.jobs.discard(chart.name)
             chart.clear()
         else:
+            self._rendered.add(chart)
             self.run(chart.name, lambda _job: render(make, *data), on_result=chart.show, grace=2.0)
 
     @param.depends("session.study", watch=True)
@@ -63,6 +65,8 @@ class View(param.Parameterized):
         if self.session.study is None:
             self.forget()
             self.session.jobs.discard(*self._job_names)
+            for chart in self._rendered:
+                chart.clear()
             self.clear()
 
     @follows("session.dark")

@@ -32,6 +32,9 @@ class Score:
     curves: dict[str, tuple[np.ndarray, np.ndarray]]
 
 
+NO_SCORE = Score("On a fifth of the samples, set aside first", {}, "", {})
+
+
 def _number(value: float, form: str) -> str:
     return "–" if np.isnan(value) else format(value, form)
 
@@ -90,14 +93,10 @@ class Scores(View):
         super().__init__(session)
 
     def forget(self) -> None:
-        self._score = Score("On a fifth of the samples, set aside first", {}, "", {})
-
-    def clear(self) -> None:
-        self.plot.clear()
+        self._score = NO_SCORE
 
     def display(self, score: Score | None) -> None:
-        self.forget()
-        self._score = score or self._score
+        self._score = score or NO_SCORE
         self._redraw()
 
     @follows("session.study", "session.tab")

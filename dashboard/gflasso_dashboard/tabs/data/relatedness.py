@@ -95,8 +95,6 @@ class RelatednessCards(View):
 
     def clear(self) -> None:
         self.traits = None
-        for chart in (self.components, self.kinship, self.heritability, self.inflation):
-            chart.clear()
         self._say("")
 
     def _say(self, words: str) -> None:

@@ -37,9 +37,8 @@ class DataTab(View):
         self._report = TextTable(label="Report", kind="prose", margin=(4, 0))
         self._traits = TextTable(label="Trait summary", height=270)
         self._preview = TextTable(label="Preview", height=270)
-        self._traits_caption, self._preview_caption = (
-            Text(kind="caption", margin=(4, 0), align="center") for _ in range(2)
-        )
+        self._traits_caption = Text(kind="caption", margin=(4, 0), align="center")
+        self._preview_caption = Text(kind="caption", margin=(4, 0), align="center")
         self._search = pmui.TextInput(label="Find a trait", size="small", width=180, margin=(2, 0))
         self._which = TabStrip(options=list(PREVIEWS), value="Genotypes")
         self._missing = [Chart(f"missing_{n}") for n in ("traits", "sample_calls", "marker_calls")]
@@ -48,10 +47,6 @@ class DataTab(View):
 
     def forget(self) -> None:
         self._drawn = False
-
-    def clear(self) -> None:
-        for chart in self._missing:
-            chart.clear()
 
     @follows("session.study", "session.tab")
     def _show(self) -> None:

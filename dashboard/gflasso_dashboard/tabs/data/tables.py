@@ -96,11 +96,8 @@ def trait_summary(study: Study, search: str = "", related: pd.DataFrame | None =
         rows[-1] += [f"{column[k]:.2f}" for column in known.values()]
     columns = ["trait", "histogram", "values", "missing", "lowest", "mean", "highest", "SD", *known]
     after = " h²: heritability; after: mixed model." * ("after" in known)
-    return (
-        columns,
-        rows,
-        f"{len(rows):,} of {len(study.traits):,} traits, in their own units.{after}",
-    )
+    caption = f"{len(rows):,} of {len(study.traits):,} traits, in their own units.{after}"
+    return columns, rows, caption
 
 
 def _number(value: float) -> str:

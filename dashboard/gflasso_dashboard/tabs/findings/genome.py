@@ -59,15 +59,13 @@ class GenomeCards(Card):
 
     def clear(self) -> None:
         self.plot.clear()
-        self.qq.clear()
         self.caption.value = self.qq_caption.value = ""
 
     def _click(self, event: Any) -> None:
         for layer in (2, 0):  # a lead goes before the markers around it
             if (marker := self.plot.at(event, layer, "marker")) is not None:
-                self._selection.choose_marker(
-                    marker, self.plot.at(event, layer, "trait") if layer == 0 else None
-                )
+                trait = self.plot.at(event, layer, "trait") if layer == 0 else None
+                self._selection.choose_marker(marker, trait)
                 return
 
     @follows("session.study", "session.selected_traits", "session.tab")
@@ -95,11 +93,8 @@ class GenomeCards(Card):
     def _begin(self, genome: Genome | None) -> None:
         self._genome, names = genome, genome.names[:MAX_LISTED] if genome else []
         self.notice.visible, self.chromosome.visible = genome is None, len(names) > 1
-        options = [
-            ["all", "all chromosomes"],
-            *([c, f"chromosome {x}"] for c, x in enumerate(names)),
-        ]
-        self.chromosome.param.update(options=options, value="all")
+        options = [[c, f"chromosome {x}"] for c, x in enumerate(names)]
+        self.chromosome.param.update(options=[["all", "all chromosomes"], *options], value="all")
 
     @follows("_answer.results", "session.dark", "chromosome.value")
     def _redraw(self) -> None:
@@ -116,12 +111,11 @@ class GenomeCards(Card):
         if genome is None or self._drawn == (drawn := (results, scan, chrom, ink)):
             return
         self._drawn, study = drawn, results.study
-        whose = (
-            "The best of "
-            f"{counted(len(traits) or len(study.traits), 'chosen trait' if traits else 'trait')}"
-        )
-        if len(traits) == 1 or len(study.traits) == 1:
-            whose = study.traits[traits[0] if traits else 0]
+        among = traits or range(len(study.traits))
+        if len(among) == 1:
+            whose = study.traits[among[0]]
+        else:
+            whose = f"The best of {counted(len(among), 'chosen trait' if traits else 'trait')}"
 
         def work(_job: Job) -> tuple[Any, str]:
             points = manhattan.manhattan(results, genome, scan, traits, chrom, MAX_POINTS)
@@ -149,7 +143,6 @@ class PositionCard(Card):
         super().__init__(answer, selection)
 
     def clear(self) -> None:
-        self.plot.clear()
         self.card.visible = False
 
     def _click(self, event: Any) -> None:

@@ -12,7 +12,6 @@ from gflasso.findings.genome import in_order
 from gflasso.words import counted, interval, loci_counted, p_value
 from gflasso_dashboard.components.theme import asset, script
 from gflasso_dashboard.components.widgets import Widget
-from gflasso_dashboard.session.jobs import Job
 from gflasso_dashboard.tabs.findings.answer import Answer, Card
 from gflasso_dashboard.tabs.selection import Selection
 from gflasso_dashboard.tabs.view import follows
@@ -65,10 +64,8 @@ class LociTable(Widget):
     def _handle_msg(self, data: Any) -> None:
         match data:
             case {"sort": str(name)} if name in COLUMNS:
-                self.order = [
-                    name,
-                    not self.order[1] if name == self.order[0] else COLUMNS[name][3],
-                ]
+                downwards = not self.order[1] if name == self.order[0] else COLUMNS[name][3]
+                self.order = [name, downwards]
             case int(marker) if any(row["marker"] == marker for row in self.rows):
                 self._choose(marker)
 
@@ -182,11 +179,7 @@ class LociCard(Card):
             )
         elif results := self.results:
             asked = self.session.selected_traits, self.table.query, self.table.order
-
-            def work(_job: Job) -> dict[str, Any]:
-                return listing(results, *asked)
-
-            self.run(JOB, work, on_result=self._show, grace=0.5)
+            self.run(JOB, lambda _job: listing(results, *asked), on_result=self._show, grace=0.5)
 
     def _show(self, listed: dict[str, Any]) -> None:
         self.table.param.update(**listed)

@@ -129,16 +129,9 @@ class LocusCards(Card):
         if (results := self.results) is None:
             self.session.jobs.discard(JOB)
             return
-        marker, traits, asked = (
-            self.session.selected_marker,
-            self.session.selected_traits,
-            self._selection.trait,
-        )
-        ink, letters, most = (
-            self.ink,
-            LETTERS[self.title.enlarged],
-            MAX_EFFECTS[self.forest_title.enlarged],
-        )
+        marker, traits = self.session.selected_marker, self.session.selected_traits
+        asked, ink = self._selection.trait, self.ink
+        letters, most = LETTERS[self.title.enlarged], MAX_EFFECTS[self.forest_title.enlarged]
 
         def work(job: Job) -> _Drawn:
             if results.no_details:
@@ -151,10 +144,8 @@ class LocusCards(Card):
                 if region := views.region(results, locus, trait, letters):
                     drawn.figures["region"] = render(region_plot, region, ink)
                 job.cancel.check()
-                effects, across = (
-                    views.forest(results, locus, most, trait),
-                    views.effect_axis(results, locus),
-                )
+                effects = views.forest(results, locus, most, trait)
+                across = views.effect_axis(results, locus)
                 drawn.figures["forest"] = render(forest_plot, effects, across, trait, ink)
                 n = results.details.loci["n_traits"].iloc[locus - 1]
                 shown = (

@@ -55,10 +55,6 @@ class CrossValidationPanels(Task):
     def forget(self) -> None:
         self._drawn: tuple[Any, ...] = ()  # the result, and the cell that the sliders were on
 
-    def clear(self) -> None:
-        self.surface.clear()
-        self.bars.clear()
-
     @follows("session.graph", "session.tab", "folds.value", "rhos.value")
     def _invite(self) -> None:
         if self.on_view and self.session.graph is not None:

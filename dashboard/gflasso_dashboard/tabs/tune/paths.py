@@ -105,9 +105,7 @@ class PathPanel(View):
 
 
 def _lines(study: Study, path: Path | None) -> pd.DataFrame:
-    names, traces = (
-        study.markers["marker"],
-        zip(*path.traces(MAX_LINES), strict=True) if path else (),
-    )
+    names = study.markers["marker"]
+    traces = zip(*path.traces(MAX_LINES), strict=True) if path else ()
     rows = [(names.iat[j], study.traits[k], path and path.values, y) for j, k, y in traces]
     return pd.DataFrame(rows, columns=["marker", "trait", "penalty", "effect"])

@@ -46,7 +46,6 @@ class StabilityPanel(Task):
         self._drawn: Stability | None = None
 
     def clear(self) -> None:
-        self.plot.clear()
         self._describe()
 
     @follows("session.graph", "session.tab", "halves.value")
@@ -74,12 +73,8 @@ class StabilityPanel(Task):
         session, counts = self.session, self.session.stability
         if counts in (None, self._drawn) or not self.on_view or session.jobs.running(FINDING):
             return
-        study, settings, known, earlier = (
-            session.study,
-            counts.settings,
-            self._analysis,
-            self._results,
-        )
+        study, settings = session.study, counts.settings
+        known, earlier = self._analysis, self._results
         start = session.fit if session.fit and counts.is_for(session.fit_settings) else None
 
         def work(job: Job) -> Results:
