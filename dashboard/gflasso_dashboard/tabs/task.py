@@ -93,10 +93,13 @@ class FamilySwitch(View):
 
     @property
     def together(self) -> bool:
-        return self.box.visible and self.box.value
+        return self.box.value and self._has_families()
+
+    def _has_families(self) -> bool:
+        study = self.session.study
+        named = study is not None and study.dataset.genotypes.samples.families is not None
+        return named and 1 < len(set(family_groups(study))) < study.data.n_samples
 
     @follows("session.study")
     def _reveal(self) -> None:
-        study = self.session.study
-        named = study is not None and study.dataset.genotypes.samples.families is not None
-        self.box.visible = named and 1 < len(set(family_groups(study))) < study.data.n_samples
+        self.box.visible = self._has_families()
