@@ -167,12 +167,8 @@ class FitPanels(View):
             scale = fit.effects
             if fresh and proxgrad and proxgrad.picture and not fit.markers.size:
                 scale = proxgrad.picture.values
-            return (
-                exact,
-                proxgrad,
-                captions.status_line(fit, n_edges, settings, study.calibrated),
-                pooling.colour_limit(_usual(scale)),
-            )
+            status = captions.status_line(fit, n_edges, settings, study.calibrated)
+            return exact, proxgrad, status, pooling.colour_limit(_usual(scale))
 
         def show(drawn: tuple[_Answer, _Answer | None, str, float]) -> None:
             exact, proxgrad, self._summary, limit = drawn

@@ -3,7 +3,6 @@
 from typing import Any
 
 import numpy as np
-import panel as pn
 from bokeh.events import DoubleTap, SelectionGeometry
 from bokeh.models import BoxSelectTool, LinearColorMapper
 
@@ -12,7 +11,7 @@ from gflasso.plotting import pooling
 from gflasso.plotting.modules import MAX_NODES, Network, network
 from gflasso.words import counted, shorten
 from gflasso_dashboard.components.data_widgets import Menu
-from gflasso_dashboard.components.widgets import Text
+from gflasso_dashboard.components.widgets import Text, bind
 from gflasso_dashboard.plots.heatmap import CorrelationMatrix, label_length
 from gflasso_dashboard.plots.network import Marks, TraitGraph
 from gflasso_dashboard.session.jobs import Job
@@ -39,7 +38,8 @@ class TraitPanels(View):
     def __init__(self, selection: Selection, colours: LinearColorMapper) -> None:
         self._selection = selection
         self.graph, self.matrix = self.plots = TraitGraph(colours), CorrelationMatrix()
-        self.tau = Menu("Edge weight tau", WEIGHTS, choose=self._weigh, kind="small", width=124)
+        self.tau = Menu("Edge weight tau", WEIGHTS, kind="small", width=124)
+        bind(self.tau, selection.session, "tau")
         self.graph_caption = Text(kind="caption", hint=GRAPH_HINT)
         self.matrix_caption = Text(kind="caption", hint="Click a pair for its scatter plot.")
         self.graph.on_resize(self._redraw)
@@ -54,15 +54,6 @@ class TraitPanels(View):
     def forget(self) -> None:
         self._about_edges = self._about_marker = ""
         self._marked = False
-
-    @follows("session.tau")
-    def _show_tau(self) -> None:
-        self.tau.value = self.session.tau
-
-    def _weigh(self, tau: str) -> None:
-        # One message, or the status line would say for a moment that nothing is solving.
-        with pn.io.hold():
-            self.session.tau = tau
 
     def _click_trait(self, event: Any) -> None:
         traits = self.graph.traits_at(event.x, event.y)
@@ -145,11 +136,8 @@ class TraitPanels(View):
         if graph is None or not self.on_view:
             return
         size, cells = self.graph.pixels, min(self.matrix.pixels) // 2
-        previous, shown, letters = (
-            self.graph.network,
-            self.matrix.picture,
-            label_length(*self.matrix.pixels),
-        )
+        previous, shown = self.graph.network, self.matrix.picture
+        letters = label_length(*self.matrix.pixels)
 
         def work(job: Job) -> tuple[Network, pooling.Picture, np.ndarray, int]:
             traits, picture = pooling.trait_axis(study, cells, letters=letters), shown
