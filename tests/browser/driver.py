@@ -77,7 +77,7 @@ class Dashboard:
         self.context.set_default_timeout(TIMEOUT * 1000)
         self.page = self.context.new_page()
         self.problems = []
-        self.page.on("pageerror", lambda error: self.problems.append(str(error)))
+        self.page.on("pageerror", lambda error: self.problems.append(error.stack or str(error)))
         self.page.on("console", self._check_console)
         self.page.on("request", self._check_request)
 

@@ -6,7 +6,9 @@ import inspect
 import weakref
 from unittest.mock import AsyncMock, Mock
 
+import numpy as np
 import pytest
+from bokeh.core.property.validation import validate
 from bokeh.document import Document
 from bokeh.server.connection import ServerConnection
 from bokeh.server.urls import per_app_patterns
@@ -16,6 +18,8 @@ from panel.reactive import Reactive
 
 from gflasso_dashboard.app import build_page
 from gflasso_dashboard.components.widgets import Text, Widget
+from gflasso_dashboard.plots.chart import render
+from gflasso_dashboard.plots.elements import trait_bars
 from gflasso_dashboard.serving.server import _Socket
 from gflasso_dashboard.session.state import Session
 
@@ -61,3 +65,12 @@ def test_a_message_for_a_visit_that_has_ended_is_dropped():
     socket.connection.detach_session()
     asyncio.run(socket._handle("after"))
     assert [call.args[0] for call in socket.handler.handle.await_args_list] == ["before"]
+
+
+def test_rendering_a_chart_leaves_validation_on_for_the_pages_that_are_being_sent(monkeypatch):
+    bars = trait_bars, ["a", "b"], np.array([0.1, 0.2])
+    render(*bars)  # importing HoloViews defines models, which switches it too
+    own, asked = validate.__init__, []
+    monkeypatch.setattr(validate, "__init__", lambda self, on: asked.append(on) or own(self, on))
+    assert render(*bars).renderers[0].data_source.data["r2"].tolist() == [0.1, 0.2]
+    assert asked == []

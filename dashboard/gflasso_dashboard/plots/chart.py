@@ -6,6 +6,7 @@ new data into the figure that it already shows. There are no streams: they keep 
 
 import threading
 from collections.abc import Callable, Sequence
+from contextlib import nullcontext
 from typing import Any
 
 import numpy as np
@@ -34,6 +35,9 @@ def holoviews() -> Any:
     """The module with its Bokeh backend. Importing takes over a second, so it waits until used."""
     import holoviews.plotting.bokeh
 
+    # It would turn Bokeh's validation off for the whole process while it fills a source. Any page
+    # that was being sent just then would get its colours and column names garbled.
+    holoviews.plotting.bokeh.plot.validate = nullcontext
     return holoviews
 
 
