@@ -8,7 +8,15 @@ from bgen import BgenWriter
 from numpy.testing import assert_allclose, assert_array_equal
 
 from core.io.helpers import NA, advice, alleles, csv, dosages, put, put_bed, refusal, warned
-from gflasso.io import ReadOptions, read_covariates, read_dataset, read_genotypes, read_traits
+from gflasso.errors import InputError
+from gflasso.io import (
+    ReadOptions,
+    read_annotations,
+    read_covariates,
+    read_dataset,
+    read_genotypes,
+    read_traits,
+)
 
 
 def test_data_frames_and_matrices_of_r(tmp_path):
@@ -25,6 +33,8 @@ def test_data_frames_and_matrices_of_r(tmp_path):
     assert data.traits.samples.ids == tuple(frame.Line)
     assert_array_equal(data.traits.values, [[1.234], [NA], [3]])
     assert advice(refusal(read_covariates, path)) == ["covariates:sheet=pheno"]
+    with pytest.raises(InputError, match=r"which of .*geno.* holds the trait positions"):
+        read_annotations(trait_positions=path)
     rdata.write_rds(path, frame, compression=None)
     assert "truncated or damaged" in refusal(read_traits, put(path, path.read_bytes()[:-60]))
 

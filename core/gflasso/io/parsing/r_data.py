@@ -75,6 +75,8 @@ def roles_held(reading: Reading) -> list[str]:
 
 def _named_for(role: str, names: list[str]) -> list[str]:
     """A name such as snp_map is a map's, so the later roles come first."""
+    if role not in USUAL_NAMES:
+        return []
     later = list(USUAL_NAMES.values())[list(USUAL_NAMES).index(role) + 1 :]
     fitting = [name for name in names if re.search(USUAL_NAMES[role], name)]
     return [name for name in fitting if not any(re.search(other, name) for other in later)]
@@ -92,8 +94,8 @@ def _chosen(reading: Reading, names: list[str]) -> str:
     fitting = _named_for(role, names)
     if len(fitting) != 1:
         raise reading.error(
-            f"it is not clear which of {listed(names, 20)} holds the {role}. Name it with the "
-            f"option sheet {reading.flag('sheet', (fitting or names)[0])}."
+            f"it is not clear which of {listed(names, 20)} holds the {role.replace('_', ' ')}. "
+            f"Name it with the option sheet {reading.flag('sheet', (fitting or names)[0])}."
         )
     reading.warn(
         f"{reading.name} holds {listed(names, 20)}, and {shown(fitting[0])} was read as the "
