@@ -14,14 +14,18 @@ from cases import data_dir, mice_study
 
 
 def run(*command: object, folder: str | None = None) -> tuple[float, float]:
-    """The seconds and the peak resident bytes of a command, which must succeed."""
+    """The seconds and the peak resident bytes of a command, which must succeed.
+
+    What its own child processes do not share with it counts too.
+    """
     started, peak = time.perf_counter(), 0
     quiet = {"stdout": subprocess.DEVNULL, "stderr": subprocess.DEVNULL}
     child = psutil.Popen(list(map(str, command)), cwd=folder, **quiet)
     while child.poll() is None:
         with suppress(psutil.Error):
-            peak = max(peak, child.memory_info().rss)
-        time.sleep(0.02)
+            more = sum(own.memory_full_info().uss for own in child.children())
+            peak = max(peak, child.memory_info().rss + more)
+        time.sleep(0.05)
     if child.returncode:
         raise RuntimeError(f"{command} ended with status {child.returncode}")
     return time.perf_counter() - started, peak

@@ -1,9 +1,11 @@
 """The `gflasso` command."""
 
+import gc
 import io
 import os
 import sys
 from collections.abc import Sequence
+from functools import partial
 from typing import Annotated, NoReturn
 
 import typer
@@ -38,11 +40,16 @@ def _show_version(wanted: bool) -> None:
 
 @app.callback()
 def _options(
+    context: typer.Context,
     version: Annotated[
         bool, typer.Option("--version", callback=_show_version, help="Show the version and exit.")
     ] = False,
 ) -> None:
     """Map markers to many correlated traits with the graph-guided fused lasso."""
+    if context.invoked_subcommand != "serve":
+        # A short run would spend a second looking for garbage among its libraries' objects.
+        context.call_on_close(partial(gc.set_threshold, *gc.get_threshold()))
+        gc.set_threshold(50_000)
 
 
 def _fail(message: str, status: int) -> NoReturn:

@@ -71,9 +71,8 @@ def associate(
         results = Results(analysis := replace(analysis, origin=origin))
         figures = [name for name in products.PRODUCTS if name.endswith((".svg", ".png"))]
         tables = [*(f"{stem}.csv" for stem in TABLES), "summary.json", *[products.SCAN] * scan]
-        written = products.write_available(
-            out, results, [*tables, *figures, "report.html"], progress
-        )
+        files = [*tables, *figures, products.REPORT]
+        written = products.write_available(out, results, files, progress, threads, fork=True)
         if save is not None:
             save_analysis(save, analysis)
 

@@ -30,7 +30,7 @@ def export(
                 opened.study, replace(opened.settings, solver="exact"), progress=progress
             )
             opened = replace(opened, settings=solved.settings, fit=solved.fit)
-        written, warnings = products.write_all(out, opened, progress, scan=scan)
+        written, warnings = products.write_all(out, opened, progress, scan=scan, fork=True)
     if unsolved:
         say(f"{analysis.name} holds no fit, so its settings were solved.")
     say(f"Wrote {len(written)} files to {out}. Start with {out / 'report.html'}.")

@@ -2,6 +2,8 @@
 
 from collections.abc import Callable, Sequence
 from functools import partial
+from itertools import groupby
+from operator import attrgetter
 from pathlib import Path
 
 from gflasso.analysis import Analysis
@@ -12,14 +14,29 @@ from gflasso.cancel import Cancel, Progress
 from gflasso.errors import InputError
 from gflasso.export.files import output_folder, replacing, write_csv, write_json, write_pieces
 from gflasso.export.summary import fit_summary
-from gflasso.plotting.pictures import NEEDS_MODEL, TITLES, draw_figure, figure_bytes, lacking
+from gflasso.parallel.forked import CAN_FORK, Forked
+from gflasso.parallel.tasks import gather, silent
+from gflasso.parallel.workers import Workers
+from gflasso.plotting.pictures import (
+    NEEDS_MODEL,
+    TITLES,
+    draw_figure,
+    drawers,
+    figure_bytes,
+    lacking,
+)
 
+REPORT = "report.html"
 SCAN = "scan.csv.gz"  # a row for each marker and trait, so it is written only on request
 CALIBRATED_TABLES = {
     "trait_summary": "Traits",
     "credible_sets": "Credible sets",
     "enrichment": "Enrichment",
 }
+# The slow parts of `Results` that several files need. Each worker would otherwise repeat them.
+PARTS = ("study.trait_order", "scan_summary", "no_loci", "figures")
+CALIBRATED_PARTS = ("no_details", "study.trait_order", "scan_summary", "trait_summary", "figures")
+MAX_FORKS = 4  # the files are too few to keep more busy
 
 
 def why_not(results: Results, stem: str) -> str:
@@ -101,7 +118,7 @@ PRODUCTS: dict[str, Callable[[Results, Path], None]] = {
     "tables.xlsx": _workbook,
     "trait_graph.graphml": _graphml,
     **{f"{n}.{kind}": partial(_figure, n, kind) for n in TITLES for kind in ("svg", "png")},
-    "report.html": _report,
+    REPORT: _report,
 }
 
 
@@ -111,26 +128,62 @@ def write_products(folder: Path, results: Results, *names: str) -> None:
         PRODUCTS[name](results, folder / name)
 
 
+def _stem(name: str) -> str:
+    return name.partition(".")[0]
+
+
+def _has(results: Results, stem: str) -> bool:
+    if stem in TABLE_TITLES:
+        return result_table(results, stem) is not None
+    return not why_not(results, stem)
+
+
+def _prepare(results: Results, part: str, _cancel: Cancel) -> None:
+    if part == "figures":
+        drawers()
+    else:
+        attrgetter(part)(results)
+
+
+def _write_stem(folder: Path, results: Results, names: list[str], _cancel: Cancel) -> dict:
+    """Write some kinds of file of one product, and return what was drawn for them."""
+    if (stem := _stem(names[0])) in TITLES:
+        draw_figure(results, stem, [k for k in ("svg", "png") if f"{stem}.{k}" in names])
+    write_products(folder, results, *names)
+    return {name: results.drawn[name] for name in names if name in results.drawn}
+
+
 def write_available(
-    folder: Path, results: Results, names: Sequence[str], progress: Progress | None = None
+    folder: Path,
+    results: Results,
+    names: Sequence[str],
+    progress: Progress | None = None,
+    n_jobs: int | None = None,
+    fork: bool = False,
 ) -> list[str]:
     """Write those of these `PRODUCTS` that the analysis has, and return their names.
 
     One that it lacks, such as the genome view, is removed from the folder, so that an earlier
-    export's is not taken for this one's.
+    export's is not taken for this one's. The work is shared among `n_jobs` threads, or with `fork`
+    among processes where that can be done.
     """
-    written = []
-    for done, name in enumerate(names):
-        results.cancel.check()
-        if progress:
-            progress(done / len(names), f"Writing {name}")
-        if why_not(results, stem := name.partition(".")[0]):
+    progress, workers = progress or silent, Workers(n_jobs=n_jobs)
+    with workers.open(results, results.cancel) as pool:
+        parts = CALIBRATED_PARTS if results.study.calibrated else PARTS
+        gather(pool, _prepare, parts, progress, "Describing the loci")
+    written = [name for name in names if _has(results, _stem(name))]
+    for name in names:
+        if why_not(results, _stem(name)):
             (folder / name).unlink(missing_ok=True)
-        elif stem not in TABLE_TITLES or result_table(results, stem) is not None:
-            if stem in TITLES:
-                draw_figure(results, stem, [k for k in ("svg", "png") if f"{stem}.{k}" in names])
-            PRODUCTS[name](results, folder / name)
-            written.append(name)
+    # The report holds the figures, so it comes last.
+    stems = [list(own) for stem, own in groupby(written, _stem) if stem != _stem(REPORT)]
+    forking = fork and CAN_FORK and (n := min(workers.n_threads, MAX_FORKS)) > 1
+    with Forked(n, results) if forking else workers.open(results, results.cancel) as pool:
+        for drawn in gather(pool, partial(_write_stem, folder), stems, progress, "Writing files"):
+            results.drawn.update(drawn)
+    if REPORT in written:
+        progress(None, f"Writing {REPORT}")
+        write_products(folder, results, REPORT)
     return written
 
 
@@ -141,6 +194,7 @@ def write_all(
     cancel: Cancel | None = None,
     *,
     scan: bool = False,
+    fork: bool = False,
 ) -> tuple[list[str], list[str]]:
     """Write all the `PRODUCTS` that the analysis has, and remove those that it lacks.
 
@@ -149,11 +203,13 @@ def write_all(
     folder, analysis : where to write, and an `Analysis` with a fit
     progress, cancel : progress(fraction, message), and a `Cancel`
     scan : also write the single-marker scan's statistics for every marker and trait
+    fork : on Linux, draw in copies of this process: quicker, but unsafe beside other threads
 
     Returns
     -------
     names, warnings : the files that were written, and what the user should know about the fit
     """
     folder, results = output_folder(Path(folder)), Results(analysis, cancel)
-    written = write_available(folder, results, [n for n in PRODUCTS if scan or n != SCAN], progress)
+    names = [name for name in PRODUCTS if scan or name != SCAN]
+    written = write_available(folder, results, names, progress, fork=fork)
     return written, [text for text in (results.warning, results.no_loci) if text]

@@ -3,7 +3,7 @@
 import os
 from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import FIRST_COMPLETED, ThreadPoolExecutor, wait
-from contextlib import AbstractContextManager, nullcontext
+from contextlib import AbstractContextManager, ExitStack, nullcontext
 from dataclasses import dataclass
 from typing import Any, TypeVar
 
@@ -40,13 +40,16 @@ class Workers:
         if self.n_jobs is not None and self.n_jobs < 1 and self.n_jobs != -1:
             raise InputError(f"The number of threads must be at least 1, not {self.n_jobs}.")
 
+    @property
+    def n_threads(self) -> int:
+        return n_cores() if self.n_jobs is None or self.n_jobs == -1 else self.n_jobs
+
     def open(self, shared: Any, cancel: Cancel | None = None) -> AbstractContextManager[Pool]:
         """Hand `shared` to the workers. Leaving the block stops what is still running."""
         cancel = cancel or Cancel()
         if self.scheduler:
             return cluster_pool(self.scheduler, self.timeout, self.patience, shared, cancel)
-        n_threads = n_cores() if self.n_jobs in (None, -1) else self.n_jobs
-        return _Threads(n_threads, self.gate or nullcontext, shared, cancel)
+        return _Threads(self.n_threads, self.gate or nullcontext, shared, cancel)
 
     def run_here(self, work: Callable[[Cancel], T], cancel: Cancel | None = None) -> T:
         """`work(cancel)` in the calling thread, behind the same gate as the tasks."""
@@ -60,18 +63,21 @@ def n_cores() -> int:
 
 
 class _Threads:
-    def __init__(self, n_threads: int | None, gate: Gate, shared: Any, cancel: Cancel) -> None:
+    def __init__(self, n_threads: int, gate: Gate, shared: Any, cancel: Cancel) -> None:
         self._threads = ThreadPoolExecutor(n_threads, thread_name_prefix="gflasso-task")
         self._gate, self._shared, self._cancel = gate, shared, cancel
         # A flag of its own, so that a failed task stops the others but does not set `cancel`.
-        self._stop = Cancel()
+        self._stop, self._limit = Cancel(), ExitStack()
 
     def __enter__(self) -> "_Threads":
+        # Held throughout, since setting and lifting it for each short task is slow.
+        self._limit.enter_context(single_threaded_blas())
         return self
 
     def __exit__(self, *_: object) -> None:
         self._stop.set()
-        self._threads.shutdown(cancel_futures=True)
+        with self._limit:
+            self._threads.shutdown(cancel_futures=True)
 
     def _call(self, function: Task, item: Any) -> Any:
         with self._gate() as slot, single_threaded_blas():

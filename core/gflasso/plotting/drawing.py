@@ -8,8 +8,10 @@ from typing import Any
 
 import matplotlib
 from matplotlib.axes import Axes
+from matplotlib.backends.backend_agg import FigureCanvasAgg
 from matplotlib.colors import LinearSegmentedColormap
 from matplotlib.figure import Figure
+from PIL import Image, PngImagePlugin
 
 from gflasso.analysis.results import Results
 from gflasso.plotting.palette import NEGATIVE, POSITIVE
@@ -29,6 +31,8 @@ STYLE: dict[Any, Any] = {
     "figure.constrained_layout.use": True,
     "figure.constrained_layout.h_pad": 0.08,
     "figure.constrained_layout.w_pad": 0.08,
+    "text.hinting": "no_hinting",  # slow, and of no use at this resolution
+    "axes.titley": 1.0,  # or every label is measured again to place the title
     "axes.spines.top": False,
     "axes.spines.right": False,
     "axes.edgecolor": MUTED,
@@ -36,10 +40,6 @@ STYLE: dict[Any, Any] = {
     "axes.formatter.useoffset": False,
     "text.color": INK,
     "legend.frameon": False,
-}
-SAVING: dict[str, dict[str, Any]] = {
-    "svg": {"metadata": {"Date": None, "Creator": "gflasso"}},
-    "png": {"metadata": {"Software": "gflasso"}, "pil_kwargs": {"compress_level": 2}},
 }
 # matplotlib's settings belong to the whole process.
 _lock = threading.Lock()
@@ -55,7 +55,6 @@ def render_as(
 ) -> list[bytes]:
     """`render` for several kinds of file, with the figure laid out once."""
     results.cancel.check()
-    files = []
     with _lock, matplotlib.rc_context(), warnings.catch_warnings():
         warnings.filterwarnings("ignore", "Glyph .* missing from")
         matplotlib.rcdefaults()
@@ -66,10 +65,30 @@ def render_as(
             engine.execute(figure)
         matplotlib.rcParams["figure.constrained_layout.use"] = False
         figure.set_layout_engine(None)
-        for kind in kinds:
-            figure.savefig(buffer := io.BytesIO(), format=kind, dpi=DPI, **SAVING[kind])
-            files.append(buffer.getvalue())
-    return files
+        drawn = [_pixels(figure) if kind == "png" else _svg(figure) for kind in kinds]
+    # Compressing needs neither the lock nor the GIL, so the next figure can begin.
+    return [_png(file) if isinstance(file, Image.Image) else file for file in drawn]
+
+
+def _svg(figure: Figure) -> bytes:
+    metadata = {"Date": None, "Creator": "gflasso"}
+    figure.savefig(buffer := io.BytesIO(), format="svg", dpi=DPI, metadata=metadata)
+    return buffer.getvalue()
+
+
+def _pixels(figure: Figure) -> Image.Image:
+    figure.set_dpi(DPI)
+    canvas = FigureCanvasAgg(figure)
+    rgba, size = canvas.print_to_buffer()
+    del canvas.renderer  # the figure's cycles would hold its megabytes until they are collected
+    return Image.frombuffer("RGBA", size, rgba)
+
+
+def _png(image: Image.Image) -> bytes:
+    about, buffer = PngImagePlugin.PngInfo(), io.BytesIO()
+    about.add_text("Software", "gflasso")
+    image.convert("RGB").save(buffer, "png", pnginfo=about, dpi=(DPI, DPI), compress_level=2)
+    return buffer.getvalue()
 
 
 def placed_axes(figure: Figure, left: float, bottom: float, width: float, height: float) -> Axes:

@@ -40,12 +40,12 @@ def figure_names(results: Results) -> list[str]:
     return [name for name in TITLES if not lacking(results, name)]
 
 
-def _drawer(name: str) -> Callable[[Results], Any]:
+def drawers() -> dict[str, Callable[[Results], Any]]:
+    """What draws each of the `TITLES`. The first call imports matplotlib."""
     from gflasso.plotting import figures, genome_figures, heatmaps, locus_figure
 
-    if name in PAGES:
-        return partial(locus_figure.locus_figure, locus=PAGES[name])
     return {
+        **{name: partial(locus_figure.locus_figure, locus=n) for name, n in PAGES.items()},
         "genome": genome_figures.genome_figure,
         "qq": genome_figures.qq_figure,
         "gene_positions": genome_figures.gene_position_figure,
@@ -53,7 +53,7 @@ def _drawer(name: str) -> Callable[[Results], Any]:
         "correlations": heatmaps.correlation_figure,
         "effects": heatmaps.effects_figure,
         "objective": figures.objective_figure,
-    }[name]
+    }
 
 
 def draw_figure(results: Results, name: str, kinds: Sequence[str]) -> None:
@@ -66,7 +66,7 @@ def draw_figure(results: Results, name: str, kinds: Sequence[str]) -> None:
         raise InputError(why)
     if name in ("genome", "qq"):
         _ = results.scan_summary  # computed before drawing takes the lock that all figures share
-    files = render_as(_drawer(name), results, kinds)
+    files = render_as(drawers()[name], results, kinds)
     results.drawn.update(zip((f"{name}.{kind}" for kind in kinds), files, strict=True))
 
 

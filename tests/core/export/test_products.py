@@ -11,12 +11,14 @@ import pytest
 
 from core.analysis.cases import HOSTILE, whole_analysis
 from core.study import made
+from gflasso import associate
 from gflasso.analysis import Analysis, open_analysis, save_analysis
 from gflasso.analysis.results import Results
 from gflasso.cli import main
+from gflasso.datasets import load_example
 from gflasso.errors import InputError
 from gflasso.export import workbook
-from gflasso.export.products import PRODUCTS
+from gflasso.export.products import PRODUCTS, write_all
 from gflasso.model.settings import Settings
 from gflasso.plotting.pictures import figure_bytes, figure_names
 from gflasso.plotting.pooling import pool_evenly
@@ -121,6 +123,14 @@ def test_report(analysis, out):
     expected = (f"{analysis.fit.objective:.9g}", "certified optimal", "ab" * 32, "A doubt.")
     for words in (*expected, "shrunken", "Stability", "Cross-validation", "gflasso fit"):
         assert words in page
+
+
+def test_forks_and_threads_write_the_same_files(tmp_path):
+    analysis = associate(prepare(load_example("paper")))
+    names = [write_all(tmp_path / str(fork), analysis, fork=fork)[0] for fork in (True, False)]
+    assert names[0] == names[1] and {"locus_1.png", "report.html"} <= set(names[0])
+    for name in set(names[0]) - {"tables.xlsx"}:  # a workbook holds its time
+        assert (tmp_path / "True" / name).read_bytes() == (tmp_path / "False" / name).read_bytes()
 
 
 def test_an_empty_unfinished_fit_says_so(tmp_path):

@@ -1,0 +1,58 @@
+"""Copies of this process, for work that holds the GIL, such as drawing figures.
+
+A fork has all the data and libraries at once. Only a command may ask for one: in a server or in
+a user's program, another thread could hold a lock that the copy would then wait for for ever.
+"""
+
+import ctypes
+import gc
+import multiprocessing
+import signal
+import sys
+import warnings
+from collections.abc import Iterator, Sequence
+from concurrent.futures import ProcessPoolExecutor, as_completed
+from typing import Any
+
+from gflasso.cancel import Cancel
+from gflasso.parallel.blas import limit_blas
+from gflasso.parallel.tasks import Task
+
+CAN_FORK = sys.platform == "linux"  # macOS's own libraries do not survive it
+_shared: Any = None  # set in the copies alone
+
+
+def _begin(shared: Any) -> None:
+    global _shared
+    _shared = shared
+    gc.freeze()  # a collection would write to every object, and so copy its page
+    signal.signal(signal.SIGINT, signal.SIG_IGN)  # the parent answers Ctrl+C
+    limit_blas()
+
+
+def _call(function: Task, item: Any) -> Any:
+    return function(_shared, item, Cancel())
+
+
+class Forked:
+    """A `Pool`. What a task changes in `shared` is lost, and only its result comes back."""
+
+    def __init__(self, n_processes: int, shared: Any) -> None:
+        # glibc keeps memory that was freed, and each copy would pay for the part that it uses.
+        if trim := getattr(ctypes.CDLL(None), "malloc_trim", None):
+            trim(0)
+        context = multiprocessing.get_context("fork")
+        self._copies = ProcessPoolExecutor(n_processes, context, _begin, (shared,))
+
+    def __enter__(self) -> "Forked":
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        self._copies.shutdown(cancel_futures=True)
+
+    def run(self, function: Task, items: Sequence[Any]) -> Iterator[tuple[int, Any]]:
+        # Python warns of any other thread. A command's are BLAS's and the progress bar's.
+        with warnings.catch_warnings(action="ignore", category=DeprecationWarning):
+            waiting = {self._copies.submit(_call, function, x): i for i, x in enumerate(items)}
+        for future in as_completed(waiting):
+            yield waiting[future], future.result()
