@@ -6,12 +6,10 @@ from copy import copy
 import numpy as np
 
 from gflasso.association.covariance import Covariance, Rotator
+from gflasso.association.markers import Markers
 from gflasso.cancel import Cancel
-from gflasso.model.design import BLOCK_ENTRIES, Design
+from gflasso.model.design import BLOCK_ENTRIES
 from gflasso.model.loss import Residual
-
-LOWEST_FREQUENCY = 0.05  # rarer markers are scaled as if they were this common
-SINGLE_FROM = 300  # samples, past which the markers' variances are worked out in single precision
 
 
 class ChromosomeLoss:
@@ -22,51 +20,22 @@ class ChromosomeLoss:
     Attributes
     ----------
     variances, inverse_scales : patterns x markers; x^T P x, and 1 / s (0 where it does not vary)
-    rotated : the markers in the coordinates of the kinship, if they are kept
     squares : y^T P y of each trait's targets, over its squared scale
     """
 
-    def __init__(
-        self,
-        X: Design,
-        covariance: Covariance,
-        coding: tuple[float, float],
-        cancel: Cancel,
-        rotated: np.ndarray | None = None,
-    ) -> None:
-        """`coding` is the lowest and the highest call. The targets are the traits themselves."""
-        self.X, self.covariance, self.pattern = X, covariance, covariance.pattern
-        self.rotated = rotated
-        self.n_markers, patterns = X.shape[1], np.arange(covariance.first.size)
-        self.variances = np.empty((patterns.size, self.n_markers), np.float32)
-        self.inverse_scales = np.zeros_like(self.variances)
-        data, step = covariance.data, max(4 * BLOCK_ENTRIES // X.shape[0], 1000)
-        kind = np.float32 if X.shape[0] > SINGLE_FROM else np.float64
-        masks = data.observed.T[covariance.first].astype(kind)
-        for first in range(0, self.n_markers, step):
-            cancel.check()
-            block = self.rows(part := slice(first, first + step), kind)
-            self.variances[:, part] = covariance.variances(
-                block, patterns, self.rotator(part, block)
-            )
-            means = masks @ block.T / np.maximum(masks.sum(axis=1), 1)[:, None] + X.means[part]
-            share = (means - coding[0]) / (coding[1] - coding[0])
-            rarity = share * (1 - share) / (LOWEST_FREQUENCY * (1 - LOWEST_FREQUENCY))
-            variances = np.where(self.variances[:, part] > 0, self.variances[:, part], np.inf)
-            self.inverse_scales[:, part] = np.sqrt(np.clip(rarity, 0, 1) / variances)
+    def __init__(self, markers: Markers, covariance: Covariance, cancel: Cancel) -> None:
+        """The targets are the traits themselves."""
+        self.markers, self.X, self.n_markers = markers, markers.X, markers.X.shape[1]
+        self.covariance, self.pattern, data = covariance, covariance.pattern, covariance.data
+        self.variances = markers.variances(covariance, cancel)
+        varying = np.where(self.variances > 0, self.variances, np.inf)
+        self.inverse_scales = np.sqrt(markers.rarity[covariance.gaps] / varying)
         self.weighted = covariance.apply(data.targets.T, np.arange(data.n_traits))
         self.squares = np.vecdot(data.targets.T, self.weighted)
         self._scales = np.ones(data.n_traits)
 
-    def rows(self, markers: np.ndarray | slice, kind: type = np.float64) -> np.ndarray:
-        """Centred markers."""
-        block = self.X.take(markers)
-        return np.subtract(block, self.X.means[markers, None], out=np.empty(block.shape, kind))
-
     def rotator(self, markers: np.ndarray | slice, rows: np.ndarray) -> Rotator:
-        return self.covariance.rotator(
-            rows, None if self.rotated is None else self.rotated[markers]
-        )
+        return self.markers.rotator(self.covariance, markers, rows)
 
     def with_targets(self, traits: np.ndarray, targets: np.ndarray) -> "ChromosomeLoss":
         """The same with other targets for some traits. Their values at gaps do not count."""
@@ -100,7 +69,7 @@ class ChromosomeLoss:
 
     def scores(self, residual: Residual, traits: np.ndarray) -> Iterator[tuple[int, np.ndarray]]:
         values, patterns = residual.values[traits], self.pattern[traits]
-        for first, block in self.X.blocks(traits.size):
+        for first, block in self.X.blocks(self.pattern.size):
             scores = block @ values.T
             scores *= self.inverse_scales[:, first : first + len(block)].T.take(patterns, axis=1)
             yield first, scores
@@ -108,7 +77,7 @@ class ChromosomeLoss:
     def working_set(
         self, residual: Residual, markers: np.ndarray, traits: np.ndarray, patterns: np.ndarray
     ) -> tuple[np.ndarray, np.ndarray]:
-        block, scales = self.rows(markers), self.inverse_scales[:, markers]
+        block, scales = self.X.centred(markers), self.inverse_scales[:, markers]
         grams = np.empty((patterns.size, markers.size, markers.size))
         rotate = self.rotator(markers, block)
         step = max(1, BLOCK_ENTRIES // block.size)

@@ -30,6 +30,7 @@ class Observed:
         self.dof = int(mask.sum()) - len(terms)
         self._gaps = np.flatnonzero(~mask & self.shared)
         self._terms = self.rotate(terms)
+        self._rows = np.pad(self._gaps, (len(terms), 0))  # the first ones make room for the terms
 
     def rotate(self, rows: np.ndarray) -> np.ndarray:
         return self.spectrum.rotate(rows[:, self.samples])
@@ -38,7 +39,9 @@ class Observed:
         """The coordinates of the terms and of the gaps' indicators."""
         if self._gaps.size == 0:
             return self._terms.astype(dtype, copy=False)
-        return np.concatenate([self._terms, self.spectrum.vectors[self._gaps]], dtype=dtype)
+        rows = self.spectrum.vectors[self._rows].astype(dtype, copy=False)
+        rows[: len(self._terms)] = self._terms
+        return rows
 
 
 Rotator = Callable[[Observed], np.ndarray]
@@ -111,7 +114,7 @@ class Covariance:
     """All traits' precisions under one kinship.
 
     Traits of one `pattern` have the same gaps and heritability. Patterns with the same gaps are
-    numbered in a row, and share a `Precision`.
+    numbered in a row, and share a `Precision`. `gaps` has each pattern's kind of gaps.
     """
 
     def __init__(
@@ -122,8 +125,8 @@ class Covariance:
         # Complex numbers sort as pairs do, and far quicker.
         keys = data.pattern + 1j * heritability
         _, self.first, self.pattern = np.unique(keys, return_index=True, return_inverse=True)
-        self._gaps = data.pattern[self.first]
-        self._starts = self._gaps.searchsorted(np.arange(self._gaps[-1] + 2))
+        self.gaps = data.pattern[self.first]
+        self._starts = self.gaps.searchsorted(np.arange(self.gaps[-1] + 2))
         self._observed: dict[int, Observed] = {}
         self._kept: dict[int, Precision] = {}
         self._room = share * MAX_KEPT_ENTRIES
@@ -151,7 +154,7 @@ class Covariance:
 
     def groups(self, patterns: np.ndarray) -> Iterator[tuple[Precision, np.ndarray, np.ndarray]]:
         """For each kind of gaps among `patterns`: its precision, their places, and their h's."""
-        gaps = self._gaps[patterns]
+        gaps = self.gaps[patterns]
         for places in _runs(gaps):
             own = int(gaps[places[0]])
             yield self._precision(own), places, patterns[places] - self._starts[own]

@@ -13,6 +13,7 @@ from gflasso.association.chromosome import ChromosomeLoss
 from gflasso.association.covariance import Covariance
 from gflasso.association.heritability import heritability
 from gflasso.association.loss import BlockAlone, MixedLoss
+from gflasso.association.markers import Markers
 from gflasso.association.model import Estimates, MixedModel, unit_residuals
 from gflasso.association.null import most_gain
 from gflasso.cancel import Cancel, Progress
@@ -27,8 +28,8 @@ from gflasso.study.kinship import Relatedness
 from gflasso.study.spectrum import Spectrum
 
 T = TypeVar("T")
+Aim = Callable[[int, Cancel], ChromosomeLoss]
 ROUNDS = 2  # before the background heritability is known, and again after it
-MAX_ROTATED = 1 << 25  # calls of a study whose markers are kept in the kinships' coordinates
 UNTESTABLE = 1e100  # the squared scale of a trait with too few samples, which so never enters
 
 
@@ -75,15 +76,16 @@ class _Builder:
         return Covariance(self.data, self.spectrum(None, cancel), zero, self.share)
 
     def chromosome(self, h: np.ndarray, c: int, cancel: Cancel) -> ChromosomeLoss:
-        X = Design(self.data.X.values, self.data.X.rows, self.data.X.columns[self.rows[c]])
         if earlier := self.blocks.get(c):
-            covariance, rotated = earlier.covariance.at(h, self.share), earlier.rotated
+            covariance, markers = earlier.covariance.at(h, self.share), earlier.markers
+            del earlier.inverse_scales  # it is kept for the scan alone, which does not use them
         else:
-            spectrum, rotated = self.spectrum(self.numbers[c], cancel), None
-            covariance = Covariance(self.data, spectrum, h, self.share)
-            if spectrum.is_whole and X.shape[0] * self.data.n_markers <= MAX_ROTATED:
-                rotated = spectrum.rotate(X.take(slice(None)) - X.means[:, None])
-        self.blocks[c] = ChromosomeLoss(X, covariance, self.coding, cancel, rotated)
+            X = Design(self.data.X.values, self.data.X.rows, self.data.X.columns[self.rows[c]])
+            covariance = Covariance(
+                self.data, self.spectrum(self.numbers[c], cancel), h, self.share
+            )
+            markers = Markers(X, covariance, self.coding, cancel)
+        self.blocks[c] = ChromosomeLoss(markers, covariance, cancel)
         return self.blocks[c]
 
     def heritabilities(
@@ -98,41 +100,31 @@ class _Builder:
         h[np.concatenate(groups)] = np.concatenate(found)
         return h
 
-    def estimate(
-        self, whole: list[ChromosomeLoss], covariance: Covariance, known: Estimates
-    ) -> tuple[Estimates, list[ChromosomeLoss]]:
-        """Select the strong loci, refit them, and scale the traits by what is left; and again.
-
-        Also returns the blocks `aimed` at the last of those loci.
-        """
+    def strong_loci(self, covariance: Covariance, known: Estimates) -> Estimates:
+        """Scale the traits by what the known loci leave, select loci and refit them; and again."""
         markers, effects = known.markers, known.effects
         residuals = self.run(lambda _: unit_residuals(covariance, markers, effects))
-        factors = tails.outlier_factors(whole, residuals, self.each)
+        blocks = [self.blocks[c] for c in range(len(self.rows))]
+        factors = tails.outlier_factors(blocks, residuals, self.each)
         factors = tails.split_factors(self.data, factors * tails.sample_factors(self.data))
-        for done in range(ROUNDS + 1):
-            parts = self.aimed(whole, markers, effects)
-            scales = np.array(self.each(partial(self.scales, parts, factors, markers, effects)))
-            if done == ROUNDS:
-                break
-            self.fits = self.each(partial(self.select, parts, scales))
+        known = replace(known, factors=factors)
+        for _ in range(ROUNDS):
+            self.fits = self.each(partial(self.select, self.aim(known), known))
             selected = np.concatenate(
                 [rows[fit.markers] for rows, fit in zip(self.rows, self.fits, strict=True)]
             )
-            if markers.size == selected.size == 0:
+            if known.markers.size == selected.size == 0:
                 break
             order = selected.argsort()
-            chosen = np.vstack([fit.effects for fit in self.fits])[order] != 0
-            markers = selected[order]
-            effects = self.run(partial(_refit, covariance, markers, chosen))
-        return replace(
-            known, markers=markers, effects=effects, scales=scales, factors=factors
-        ), parts
+            chosen = np.vstack([fit.effects != 0 for fit in self.fits])[order]
+            effects = self.run(partial(_refit, covariance, selected[order], chosen))
+            known = replace(known, markers=selected[order], effects=effects)
+        return known
 
-    def select(
-        self, parts: list[ChromosomeLoss], scales: np.ndarray, c: int, cancel: Cancel
-    ) -> Fit:
+    def select(self, aim: Aim, known: Estimates, c: int, cancel: Cancel) -> Fit:
         """One block's lasso at the strong level."""
-        problem = Problem.lasso(BlockAlone(parts[c].divided(scales[c])), self.level)
+        part = aim(c, cancel)
+        problem = Problem.lasso(BlockAlone(part.divided(self.scales(part, known, c))), self.level)
         return finished_fit(problem, cancel, start=self.fits[c] if self.fits else None)
 
     def background(self, covariance: Covariance, known: Estimates) -> Estimates:
@@ -143,40 +135,38 @@ class _Builder:
             h[moved] = self.heritabilities(covariance, rest, moved)
         return replace(known, background=h)
 
-    def aimed(
-        self, whole: list[ChromosomeLoss], markers: np.ndarray, effects: np.ndarray
-    ) -> list[ChromosomeLoss]:
-        """Each block with the traits, less the strong loci of all other blocks, as its targets."""
-        moved = np.flatnonzero(effects.any(axis=0))
-        rest, effects = self.data.residual(markers, effects).T[moved], effects[:, moved]
+    def aim(self, known: Estimates) -> Aim:
+        """What gives a block the traits, less the strong loci of all other blocks, as targets."""
+        markers, moved = known.markers, np.flatnonzero(known.effects.any(axis=0))
+        rest, effects = self.data.residual(markers, known.effects).T[moved], known.effects[:, moved]
 
-        def aim(c: int, _cancel: Cancel) -> ChromosomeLoss:
+        def aimed(c: int, _cancel: Cancel) -> ChromosomeLoss:
             own = np.isin(markers, self.rows[c])
             # P ignores gaps and covariates, so the block's own loci go back as they are.
-            return whole[c].with_targets(
-                moved, rest + self.data.X.times(markers[own], effects[own]).T
-            )
+            targets = rest + self.data.X.times(markers[own], effects[own]).T
+            return self.blocks[c].with_targets(moved, targets)
 
-        return self.each(aim) if moved.size else whole
+        return aimed
 
-    def scales(
-        self,
-        parts: list[ChromosomeLoss],
-        factors: np.ndarray,
-        markers: np.ndarray,
-        effects: np.ndarray,
-        c: int,
-        _cancel: Cancel,
-    ) -> np.ndarray:
+    def finish(self, aim: Aim, c: int, cancel: Cancel) -> ChromosomeLoss:
+        """Aim a block for the last time, and let go of the copy that has the traits themselves."""
+        part = self.blocks[c] = aim(c, cancel)
+        return part
+
+    def with_scales(self, known: Estimates) -> Estimates:
+        scales = self.each(lambda c, _: self.scales(self.blocks[c], known, c))
+        return replace(known, scales=np.array(scales))
+
+    def scales(self, part: ChromosomeLoss, known: Estimates, c: int) -> np.ndarray:
         """One block's scaled lasso scales, for the markers that it selected at the strong level.
 
         They are those of a least-squares refit, raised by what the penalty leaves unexplained of
         each locus: that rest acts as noise on the block's other markers. Its targets were adjusted
-        for the `effects` of the other blocks' `markers`.
+        for the `known` loci of the other blocks.
         """
-        part = parts[c]
         squares, left = part.squares.copy(), np.zeros(self.data.n_traits)
-        dof = self.data.dof - np.count_nonzero(effects[~np.isin(markers, self.rows[c])], axis=0)
+        others = ~np.isin(known.markers, self.rows[c])
+        dof = self.data.dof - (known.effects != 0)[others].sum(axis=0)
         if self.fits and (fit := self.fits[c]).markers.size:
             traits = np.flatnonzero(fit.effects.any(axis=0))
             patterns, which = np.unique(part.pattern[traits], return_inverse=True)
@@ -192,7 +182,7 @@ class _Builder:
                 z, s = (np.take_along_axis(x[some], own, axis=1) for x in (scores, signs))
                 squares[traits[some]] -= np.einsum("ka,kab,kb->k", z, inverse, z)
                 left[traits[some]] = self.level**2 * np.einsum("ka,kab,kb->k", s, inverse, s)
-        room = factors**2 * np.maximum(dof, 1)
+        room = known.factors**2 * np.maximum(dof, 1)
         usable, room = (room > 0) & (part.squares > 0), np.maximum(room, 1e-100)
         least = part.squares / (room * most_gain(self.data.dof) ** 2)
         variances = np.maximum(squares / np.maximum(room - left, room / 4), least)
@@ -215,13 +205,11 @@ def _refit(
     X = data.adjusted_markers(markers)
     for traits, own in _by_size(chosen.T):
         cancel.check()
-        weighted = covariance.apply(X[own.ravel()], traits.repeat(own.shape[1])).reshape(
-            *own.shape, -1
-        )
+        weighted = covariance.apply(X[own.ravel()], traits.repeat(own.shape[1]))
+        weighted = weighted.reshape(*own.shape, -1)
         inverse = np.linalg.pinv(weighted @ X[own].mT, 1e-11, hermitian=True)
-        effects[own, traits[:, None]] = (inverse @ weighted @ data.targets.T[traits, :, None])[
-            ..., 0
-        ]
+        slopes = inverse @ weighted @ data.targets.T[traits, :, None]
+        effects[own, traits[:, None]] = slopes[..., 0]
     return effects
 
 
@@ -256,21 +244,22 @@ def fit_mixed_model(
     covariance, traits = builder.run(builder.whole_genome), np.arange(data.n_traits)
     h = known.heritability if known else builder.heritabilities(covariance, data.targets.T, traits)
     covariance = covariance.at(h, builder.share)
-    whole = scanned = chromosomes(h, 0.1, 0.5)
+    scanned = chromosomes(h, 0.1, 0.5)
     if (found := known) is None:
         report(0.6, "Finding the strong loci")
         nothing = Estimates(
             h, h, traits[:0], np.empty((0, h.size)), np.ones(shape), np.ones(h.size)
         )
-        found = builder.background(covariance, builder.estimate(whole, covariance, nothing)[0])
+        found = builder.background(covariance, builder.strong_loci(covariance, nothing))
     if (found.background != h).any():
         covariance = covariance.at(found.background, builder.share)
-        whole = chromosomes(found.background, 0.7, 0.2)
+        chromosomes(found.background, 0.7, 0.2)
     if known is None and found.markers.size:
         report(0.9, "Finding the traits' residual scales")
-        found, parts = builder.estimate(whole, covariance, found)
-    else:
-        parts = builder.aimed(whole, found.markers, found.effects)
+        found = builder.strong_loci(covariance, found)
+    parts = builder.each(partial(builder.finish, builder.aim(found)))
+    if known is None:
+        found = builder.with_scales(found)
     divided = [part.divided(own) for part, own in zip(parts, found.scales, strict=True)]
     loss = MixedLoss(data, list(zip(builder.rows, divided, strict=True)), found.scales, scanned)
     return MixedModel(loss, found, covariance)

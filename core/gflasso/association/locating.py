@@ -73,7 +73,9 @@ def _position(
     factors = credible.log_bayes_factors(z[used], at, white @ white.T, dof[used].mean())
     probability = credible.probabilities(factors, copies[markers])
     position = Position(*near, probability, credible.credible_set(probability, copies[markers]))
-    return position, markers[np.abs(z).argmax(axis=1)], shared
+    # Of markers that tie but for rounding error, the first is the peak.
+    best = np.abs(z) >= (1 - 1e-5) * np.abs(z).max(axis=1, keepdims=True)
+    return position, markers[best.argmax(axis=1)], shared
 
 
 def locate(study: Study, loci: Loci, cancel: Cancel) -> tuple[list[Position], pd.DataFrame]:

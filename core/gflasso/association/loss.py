@@ -7,6 +7,7 @@ import numpy as np
 from gflasso.association.chromosome import ChromosomeLoss
 from gflasso.cancel import Cancel
 from gflasso.model.blockwise import BlockwiseLoss
+from gflasso.model.design import BLOCK_ENTRIES
 from gflasso.model.regression import Regression
 
 
@@ -67,27 +68,28 @@ class MixedLoss:
         return out
 
     def regressions(
-        self, traits: np.ndarray, cancel: Cancel | None = None
+        self, traits: np.ndarray, cancel: Cancel | None = None, step: int = 1
     ) -> Iterator[tuple[np.ndarray, np.ndarray, np.ndarray]]:
-        """Markers, with the slope of each trait on each alone and its squared correlation.
+        """Every `step`-th marker, with each trait's slope on it alone and its squared correlation.
 
         These are generalised least squares of the traits themselves, whatever else is selected.
         """
+        width = max(1, BLOCK_ENTRIES // max(self.n_samples, traits.size))
         for (rows, _), block in zip(self._blocks, self.scanned, strict=True):
             weighted, squares = block.weighted[traits], block.squares[traits]
-            for first, markers in block.X.blocks(traits.size):
+            for first in range(0, rows.size, width * step):
                 if cancel:
                     cancel.check()
-                part = slice(first, first + len(markers))
-                scores = markers @ weighted.T
+                part = slice(first, first + width * step, step)
+                scores = block.X.take(part) @ weighted.T
                 variances = block.variances[block.pattern[traits], part].T
                 slopes = scores / np.where(variances > 0, variances, np.inf)
                 yield rows[part], slopes, slopes * scores / np.where(squares > 0, squares, np.inf)
 
     def explained(
-        self, traits: np.ndarray, cancel: Cancel | None = None
+        self, traits: np.ndarray, cancel: Cancel | None = None, step: int = 1
     ) -> Iterator[tuple[np.ndarray, np.ndarray, np.ndarray]]:
         """What the single-marker scan tests: markers, squared correlations, degrees of freedom."""
         dof = self.data.dof[traits] - 1
-        for rows, _, r2 in self.regressions(traits, cancel):
+        for rows, _, r2 in self.regressions(traits, cancel, step):
             yield rows, np.clip(r2, 0.0, 1 - 1e-15) * (dof > 0), np.maximum(dof, 1)

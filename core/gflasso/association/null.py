@@ -6,6 +6,7 @@ kinship back. So a draw keeps the traits' correlations, their gaps, their skew a
 
 from collections.abc import Iterator
 from dataclasses import dataclass
+from functools import lru_cache
 from typing import NamedTuple
 
 import numpy as np
@@ -15,9 +16,10 @@ from gflasso.association.chromosome import ChromosomeLoss
 from gflasso.association.covariance import Precision, Rotator
 from gflasso.cancel import Cancel
 from gflasso.selection.permutation import large_scores, pieces, sample_orders, shuffled
+from gflasso.study.spectrum import Spectrum
 
 MAX_ENTRIES = 1 << 23  # in a span of markers, or among a batch's large scores
-STEP_ENTRIES = 1 << 20  # in the draws or the scores of one product
+STEP_ENTRIES = 1 << 21  # in the draws or the scores of one product
 
 
 def most_gain(dof: np.ndarray) -> np.ndarray:
@@ -77,12 +79,13 @@ class Null:
         Single precision halves the work, and errs far less than the sampling does.
         """
         block, part, width = self.blocks[c], slice(span.start, span.stop), len(span)
-        markers, patterns = block.rows(part, np.float32), block.pattern[self.traits]
+        markers, patterns = block.X.centred(part, np.float32), block.pattern[self.traits]
         cut, rotate = min(cut, self.level), block.rotator(part, markers)
         expected = 2 * special.ndtr(-max(cut, 0)) * width * len(self.traits)
         for draws in pieces(n_draws, max(1, int(MAX_ENTRIES / max(expected, 1.0)))):
             orders, found = sample_orders(markers.shape[1], self.seed, draws), []
-            for rows, scores in self._products(block, markers, rotate, orders, cancel):
+            for rows, scores in self._products(block, markers, rotate, orders):
+                cancel.check()
                 places, values = (np.empty(scores.size + 1, kind) for kind in ("i8", "f4"))
                 scales = block.inverse_scales[patterns[rows], part]
                 n = large_scores(scores, scales, cut, places, values)
@@ -99,34 +102,51 @@ class Null:
         markers: np.ndarray,
         rotate: Rotator,
         orders: np.ndarray,
-        cancel: Cancel,
     ) -> Iterator[tuple[np.ndarray, np.ndarray]]:
         """Some rows, and their products with the markers: rows x draws x markers."""
         data, n_draws, width = block.covariance.data, len(orders), len(markers)
         step = max(1, STEP_ENTRIES // (n_draws * max(markers.shape)))
         # Rotating costs most, so it is done to the markers or the draws, whichever are fewer.
-        few_draws = n_draws * len(self.traits) < width
+        few_draws, single = n_draws * len(self.traits) < width, lru_cache(2)(Spectrum.single)
         for precision, places, which in block.covariance.groups(block.pattern[self.traits]):
             observed, seen = precision.observed, data.observed[:, self.traits[places[0]]]
-            kinds = np.unique(which)
-            few_markers = kinds.size * width <= n_draws * places.size
-            for h in kinds if few_markers else [None]:
-                own = np.arange(places.size) if h is None else np.flatnonzero(which == h)
-                if h is not None:
-                    right = observed.spectrum.unrotate(precision[h].whiten(rotate(observed)))
-                else:
-                    right = markers[:, observed.samples] if few_draws else rotate(observed)
-                for first in range(0, own.size, step):
-                    cancel.check()
-                    some = own[first : first + step]
-                    left = shuffled(self.residuals[places[some]][:, seen], seen, orders)
-                    if observed.shared and not seen.all():
-                        left, inside = np.zeros((*left.shape[:2], seen.size), "f4"), left
-                        left[:, :, seen] = inside
-                    if h is None:
-                        left = _given_kinship(precision[which[some]], left, few_draws)
-                    scores = left.reshape(-1, right.shape[1]) @ right.T
-                    yield places[some], scores.reshape(some.size, n_draws, width)
+            spectrum, kinds = single(observed.spectrum), np.unique(which)
+            if kinds.size * width <= n_draws * places.size:
+                for h in kinds:
+                    white = spectrum.unrotate(precision[h].whiten(rotate(observed)))
+                    white = white[:, seen] if observed.shared else white
+                    yield from self._shuffled_products(places[which == h], white, seen, orders)
+                continue
+            right = markers[:, observed.samples] if few_draws else rotate(observed)
+            for some in np.split(np.arange(places.size), range(step, places.size, step)):
+                left = shuffled(self.residuals[places[some]][:, seen], seen, orders)
+                if observed.shared and not seen.all():
+                    left, inside = np.zeros((*left.shape[:2], seen.size), "f4"), left
+                    left[:, :, seen] = inside
+                left = _given_kinship(precision[which[some]], spectrum, left)
+                scores = (spectrum.unrotate(left) if few_draws else left) @ right.T
+                yield places[some], scores.reshape(some.size, n_draws, width)
+
+    def _shuffled_products(
+        self, places: np.ndarray, markers: np.ndarray, seen: np.ndarray, orders: np.ndarray
+    ) -> Iterator[tuple[np.ndarray, np.ndarray]]:
+        """`_products` for some rows, with `markers` that are whitened for them all.
+
+        Where the markers are fewer than the rows, it is they that are shuffled, the other way.
+        """
+        residuals, (width, n) = self.residuals[places][:, seen], markers.shape
+        stack = None
+        if width < places.size and len(orders) * markers.size <= MAX_ENTRIES:
+            stack = shuffled(markers, seen, orders.argsort(axis=1).astype(orders.dtype))
+            stack = stack.swapaxes(0, 1).reshape(-1, n)
+        step = max(1, STEP_ENTRIES // (len(orders) * max(width, n)))
+        for first in range(0, places.size, step):
+            rows = residuals[first : first + step]
+            if stack is None:
+                scores = shuffled(rows, seen, orders).reshape(-1, n) @ markers.T
+            else:
+                scores = rows @ stack.T
+            yield places[first : first + step], scores.reshape(len(rows), len(orders), width)
 
     def _rescaled(self, traits: np.ndarray, scores: np.ndarray) -> np.ndarray:
         """A strong score lowers its trait's scale, as it would in the data."""
@@ -139,10 +159,8 @@ class Null:
         return scores
 
 
-def _given_kinship(precision: Precision, draws: np.ndarray, unrotated: bool) -> np.ndarray:
-    """P V^1/2 times each draw of a stack, as rows of coordinates or of the samples' values."""
-    spectrum = precision.observed.spectrum
+def _given_kinship(precision: Precision, spectrum: Spectrum, draws: np.ndarray) -> np.ndarray:
+    """P V^1/2 times each draw of a stack, as rows of coordinates."""
     rows = spectrum.rotate(draws.reshape(-1, draws.shape[2])).reshape(*draws.shape[:2], -1)
     rows /= precision.weights.astype(np.float32)
-    rows = precision.whiten(rows, 2).reshape(-1, rows.shape[2])
-    return spectrum.unrotate(rows) if unrotated else rows
+    return precision.whiten(rows, 2).reshape(-1, rows.shape[2])

@@ -32,21 +32,23 @@ class SharingNetwork:
         overlaps = np.arange(data.n_samples + 1)
         dof = np.maximum(overlaps - data.terms.shape[1] - 1, 1)
         least = np.sqrt(1 - special.betaincinv(dof / 2, 0.5, CHANCE_EDGES / n))
-        masks, pairs, step = data.observed.T.astype(np.float32), [], max(1, (1 << 22) // n)
+        masks, pairs, step = data.observed.T.astype(np.float32), [], max(1, (1 << 20) // n)
         for first in range(0, n, step):
             rows = np.arange(first, min(first + step, n))
             size = np.abs(self.correlations[rows])
             shared = data.n_samples if data.complete else (masks[rows] @ masks.T).astype(np.int64)
-            size[size <= least[shared]] = size[rows - first, rows] = 0.0
+            # Left-out pairs keep distinct values: partitioning is slow among many equal ones.
+            np.negative(size, out=size, where=size <= least[shared])
+            size[rows - first, rows] = 0.0
             if n > MAX_UNTHINNED:
                 weakest = np.partition(size, -KEPT_EDGES)[:, -KEPT_EDGES, None]
-                m, l = np.nonzero(size >= np.maximum(weakest, 1e-300))
+                m, l = np.nonzero((size >= weakest) & (size > 0))
                 # Of equally strong edges, as among copies of a trait, the first are kept.
                 order = np.lexsort((-size[m, l], m))
                 kept = order[np.arange(m.size) - m.searchsorted(m) < KEPT_EDGES]
                 m, l = m[kept], l[kept]
             else:
-                m, l = np.nonzero(size)
+                m, l = np.nonzero(size > 0)
             pairs.append(np.minimum(m + first, l) * n + np.maximum(m + first, l))
         m, l = np.divmod(np.unique(np.concatenate(pairs)), n)
         return Graph(n, np.column_stack([m, l]), self.correlations[m, l])

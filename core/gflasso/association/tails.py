@@ -5,7 +5,8 @@ from collections.abc import Callable
 import numpy as np
 from scipy import special
 
-from gflasso.association.chromosome import LOWEST_FREQUENCY, ChromosomeLoss
+from gflasso.association.chromosome import ChromosomeLoss
+from gflasso.association.markers import rarity
 from gflasso.association.null import Null
 from gflasso.cancel import Cancel
 from gflasso.model.regression import Regression
@@ -90,8 +91,7 @@ def split_factors(data: Regression, factors: np.ndarray) -> np.ndarray:
         values = ordered[own, :n]
         variance = np.vecdot(values, values) / np.maximum(data.dof[own], 1)
         spread = m * (n - m) / n
-        rarity = np.minimum(spread / n / (LOWEST_FREQUENCY * (1 - LOWEST_FREQUENCY)), 1)
-        scores = np.abs(values.cumsum(axis=1)[:, :-1]) * np.sqrt(rarity / spread)
+        scores = np.abs(values.cumsum(axis=1)[:, :-1]) * np.sqrt(rarity(m / n) / spread)
         worst = (scores / allowed).max(axis=1) / np.sqrt(np.maximum(variance, 1e-300))
         factors[own] = np.minimum(factors[own], 1 / np.maximum(worst, 1e-9))
     return factors

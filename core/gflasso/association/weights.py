@@ -25,8 +25,7 @@ class Block:
     known: np.ndarray | None = None
 
     def centred(self, markers: np.ndarray) -> np.ndarray:
-        X = self.covariance.data.X
-        return X.take(markers) - X.means[markers, None]
+        return self.covariance.data.X.centred(markers)
 
     def variances(self, markers: np.ndarray, traits: np.ndarray) -> np.ndarray:
         """x^T P x of some of its markers, W x len(traits)."""

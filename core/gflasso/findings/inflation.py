@@ -3,7 +3,6 @@
 import numpy as np
 
 from gflasso.findings.scan import NULL_MEDIAN, Scannable, explained
-from gflasso.model.design import Design
 from gflasso.model.regression import Regression
 
 INFLATED = 1.5
@@ -14,12 +13,9 @@ MAX_MARKERS = 5_000  # evenly spaced ones give the median as well as all
 def inflation(data: Scannable) -> np.ndarray:
     """Each trait's median chi-squared over the markers that vary, as a multiple of chance's."""
     step = -(-data.n_markers // MAX_MARKERS)
-    if isinstance(data, Regression) and step > 1:
-        X, step = Design(data.X.values, data.X.rows, data.X.columns[::step]), 1
-        data = Regression(X, data.Y, data.covariates)
     parts = [
-        (-(dof - 0.5) * np.log1p(-r2[::step])).astype(np.float32)
-        for _, r2, dof in explained(data, np.arange(data.n_traits))
+        (-(dof - 0.5) * np.log1p(-r2)).astype(np.float32)
+        for _, r2, dof in explained(data, np.arange(data.n_traits), step=step)
     ]
     chi2 = np.sort(np.vstack(parts), axis=0)
     middle = np.minimum((len(chi2) + (chi2 == 0).sum(axis=0)) // 2, len(chi2) - 1)

@@ -22,7 +22,7 @@ class OwnScan(Protocol):
     n_markers: int
     n_traits: int
 
-    def explained(self, traits: np.ndarray, cancel: Cancel | None) -> Iterator[Any]: ...
+    def explained(self, traits: np.ndarray, cancel: Cancel | None, step: int) -> Iterator[Any]: ...
 
 
 Scannable = Regression | OwnScan
@@ -106,13 +106,13 @@ def _chosen(data: Scannable, traits: Traits) -> np.ndarray:
 
 
 def explained(
-    data: Scannable, traits: np.ndarray, cancel: Cancel | None = None
+    data: Scannable, traits: np.ndarray, cancel: Cancel | None = None, step: int = 1
 ) -> Iterator[tuple[slice | np.ndarray, np.ndarray, np.ndarray]]:
-    """Blocks of markers with their squared partial correlations and the degrees of freedom."""
+    """Blocks of every `step`-th marker: rows, squared partial correlations, degrees of freedom."""
     if traits.size == 0:
         return
     if not isinstance(data, Regression):
-        yield from data.explained(traits, cancel)
+        yield from data.explained(traits, cancel, step)
         return
     _, first, pattern = np.unique(data.pattern[traits], return_index=True, return_inverse=True)
     masks = data.observed[:, traits[first]].astype(np.float64)
@@ -123,11 +123,11 @@ def explained(
     targets = data.targets[:, traits]
     spread = (targets**2).sum(axis=0)
     testable = (dof > 0) & (spread > 1e-24 * np.nansum(data.Y[:, traits] ** 2, axis=0))
-    step = max(1, BLOCK_ENTRIES // max(*stacked.shape, traits.size))
-    for start in range(0, data.n_markers, step):
+    width = step * max(1, BLOCK_ENTRIES // max(*stacked.shape, traits.size))
+    for start in range(0, data.n_markers, width):
         if cancel is not None:
             cancel.check()
-        rows = slice(start, start + step)
+        rows = slice(start, start + width, step)
         block = data.adjusted_markers(rows)
         whole = block**2 @ masks
         left = whole - np.add.reduceat((block @ stacked) ** 2, np.cumsum(ranks) - ranks, axis=1)

@@ -52,9 +52,11 @@ def _pairwise(
     return (products - sum_a * sum_b / n) / scale
 
 
-def correlation_matrix(Y: np.ndarray, min_overlap: int = MIN_OVERLAP) -> np.ndarray:
+def correlation_matrix(
+    Y: np.ndarray, min_overlap: int = MIN_OVERLAP, kind: type = np.float64
+) -> np.ndarray:
     """The K x K correlations of the columns of Y; see `correlation_blocks`."""
-    matrix = np.empty((Y.shape[1], Y.shape[1]))
+    matrix: np.ndarray = np.empty((Y.shape[1], Y.shape[1]), kind)
     for first, block in correlation_blocks(Y, min_overlap):
         matrix[first : first + len(block), first:] = block
         matrix[first:, first : first + len(block)] = block.T
@@ -69,12 +71,11 @@ def cluster_order(correlations: np.ndarray) -> np.ndarray:
     neighbours, in which opposite signs would cancel.
     """
     from scipy.cluster.hierarchy import leaves_list, linkage
-    from scipy.spatial.distance import squareform
 
     k = len(correlations)
     if k < 3:
         return np.arange(k)
-    distances = squareform(correlations, checks=False)
+    distances = np.concatenate([correlations[m, m + 1 :] for m in range(k)], dtype=np.float64)
     if k <= MAX_OPTIMALLY_ORDERED:
         np.abs(distances, out=distances)
     np.subtract(1.0, distances, out=distances)

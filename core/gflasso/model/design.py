@@ -13,11 +13,16 @@ BLOCK_ENTRIES = 1 << 20
 
 @compiled()
 def _decode(
-    calls: np.ndarray, rows: np.ndarray, columns: np.ndarray, fill: np.ndarray, out: np.ndarray
+    calls: np.ndarray,
+    rows: np.ndarray,
+    columns: np.ndarray,
+    fill: np.ndarray,
+    less: np.ndarray,
+    out: np.ndarray,
 ) -> None:
-    """Write the chosen markers into the rows of `out`. Empty `rows` means every sample."""
+    """Write markers, each `less` a number, into the rows of `out`. No `rows` means all samples."""
     for w in range(columns.size):
-        marker, target, mean = calls[columns[w]], out[w], fill[w]
+        marker, target, mean, shift = calls[columns[w]], out[w], fill[w], less[w]
         if rows.size == 0:
             for i in range(target.size):
                 target[i] = marker[i]
@@ -26,19 +31,20 @@ def _decode(
                 target[i] = marker[rows[i]]
         for i in range(target.size):
             call = target[i]
-            target[i] = mean if call != call or call == MISSING_CALL else call
+            target[i] = (mean if call != call or call == MISSING_CALL else call) - shift
 
 
-@compiled()
+@compiled(fastmath={"reassoc"})
 def _observed_means(calls: np.ndarray, rows: np.ndarray, columns: np.ndarray) -> np.ndarray:
     means = np.zeros(columns.size)
     for w in range(columns.size):
         marker, total, count = calls[columns[w]], 0.0, 0
-        for i in range(rows.size if rows.size else marker.size):
-            call = marker[rows[i] if rows.size else i]
-            if call == call and call != MISSING_CALL:
-                total += call
-                count += 1
+        if rows.size:
+            marker = marker[rows]
+        for i in range(marker.size):  # without a branch, so that it vectorises
+            seen = (marker[i] == marker[i]) & (marker[i] != MISSING_CALL)
+            total += marker[i] if seen else 0
+            count += seen
         means[w] = total / max(count, 1)
     return means
 
@@ -68,7 +74,7 @@ class Design:
         self.shape = (self.rows.size, self.columns.size)
         self._all_rows = rows is None or np.array_equal(self.rows, np.arange(n))
         self._whole = not self._coded and self._all_rows and columns is None
-        self._kernel_rows = self.rows[:0] if self._all_rows else self.rows
+        self._kernel_rows = (self.rows[:0] if self._all_rows else self.rows).astype(np.uint32)
 
     @lazy_property
     def means(self) -> np.ndarray:
@@ -90,7 +96,16 @@ class Design:
             return self.values.T[np.ix_(columns, self.rows)]
         out = np.empty((columns.size, self.shape[0]))
         fill = self.means[markers] if fill is None else np.array(fill, dtype=np.float64)
-        _decode(self.values.T, self._kernel_rows, columns, fill, out)
+        _decode(self.values.T, self._kernel_rows, columns, fill, np.zeros(columns.size), out)
+        return out
+
+    def centred(self, markers: np.ndarray | slice, kind: type = np.float64) -> np.ndarray:
+        """The chosen markers less their means, W x N, in this precision."""
+        columns, means = self.columns[markers], self.means[markers]
+        out: np.ndarray = np.empty((columns.size, self.shape[0]), kind)
+        if not self._coded:
+            return np.subtract(self.take(markers), means[:, None], out=out)
+        _decode(self.values.T, self._kernel_rows, columns, means, means, out)
         return out
 
     def blocks(self, width: int = 1) -> Iterator[tuple[int, np.ndarray]]:

@@ -22,7 +22,9 @@ class TraitNetwork:
 
     @lazy_property
     def correlations(self) -> np.ndarray:
-        return correlation_matrix(self._data.adjusted_traits)
+        """In single precision past `MAX_KEPT_TRAITS`, where they are most of a study's memory."""
+        kind = np.float32 if self._data.n_traits > MAX_KEPT_TRAITS else np.float64
+        return correlation_matrix(self._data.adjusted_traits, kind=kind)
 
     def graph(self, rho: float, tau: str = "abs") -> Graph:
         if self.fixed is not None:

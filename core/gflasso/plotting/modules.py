@@ -37,7 +37,7 @@ def mean_by_cell(matrix: np.ndarray, members: np.ndarray, starts: np.ndarray) ->
     """A symmetric matrix's mean over each pair of cells. Cell i begins at `members[starts[i]]`."""
     sizes = np.diff(starts)
     shares = sparse.csr_array(
-        (np.repeat(1 / sizes, sizes), members, starts), (sizes.size, len(matrix))
+        (np.repeat(1 / sizes, sizes), members, starts), (sizes.size, len(matrix)), matrix.dtype
     )
     return shares @ (shares @ matrix).T
 

@@ -64,5 +64,6 @@ def warm_up() -> None:
         data = Regression(X, random.normal(size=(8, 2)))
         problem = Problem(data, Graph(2, np.array([[0, 1]]), np.array([0.5])), 0.1, 0.1)
         solve_exact(problem)
+        X.centred(slice(None), np.float32)
     solve_proxgrad(problem, max_iter=1)
     lam_max(problem)

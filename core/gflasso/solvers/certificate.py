@@ -1,5 +1,6 @@
 """The duality gap of any B, and the rows that keep it from closing."""
 
+from collections.abc import Iterator
 from dataclasses import dataclass
 
 import numpy as np
@@ -64,9 +65,25 @@ def network_of(problem: Problem) -> Network:
 
 
 def in_data_order(net: Network, effects: np.ndarray) -> np.ndarray:
-    ordered = np.empty_like(effects)
-    ordered[:, net.traits] = effects
-    return ordered
+    places = np.empty_like(net.traits)
+    places[net.traits] = np.arange(places.size)
+    return effects.take(places, axis=1)
+
+
+def _gradients(
+    block: BlockLoss, net: Network, residual: Residual, components: np.ndarray
+) -> Iterator[tuple[int, np.ndarray]]:
+    """The scores in the network's trait order. Those of other `components` may be left at zero."""
+    wanted = np.zeros(net.bounds.size - 1, bool)
+    wanted[components] = True
+    places = np.flatnonzero(wanted.repeat(np.diff(net.bounds)))
+    if 2 * places.size > net.traits.size:
+        yield from block.scores(residual, net.traits)
+        return
+    for first, scores in block.scores(residual, net.traits[places]):
+        gradient = np.zeros((len(scores), net.traits.size))
+        gradient[:, places] = scores
+        yield first, gradient
 
 
 def find_violators(
@@ -88,7 +105,7 @@ def find_violators(
     rows = np.zeros((n_components, room), dtype=np.int64)
     slots = np.full(block.n_markers, -1)
     slots[point.markers] = np.arange(point.markers.size)
-    for first, gradient in block.scores(point.residual, net.traits):
+    for first, gradient in _gradients(block, net, point.residual, unsolved):
         if cancel.is_set():
             break
         screen(

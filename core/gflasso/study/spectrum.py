@@ -40,6 +40,10 @@ class Spectrum:
         n_rest = 0 if self.is_whole else self.n_samples
         return np.concatenate([self.eigenvalues, np.full(n_rest, self.rest)])
 
+    def single(self) -> "Spectrum":
+        """A copy in single precision, which saves converting it at each rotation."""
+        return Spectrum(self.vectors.astype(np.float32), self.eigenvalues, self.rest)
+
     def log_determinant(self, h: np.ndarray) -> np.ndarray:
         """Of h K + (1 - h) I, for each h."""
         n_rest = self.n_samples - self.eigenvalues.size

@@ -1,0 +1,93 @@
+"""The quicker ways for large studies give what the plain ones do."""
+
+import numpy as np
+import pytest
+
+from core.association import cases
+from gflasso.association import calibrate, markers, sharing
+from gflasso.association.covariance import Covariance
+from gflasso.cancel import Cancel
+from gflasso.findings.scan import explained
+from gflasso.model import prepared
+from gflasso.selection.permutation import sample_orders, shuffled
+from gflasso.study.spectrum import Spectrum
+
+
+@pytest.mark.parametrize("seed", range(4))
+@pytest.mark.parametrize("rank", [60, 10])
+def test_interpolated_variances_are_those_of_the_dense_precision(monkeypatch, seed, rank):
+    monkeypatch.setattr(markers, "MAX_ROTATED", 0)
+    random = np.random.default_rng(seed)
+    calls, chroms = cases.families(random)
+    Y, h = random.normal(size=(60, 6)), np.array([0, 0.003, *random.random(3) * 0.99, 0.99])
+    Y[: [6, 40][seed % 2], 1::2] = np.nan
+    study = cases.study_of(calls, Y, chroms, random.normal(size=(60, 2)))
+    whole = Spectrum.of(cases.dense_kinship(study) * [1, 30][seed // 2])
+    spectrum = Spectrum(whole.vectors[:, -rank:], whole.eigenvalues[-rank:], 0.1 * (rank < 60))
+    K = (spectrum.vectors * (spectrum.eigenvalues - spectrum.rest)) @ spectrum.vectors.T
+    K += spectrum.rest * np.eye(60)
+
+    covariance = Covariance(study.data, spectrum, h)
+    kept = markers.Markers(study.data.X, covariance.at(0 * h), (0, 2), Cancel())
+    monkeypatch.setattr(Spectrum, "rotate", lambda *_: pytest.fail("It rotated them again"))
+    found = kept.variances(covariance, Cancel())[covariance.pattern]
+    X = study.data.X.take(slice(None)).T
+    expected = [((cases.whitener(study, K, h[k], k) @ X) ** 2).sum(axis=0) for k in range(6)]
+    np.testing.assert_allclose(found, expected, rtol=3e-6, atol=1e-9)
+
+
+@pytest.mark.parametrize(("n_traits", "n_draws"), [(3, 2), (3, 12), (3, 200), (150, 12)])
+@pytest.mark.parametrize("n_gaps", [0, 7, 35])
+def test_null_scores_are_the_same_whichever_side_is_shuffled_and_rotated(n_traits, n_draws, n_gaps):
+    random = np.random.default_rng(n_gaps)
+    calls, chroms = cases.families(random, n_chromosomes=6, length=25)
+    Y = random.normal(size=(60, n_traits))
+    Y[random.permutation(60)[:n_gaps], 1:] = np.nan
+    study = calibrate(cases.study_of(calls, Y, chroms))
+    null, (rows, block) = study.model.null(3), study.loss.blocks()[0]
+    found = np.zeros((n_draws, rows.size, n_traits))
+    for some in null.scores(0, range(rows.size), n_draws, 0.0, Cancel()):
+        found[some.draws.start + some.draw, some.marker, some.trait] = some.value
+
+    K = cases.dense_kinship(study, study.markers.chrom[rows[0]])
+    X, orders = block.X.take(slice(None)), sample_orders(60, 3, range(n_draws))
+    for k in (0, 1, n_traits - 1):
+        seen, h = study.data.observed[:, k], study.model.estimates.background[k]
+        draws = np.zeros((n_draws, 60))
+        draws[:, seen] = shuffled(null.residuals[[k]][:, seen], seen, orders)[0]
+        # With few gaps the draws get the kinship of all samples, and otherwise that of their own.
+        among = np.ix_(*[seen | (n_gaps < 30)] * 2)
+        values, vectors = np.linalg.eigh((h * K + (1 - h) * np.eye(60))[among])
+        root = np.zeros((60, 60))
+        root[among] = vectors * np.sqrt(values) @ vectors.T
+        W = cases.whitener(study, K, h, k)
+        expected = draws @ root @ W.T @ W @ X.T * block.inverse_scales[block.pattern[k]]
+        usual = np.abs(expected) < null.level - 0.01  # a strong score is raised
+        np.testing.assert_allclose(found[..., k][usual], expected[usual], atol=2e-4)
+
+
+@pytest.mark.parametrize("model", ["data", "loss"])
+def test_a_thinned_scan_has_the_whole_scans_values(model):
+    scanned, traits = getattr(calibrate(cases.awkward_study()), model), np.arange(5)
+    whole, thinned = np.full((2, scanned.n_markers, 5), np.nan)
+    for step, out in ((1, whole), (7, thinned)):
+        for rows, r2, _ in explained(scanned, traits, step=step):
+            out[rows] = r2
+    taken = ~np.isnan(thinned[:, 0])
+    assert taken.mean() == pytest.approx(1 / 7, abs=0.02)
+    np.testing.assert_allclose(thinned[taken], whole[taken], atol=1e-12)
+
+
+def test_correlations_in_single_precision_give_the_same_thinned_graph(monkeypatch):
+    monkeypatch.setattr(sharing, "MAX_UNTHINNED", 10)
+    random = np.random.default_rng(0)
+    calls, Y = cases.families(random)[0], random.normal(size=(60, 40))
+    Y[:, :25] += 2 * random.normal(size=(60, 1))  # the other traits have no edge to keep
+    graphs = []
+    for most in (40, 39):
+        monkeypatch.setattr(prepared, "MAX_KEPT_TRAITS", most)
+        study = cases.study_of(calls, Y)
+        graphs.append(sharing.SharingNetwork(study.data, study.network).graph(0.0))
+    assert study.correlations.dtype == np.float32
+    np.testing.assert_array_equal(graphs[0].edges, graphs[1].edges)
+    np.testing.assert_allclose(graphs[0].r, graphs[1].r, atol=1e-7)
