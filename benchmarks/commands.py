@@ -1,10 +1,11 @@
-"""Whole `gflasso associate` commands, each with its peer timed in the same run."""
+"""Whole commands, each with its peer timed in the same run."""
 
 import subprocess
 import sys
 import tempfile
 import time
 from contextlib import suppress
+from functools import partial
 from pathlib import Path
 
 import numpy as np
@@ -31,9 +32,12 @@ def run(*command: object, folder: str | None = None) -> tuple[float, float]:
     return time.perf_counter() - started, peak
 
 
-def associate(*flags: object) -> tuple[float, float]:
+def gflasso(*words: object) -> tuple[float, float]:
     with tempfile.TemporaryDirectory() as out:
-        return run(sys.executable, "-m", "gflasso", "associate", *flags, "--out", out)
+        return run(sys.executable, "-m", "gflasso", *words, "--out", out)
+
+
+associate = partial(gflasso, "associate")
 
 
 def files_of(study: str) -> list[object]:

@@ -132,6 +132,8 @@ def studies() -> Iterator[Row]:
     yield *row[:3], f"{row[3]}, twice that", row[4] and used[0] <= 2 * scans
     for name, limit in (("rice", 15), ("bloom", 15), ("bxd", 60)):
         yield command(f"`associate`, {name}", commands.associate(*commands.files_of(name)), limit)
+    used = commands.gflasso("fit", *commands.files_of("bxd"))
+    yield command("`fit`, bxd, at its noise floor", used, 60)
     ours = commands.associate(*commands.files_of("mice"))[0]
     yield faster(
         "`associate`, mice", ours, "GEMMA, 21 traits from timing 2,", commands.gemma_on_mice(2), 10
@@ -141,9 +143,7 @@ def studies() -> Iterator[Row]:
 def genome() -> Iterator[Row]:
     with tempfile.TemporaryDirectory() as name:
         write_genome(folder := Path(name), 2000, 500_000, 50)
-        used = commands.run(
-            sys.executable, "-m", "gflasso", "fit", *genome_files(folder), "--out", folder
-        )
+        used = commands.gflasso("fit", *genome_files(folder))
         yield command("`fit`, 2,000 x 500,000 x 50 `.bed`", used, 60, 2)
         peer = f"`plink2 --glm` {duration(commands.plink_on_genome(folder))}"
         yield command(

@@ -31,6 +31,12 @@ def say_floor(analysis: "Analysis") -> None:
     if analysis.record["lam_from"] == "noise floor":
         lam = analysis.settings.lam
         say(f"lam is the noise floor, {lam:.6g}: shuffled traits pass it 5% of the time.")
+        if lam < 1e-9 and analysis.graph.n_edges:
+            warn(
+                "The fusion penalty alone keeps noise out, and most true effects with it: the "
+                "graph is dense, and its signs conflict. Lower --gamma, raise --rho, or use "
+                "`gflasso associate`."
+            )
 
 
 @contextmanager

@@ -55,6 +55,26 @@ class Graph:
         """The sum of the weights at each node."""
         return np.bincount(self.edges.ravel(), np.repeat(self.weights, 2), self.n_nodes) + 0.0
 
+    @lazy_property
+    def frustration(self) -> np.ndarray:
+        """An f for each node, such that |bH|_1 >= sum_k f_k degree_k |b_k| / 2 for every b.
+
+        Where the signs of a component's edges conflict, no effect can spread over it for free. In
+        the largest component f is just under the normalised Laplacian's smallest eigenvalue, and
+        elsewhere it is 0. That bounds b of -1, 0 and 1, and any b is a sum of those.
+        """
+        from scipy.sparse import csgraph, linalg
+
+        ends = np.sqrt(self.degrees[self.edges]).prod(axis=1)
+        weights = self.signs * self.weights / np.maximum(ends, 1e-300)
+        upper = sparse.csr_array((weights, tuple(self.edges.T)), (self.n_nodes,) * 2)
+        labels = csgraph.connected_components(upper, directed=False)[1]
+        inside = labels == np.bincount(labels).argmax()
+        adjacency = (upper + upper.T)[inside][:, inside]
+        start = np.random.default_rng(0).normal(size=inside.sum())
+        top = linalg.eigsh(adjacency, 1, which="LA", v0=start, tol=1e-3)[0][0]
+        return inside * max(0.99 - top, 0.0)
+
     def with_tau(self, tau: str) -> "Graph":
         """The same edges, weighted by `tau`. A fit's tau replaces that of a graph given to it."""
         return self if tau == self.tau else replace(self, tau=tau)

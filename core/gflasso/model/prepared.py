@@ -19,6 +19,7 @@ class TraitNetwork:
 
     def __init__(self, data: Regression, fixed: Graph | None = None) -> None:
         self._data, self.fixed = data, fixed
+        self._last: tuple[float, Graph] | None = None
 
     @lazy_property
     def correlations(self) -> np.ndarray:
@@ -29,9 +30,12 @@ class TraitNetwork:
     def graph(self, rho: float, tau: str = "abs") -> Graph:
         if self.fixed is not None:
             return self.fixed.with_tau(tau)
-        if self._data.n_traits > MAX_KEPT_TRAITS:
-            return correlation_graph(self._data.adjusted_traits, rho, tau)
-        return threshold_graph(self.correlations, rho, tau)
+        if self._data.n_traits <= MAX_KEPT_TRAITS:
+            return threshold_graph(self.correlations, rho, tau)
+        # Each takes seconds, and a run or a move of lam asks for the same one again.
+        if (last := self._last) is None or last[0] != rho:
+            last = self._last = rho, correlation_graph(self._data.adjusted_traits, rho, tau)
+        return last[1].with_tau(tau)
 
 
 class Prepared:

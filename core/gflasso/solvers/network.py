@@ -8,6 +8,7 @@ from gflasso.model.graph import Graph
 from gflasso.solvers.kernels import kernel
 
 OUTSIDE = 1 << 30
+DENSE_EDGES, DENSE_DEGREE = 100_000, 20  # from which cuts cost far more than finding the slack
 
 
 class Network(NamedTuple):
@@ -35,6 +36,7 @@ class Network(NamedTuple):
     work: np.ndarray  # arcs scanned so far
     discount: np.ndarray = np.empty(0)  # taken off each trait's lam: zero, or its degree
     degree: np.ndarray = np.empty(0)  # the capacity of all of a trait's arcs
+    slack: np.ndarray = np.empty(0)  # scores within it are all held at zero by fusion alone
 
 
 @kernel
@@ -110,7 +112,10 @@ def build_network(
     flow, value, work = np.zeros(head.size), np.zeros(size), np.zeros(1)
     degree = gamma * graph.degrees[traits]
     discount = degree if discounted else np.zeros(graph.n_nodes)
+    slack = np.zeros(graph.n_nodes)
+    if len(edges) >= max(DENSE_EDGES, DENSE_DEGREE * graph.n_nodes / 2) and not discounted:
+        slack = degree * graph.frustration[traits] / 2
     return Network(
         traits, bounds, first, head, reverse, capacity, flow, value,
-        nodes, label, cursor, queue, census, stack, work, discount, degree,
+        nodes, label, cursor, queue, census, stack, work, discount, degree, slack,
     )  # fmt: skip

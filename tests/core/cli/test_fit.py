@@ -83,6 +83,16 @@ def test_lam_defaults_to_the_noise_floor_and_simulated_files_equal_the_example(f
     assert files["objective"] == pytest.approx(example["objective"], rel=1e-9)
 
 
+def test_a_floor_of_zero_is_explained(fit, tmp_path):
+    # No effects can be fused along all of these edges: each triangle has one sign too many.
+    names = pd.read_csv(tmp_path / "traits.csv", index_col=0).columns
+    edges = [f"{a},{b},-1" for i, a in enumerate(names) for b in names[:i]]
+    (tmp_path / "edges.csv").write_text("\n".join(["trait_a,trait_b,weight", *edges]))
+    summary, _, errors = fit(f"{FILES} --graph edges.csv --gamma 100")
+    assert summary["lam"] == 0 and "The fusion penalty alone keeps noise out" in errors
+    assert "fusion penalty alone" not in fit(f"{FILES} --graph edges.csv --gamma 0.1")[2]
+
+
 def test_an_unconverged_fit_is_said_loudly(fit):
     optimum = fit(f"{FILES} --lam 2")[0]["objective"]
     summary, effects, errors = fit(f"{FILES} --lam 2 --solver proxgrad --mu 0.1")

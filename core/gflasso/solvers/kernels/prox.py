@@ -14,6 +14,7 @@ from gflasso.solvers.network import Network
 
 ROUNDING = 1e-12
 SMALL = 64  # up to this many traits a cut is as quick as any shortcut
+SHARES = (0.0, 0.6, 0.25)  # of the slack, tried in turn
 
 
 @leaf
@@ -72,26 +73,28 @@ def mean_value(net: Network, lo: int, hi: int) -> float:
 
 
 @leaf
-def _absorbed(net: Network, k0: int, v: np.ndarray, lam: float) -> bool:
-    """Whether the neighbours of the traits above lam have room for all of their excess.
+def _absorbed(net: Network, k0: int, v: np.ndarray, lam: float, share: float) -> bool:
+    """Whether the neighbours of the traits above their limit have room for all of their excess.
 
-    That proves the prox zero, on a dense graph after a few of its arcs.
+    That proves the prox zero, on a dense graph after a few of its arcs. A trait's limit is lam
+    plus a `share` of its slack, which takes that share of every arc.
     """
-    value = net.value[2 * k0 : 2 * k0 + v.size]
+    value, slack = net.value[2 * k0 : 2 * k0 + v.size], net.slack[k0 : k0 + v.size]
     for k in range(v.size):
         value[k] = v[k]
     for k in range(v.size):
-        excess = abs(v[k]) - lam
+        excess = abs(v[k]) - lam - share * slack[k]
         if excess <= 0:
             continue
-        if excess > net.degree[k0 + k]:
+        if excess > (1 - share) * net.degree[k0 + k]:
             return False
         node = 2 * (k0 + k) + (v[k] < 0)
         for a in range(net.first[node], net.first[node + 1]):
             u = np.int64(net.head[a])
             other, sign = (u >> 1) - k0, 1 - 2 * (u & 1)
-            if abs(v[other]) <= lam:
-                amount = min(excess, net.capacity[a], lam - sign * value[other])
+            limit = lam + share * slack[other]
+            if abs(v[other]) <= limit:
+                amount = min(excess, (1 - share) * net.capacity[a], limit - sign * value[other])
                 value[other] += sign * amount
                 excess -= amount
                 if excess <= 0:
@@ -108,8 +111,10 @@ def support(net: Network, k0: int, v: np.ndarray, lam: float, eps: float) -> int
     Only the nodes that their neighbours could lift above lam are cut. Each starts with its
     discount, and loses what its arcs to the other nodes carry away.
     """
-    if net.discount[k0] == 0 and v.size > SMALL and _absorbed(net, k0, v, lam):
-        return 0
+    if net.discount[k0] == 0 and v.size > SMALL:
+        for share in SHARES:
+            if (share == 0 or net.slack[k0] > 0) and _absorbed(net, k0, v, lam, share):
+                return 0
     n, discount, degree = 0, net.discount[k0 : k0 + v.size], net.degree[k0 : k0 + v.size]
     for k in range(v.size):
         lift = discount[k] + degree[k] - lam
