@@ -14,6 +14,7 @@ from gflasso.cancel import Cancel, Progress
 from gflasso.errors import InputError
 from gflasso.io import read_annotations, read_kinship
 from gflasso.model.settings import Settings
+from gflasso.parallel.memory import release_memory
 from gflasso.parallel.tasks import silent
 from gflasso.parallel.workers import Workers
 from gflasso.selection import family_groups, k_folds, stability_selection, validation_split
@@ -176,6 +177,7 @@ def associate(
     if lam is not None:
         return fit(study, settings, **running)
     analysis = _at_threshold(study, settings, alpha=alpha, fdr=fdr, seed=seed, **running)
+    release_memory()
     return replace(analysis, fit=fit(study, analysis.settings, **running).fit)
 
 

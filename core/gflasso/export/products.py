@@ -15,6 +15,7 @@ from gflasso.errors import InputError
 from gflasso.export.files import output_folder, replacing, write_csv, write_json, write_pieces
 from gflasso.export.summary import fit_summary
 from gflasso.parallel.forked import CAN_FORK, Forked
+from gflasso.parallel.memory import release_memory
 from gflasso.parallel.tasks import gather, silent
 from gflasso.parallel.workers import Workers
 from gflasso.plotting.pictures import (
@@ -168,6 +169,7 @@ def write_available(
     among processes where that can be done.
     """
     progress, workers = progress or silent, Workers(n_jobs=n_jobs)
+    release_memory()
     with workers.open(results, results.cancel) as pool:
         parts = CALIBRATED_PARTS if results.study.calibrated else PARTS
         gather(pool, _prepare, parts, progress, "Describing the loci")

@@ -4,7 +4,6 @@ A fork has all the data and libraries at once. Only a command may ask for one: i
 a user's program, another thread could hold a lock that the copy would then wait for for ever.
 """
 
-import ctypes
 import gc
 import multiprocessing
 import signal
@@ -16,6 +15,7 @@ from typing import Any
 
 from gflasso.cancel import Cancel
 from gflasso.parallel.blas import limit_blas
+from gflasso.parallel.memory import release_memory
 from gflasso.parallel.tasks import Task
 
 CAN_FORK = sys.platform == "linux"  # macOS's own libraries do not survive it
@@ -38,9 +38,7 @@ class Forked:
     """A `Pool`. What a task changes in `shared` is lost, and only its result comes back."""
 
     def __init__(self, n_processes: int, shared: Any) -> None:
-        # glibc keeps memory that was freed, and each copy would pay for the part that it uses.
-        if trim := getattr(ctypes.CDLL(None), "malloc_trim", None):
-            trim(0)
+        release_memory()  # or each copy would pay for the part of it that it uses
         context = multiprocessing.get_context("fork")
         self._copies = ProcessPoolExecutor(n_processes, context, _begin, (shared,))
 

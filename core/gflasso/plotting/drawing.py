@@ -21,6 +21,7 @@ INK, MUTED, FAINT, ALARM = "#1d2530", "#5c6776", "#c4cbd4", "#a3271c"
 DIVERGING = LinearSegmentedColormap.from_list(
     "effects", ["#17508c", NEGATIVE, "#ffffff", POSITIVE, "#96380f"], N=255
 )
+LABEL_GROUND = {"facecolor": "white", "alpha": 0.7, "linewidth": 0, "pad": 0.3}
 DPI = 200
 STYLE: dict[Any, Any] = {
     "text.parse_math": False,  # a name with dollar signs is not a formula

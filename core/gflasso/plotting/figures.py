@@ -9,13 +9,12 @@ from matplotlib.ticker import FuncFormatter, NullFormatter
 
 from gflasso.analysis.results import Results
 from gflasso.plotting import drawing, palette
-from gflasso.plotting.drawing import heading
+from gflasso.plotting.drawing import LABEL_GROUND, heading
 from gflasso.plotting.modules import network
 from gflasso.words import counted, label, printable
 
 GRAPH_SIZE = (520, 430)  # points
 FLOOR = 1e-12
-LABEL_GROUND = {"facecolor": "white", "alpha": 0.7, "linewidth": 0, "pad": 0.3}
 
 
 def graph_figure(results: Results) -> Figure:
@@ -77,6 +76,8 @@ def objective_figure(results: Results) -> Figure:
     for axis in (plain.xaxis, excess.xaxis, excess.yaxis):
         axis.set_major_formatter(FuncFormatter(lambda value, _: f"{value:g}"))
         axis.set_minor_formatter(NullFormatter())
+    # In full: a common factor would be written over the heading.
+    plain.yaxis.set_major_formatter(FuncFormatter(lambda value, _: f"{value:,.12g}"))
     for axes in (plain, excess):
         axes.set_xlabel("Iteration + 1")
     plain.legend()

@@ -10,7 +10,7 @@ from gflasso.analysis.results import Results
 from gflasso.errors import InputError
 from gflasso.findings.genome import Genome, lay_out
 from gflasso.plotting import manhattan, palette
-from gflasso.plotting.drawing import FAINT, INK, MUTED, capital, heading, placed_axes
+from gflasso.plotting.drawing import FAINT, INK, LABEL_GROUND, MUTED, capital, heading, placed_axes
 from gflasso.words import counted
 
 MAX_VECTOR_POINTS = 1_500  # more are embedded in an SVG as an image
@@ -50,7 +50,9 @@ def genome_figure(results: Results) -> Figure:
     axes.axhline(float(manhattan.squeezed(drawn.level)), color=INK, linewidth=0.7, linestyle="--")
     axes.plot(leads["x"], leads["y"], "D", ms=4.5, mec="white", mew=0.4, color=palette.POSITIVE)
     for x, y, text in leads.loc[leads["label"] != "", ["x", "y", "label"]].to_numpy():
-        axes.annotate(text, (x, y), (0, 5), textcoords="offset points", ha="center", size=8)
+        axes.annotate(
+            text, (x, y), (0, 5), textcoords="offset points", ha="center", size=8, bbox=LABEL_GROUND
+        )
     _score_axis(axes, drawn.highest, "")
     axes.set(xlim=drawn.span, xlabel=capital(drawn.across))
     if drawn.ticks:
