@@ -6,8 +6,10 @@ a user's program, another thread could hold a lock that the copy would then wait
 
 import gc
 import multiprocessing
+import os
 import signal
 import sys
+import threading
 import warnings
 from collections.abc import Iterator, Sequence
 from concurrent.futures import ProcessPoolExecutor, as_completed
@@ -28,6 +30,14 @@ def _begin(shared: Any) -> None:
     gc.freeze()  # a collection would write to every object, and so copy its page
     signal.signal(signal.SIGINT, signal.SIG_IGN)  # the parent answers Ctrl+C
     limit_blas()
+    threading.Thread(target=_end_with_parent, daemon=True).start()
+
+
+def _end_with_parent() -> None:
+    """A copy would wait for more work for ever if its parent were killed."""
+    if parent := multiprocessing.parent_process():
+        parent.join()
+        os._exit(1)
 
 
 def _call(function: Task, item: Any) -> Any:

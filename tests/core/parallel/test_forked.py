@@ -1,5 +1,8 @@
 import os
+import subprocess
+import sys
 
+import psutil
 import pytest
 
 from gflasso.errors import InputError
@@ -24,3 +27,15 @@ def test_copies_have_what_cannot_be_pickled_and_answer_in_order():
 def test_a_copys_error_reaches_the_caller():
     with pytest.raises(InputError, match="-1 is negative"), Forked(2, abs) as pool:
         gather(pool, apply, [1, -1, 2])
+
+
+def test_copies_end_when_their_parent_is_killed():
+    script = (
+        "import time; from gflasso.parallel.forked import Forked\n"
+        "def work(*_): print(flush=True); time.sleep(600)\n"
+        "list(Forked(2, None).run(work, [1, 2]))"
+    )
+    with psutil.Popen([sys.executable, "-c", script], stdout=subprocess.PIPE) as parent:
+        assert parent.stdout.read(2) == b"\n\n" and len(parent.children()) == 2
+        parent.kill()
+        assert parent.communicate(timeout=60)[0] == b""  # the pipe closes with its last writer

@@ -6,7 +6,7 @@ from gflasso.model.settings import Settings
 from gflasso.plotting import pooling
 from gflasso.solvers.result import Fit
 from gflasso.words import counted
-from gflasso_dashboard.components.text import duration
+from gflasso_dashboard.components.text import duration, nothing_selected
 from gflasso_dashboard.plots.curves import distance
 from gflasso_dashboard.session import smoothing
 
@@ -26,7 +26,7 @@ PROXGRAD_HINT = (
 
 def exact_caption(fit: Fit, rows: pooling.Axis, columns: pooling.Axis, n_moving: int) -> str:
     if not fit.markers.size:
-        return "No marker is selected. Lower λ." if fit.converged else "No marker so far"
+        return nothing_selected(fit) if fit.converged else "No marker so far"
     words = f"{fit.markers.size:,} of {counted(fit.n_markers, 'distinct marker')} selected"
     if columns.members.size < fit.effects.shape[1]:
         traits = counted(columns.members.size, "chosen trait")

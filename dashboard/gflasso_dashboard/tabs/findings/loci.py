@@ -10,6 +10,7 @@ import param
 from gflasso.analysis.results import Results
 from gflasso.findings.genome import in_order
 from gflasso.words import counted, interval, loci_counted, p_value
+from gflasso_dashboard.components.text import nothing_selected
 from gflasso_dashboard.components.theme import asset, script
 from gflasso_dashboard.components.widgets import Widget
 from gflasso_dashboard.tabs.findings.answer import Answer, Card
@@ -129,7 +130,7 @@ def listing(results: Results, traits: tuple[int, ...], query: str, order: list) 
     if why := results.no_details:
         return {"rows": [], "caption": why}
     if not (total := len(results.details.loci)):
-        return {"rows": [], "caption": "No marker is selected. Lower λ."}
+        return {"rows": [], "caption": nothing_selected(results.fit)}
     table, words = _table(results, traits), query.lower().split()
     if (column := COLUMNS[order[0]][2]) in table:
         table = table.sort_values(column, ascending=not order[1], kind="stable")

@@ -167,7 +167,7 @@ class LocusCards(Card):
                 )
             return drawn
 
-        self.run(JOB, work, on_result=self._show, grace=0.3)
+        self.run(JOB, work, label="Drawing the locus", on_result=self._show, grace=0.3)
 
     def _show(self, drawn: _Drawn) -> None:
         self.title.value, self.about.value, self.lead = drawn.title, drawn.about, drawn.lead
