@@ -9,9 +9,9 @@ import subprocess
 import sys
 import tempfile
 import tracemalloc
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import replace
-from functools import partial
+from functools import cache, partial
 from pathlib import Path
 
 import commands
@@ -35,9 +35,10 @@ from plain_scan import scan_level
 from gflasso import Settings, approximate_signal, associate
 from gflasso.datasets import load_example
 from gflasso.datasets.simulate import simulate_cross
+from gflasso.io import read_dataset
 from gflasso.selection import Workers, cross_validate, study_noise_floor
 from gflasso.solvers import solve_exact, solve_proxgrad, warm_up
-from gflasso.study import prepare
+from gflasso.study import Study, prepare
 
 Row = tuple[str, str, str, str, bool]  # case, ours, comparison, target, met
 
@@ -160,32 +161,41 @@ def many_traits() -> Iterator[Row]:
 
 
 def growth() -> Iterator[Row]:
-    """The mixed model, its threshold and its fit, at ten times each size."""
+    """The mixed model, its threshold and its fit, at ten times each size.
 
-    def cost(n: int, j: int, k: int) -> np.ndarray:
-        study = prepare(simulate_cross(n_samples=n, n_markers=j, n_traits=k))
-        tracemalloc.start()
-        seconds = timed(lambda: associate(study), 0, 1)[0]
+    Samples grow in a cross. Markers are independent, since a cross has few distinct ones.
+    """
+
+    def cross(*shape: int) -> Study:
+        n, j, k = shape
+        return prepare(simulate_cross(n_samples=n, n_markers=j, n_traits=k))
+
+    def unlinked(*shape: int) -> Study:
+        with tempfile.TemporaryDirectory() as name:
+            write_genome(folder := Path(name), *shape)
+            return prepare(read_dataset(folder / "genome.bed", folder / "traits.csv"))
+
+    @cache
+    def cost(make: Callable[..., Study], *shape: int) -> np.ndarray:
+        seconds = timed(partial(associate, make(*shape)), 0, 1)[0]
+        study = make(*shape)
+        tracemalloc.start()  # in a run of its own, since it slows small studies most
+        associate(study)
         peak = tracemalloc.get_traced_memory()[1]
         tracemalloc.stop()
         return np.array([seconds, peak])
 
-    cost(100, 200, 5)
-    base = cost(200, 2000, 30)
-    for name, shape in {
-        "samples": (2000, 2000, 30),
-        "markers": (200, 20_000, 30),
-        "traits": (200, 2000, 300),
-    }.items():
-        time, memory = cost(*shape) / base
-        case = f"`associate` from 200 x 2,000 x 30 to ten times the {name}"
-        yield (
-            case,
-            f"{time:.1f}x the time, {memory:.1f}x the memory",
-            "",
-            "10x",
-            max(time, memory) <= 10,
-        )
+    cost(cross, 100, 200, 5)
+    for name, make, small, large in (
+        ("samples", cross, (200, 2000, 30), (2000, 2000, 30)),
+        ("samples", cross, (2000, 2000, 30), (20_000, 2000, 30)),
+        ("markers", unlinked, (200, 20_000, 30), (200, 200_000, 30)),
+        ("traits", cross, (200, 2000, 300), (200, 2000, 3000)),
+    ):
+        time, memory = cost(make, *large) / cost(make, *small)
+        case = f"`associate` from {' x '.join(f'{n:,}' for n in small)} to ten times the {name}"
+        ours = f"{time:.1f}x the time, {memory:.1f}x the memory"
+        yield case, ours, "", "10x", max(time, memory) <= 10
 
 
 def classroom() -> Iterator[Row]:
