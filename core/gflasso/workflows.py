@@ -98,6 +98,7 @@ def fit(
         study, settings, at_floor, seed, workers=workers, progress=progress, cancel=cancel
     )
     problem, record = study.problem(analysis.settings), dict(analysis.record)
+    workers = workers or Workers()
 
     def run(stop: Cancel) -> Fit:
         def show(so_far: Fit) -> None:
@@ -110,9 +111,11 @@ def fit(
             exact = solve_exact(problem, tol=settings.tol / 100, max_seconds=seconds, **running)
             optimum = exact.objective if exact.status == "optimal" else None
             running["optimum"] = record["optimum"] = optimum
-        return solve(problem, settings.solver, settings.mu, tol=settings.tol, **running, **options)
+        if settings.solver == "exact" and workers.gate is None:  # a gate admits one thread
+            running["n_threads"] = workers.n_threads
+        return solve(problem, settings.solver, settings.mu, tol=settings.tol, **running | options)
 
-    return replace(analysis, fit=(workers or Workers()).run_here(run, cancel), record=record)
+    return replace(analysis, fit=workers.run_here(run, cancel), record=record)
 
 
 def associate(

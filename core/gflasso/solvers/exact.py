@@ -1,6 +1,7 @@
 """The exact solver: working sets around block coordinate descent, ended by a duality gap."""
 
 import math
+from collections.abc import Iterator, Sequence
 
 import numpy as np
 
@@ -17,16 +18,22 @@ from gflasso.solvers.certificate import (
 from gflasso.solvers.kernels.descent import descend
 from gflasso.solvers.network import Network
 from gflasso.solvers.result import Fit, FitCallback, Recorder, Status, start_from
+from gflasso.solvers.threads import in_threads
 from gflasso.solvers.threshold import lam_max
 
 MAX_WORKING_SET = 3000
 MAX_GRAM_ENTRIES = 1 << 25
+MAX_SHARED_ENTRIES = 1 << 20
+CALL_COST = 4e6  # of asking the loss for a Gram matrix, in multiply-adds
 ROUND_BUDGET = 1e8  # a component's work between two reports, in arcs scanned
 STALLED_ROUNDS = 8  # stop as "stalled" after this many rounds without progress
 
 
 class _Rounds:
-    """One block of the problem between rounds. A round improves every unsolved component."""
+    """One block of the problem between rounds. A round improves every unsolved component.
+
+    The steps take a copy of `net` whose scratch space is the calling thread's.
+    """
 
     def __init__(
         self,
@@ -49,14 +56,14 @@ class _Rounds:
         self.one_pattern = not block.pattern.any()
         self.random = np.random.default_rng(0)
 
-    def check(self) -> None:
+    def check(self, net: Network) -> None:
         """Update the certificate, and the next working set of each unsolved component."""
         point = self.point
         lam, bounds = self.problem.lam, self.net.bounds
         active = np.logical_or.reduceat(point.effects != 0, bounds[:-1], axis=1).T
         rooms = np.clip(active.sum(axis=1), self.least_room, MAX_WORKING_SET // 2)
         excess, scores, rows = find_violators(
-            self.problem, self.block, self.net, point, self.unsolved, int(rooms.max()), self.cancel
+            self.problem, self.block, net, point, self.unsolved, int(rooms.max()), self.cancel
         )
         self.excess[self.unsolved] = excess[self.unsolved]
         allowed = self.tol * point.objective
@@ -76,7 +83,9 @@ class _Rounds:
         """The component's patterns of missing values, and which of them each trait has."""
         k0, k1 = self.net.bounds[c : c + 2]
         own = self.block.pattern[self.net.traits[k0:k1]]
-        return (own[:1], own) if self.one_pattern else np.unique(own, return_inverse=True)
+        if self.one_pattern or own.size == 1:
+            return own[:1], np.zeros_like(own)
+        return np.unique(own, return_inverse=True)
 
     def _limited(self, c: int, active: np.ndarray, entering: np.ndarray) -> np.ndarray:
         """Bound the Gram matrices: past the limit, active rows take turns and the rest wait."""
@@ -86,24 +95,46 @@ class _Rounds:
             active = self.random.permutation(active)[: limit - entering.size]
         return np.concatenate([active, entering])
 
-    def improve(self) -> int:
+    def _working_sets(self) -> Iterator[tuple[int, np.ndarray, np.ndarray, np.ndarray]]:
+        """Each unsolved component with its set of markers, their Gram matrices and its scores.
+
+        Small components of the same patterns cut theirs from one that covers them all.
+        """
+        block, residual, net = self.block, self.point.residual, self.net
+        alike: dict[tuple[int, ...], list[tuple[int, np.ndarray, np.ndarray]]] = {}
+        for c, chosen in zip(self.unsolved.tolist(), self.sets, strict=True):
+            traits = net.traits[net.bounds[c] : net.bounds[c + 1]]
+            alike.setdefault(tuple(self._patterns(c)[0].tolist()), []).append((c, chosen, traits))
+        for key, members in alike.items():
+            patterns, (_, sets, groups) = np.array(key), zip(*members, strict=True)
+            union, traits, first = np.unique(np.concatenate(sets)), np.concatenate(groups), 0
+            apart = sum(chosen.size**2 + CALL_COST / self.problem.data.n_samples for chosen in sets)
+            together = union.size * (patterns.size * union.size + traits.size)
+            if len(members) == 1 or together > min(patterns.size * apart, MAX_SHARED_ENTRIES):
+                for c, chosen, own in members:
+                    yield c, chosen, *block.working_set(residual, chosen, own, patterns)
+                continue
+            grams, scores = block.working_set(residual, union, traits, patterns)
+            for c, chosen, own in members:
+                at, rows = union.searchsorted(chosen), scores[first : (first := first + own.size)]
+                yield c, chosen, grams.take(at, 1).take(at, 2), rows.take(at, 1)
+
+    def improve(self, net: Network) -> int:
         """Descend on each working set. Returns the most epochs run."""
-        problem, data, net, point, sets = self.problem, self.block, self.net, self.point, self.sets
+        problem, data, point, sets = self.problem, self.block, self.point, self.sets
         markers = np.unique(np.concatenate([point.markers, *sets]))
         effects = np.zeros((markers.size, net.traits.size))
         effects[markers.searchsorted(point.markers)] = point.effects
         most = 0
-        for c, chosen in zip(self.unsolved.tolist(), sets, strict=True):
+        for c, chosen, grams, scores in self._working_sets():
             if self.cancel.is_set():
                 break
             k0, k1 = net.bounds[c : c + 2]
-            patterns, which = self._patterns(c)
-            grams, scores = data.working_set(point.residual, chosen, net.traits[k0:k1], patterns)
             slots = markers.searchsorted(chosen)
             B = effects[slots, k0:k1]
             goal = 0.01 * self.excess[c]
             epochs, self.credit[c] = descend(
-                net, k0, grams, which, B, scores,
+                net, k0, grams, self._patterns(c)[1], B, scores,
                 problem.lam, problem.grouped, max(goal, 0.01 * self.tol * self.scale),
                 ROUND_BUDGET, self.credit[c], self.cancel.flag,
             )  # fmt: skip
@@ -111,6 +142,15 @@ class _Rounds:
             most = max(most, epochs)
         self.point = Point.at(problem, data, net, markers, effects)
         return most
+
+
+def _joined(
+    rows: Sequence[np.ndarray], parts: list[_Rounds], net: Network
+) -> tuple[np.ndarray, np.ndarray]:
+    """The blocks' markers and effects, in the whole problem's order."""
+    markers = np.concatenate([r[part.point.markers] for r, part in zip(rows, parts, strict=True)])
+    order = markers.argsort()
+    return markers[order], in_data_order(net, np.vstack([p.point.effects for p in parts])[order])
 
 
 def solve_exact(
@@ -122,6 +162,7 @@ def solve_exact(
     max_seconds: float = math.inf,
     progress: FitCallback | None = None,
     cancel: Cancel | None = None,
+    n_threads: int = 1,
 ) -> Fit:
     """Minimise the problem, with exact zeros and fusions.
 
@@ -131,6 +172,7 @@ def solve_exact(
     start : a warm start: a fit of the same markers and traits at other settings
     max_iter, max_seconds : limits on epochs and time, checked after each round
     progress, cancel : gets the current `Fit` after each round; a `Cancel`
+    n_threads : for a loss of several blocks, such as a mixed model's chromosomes
 
     Returns
     -------
@@ -146,34 +188,30 @@ def solve_exact(
         begin = own.searchsorted(markers[inside]), effects[np.ix_(inside, net.traits)]
         parts.append(_Rounds(problem, block, net, begin, tol, cancel))
     epochs, idle, best, unsolved = 0, 0, (math.inf, math.inf), parts
-    while True:
-        objective = sum(float(part.point.objective.sum()) for part in parts)
-        recorder.add(epochs, objective)
-        for part in unsolved:
-            part.check()
-        unsolved = [part for part in unsolved if part.sets]
-        excess = sum(float(part.excess.sum()) for part in parts)
-        idle = 0 if objective < best[0] * (1 - 1e-13) or excess < 0.9 * best[1] else idle + 1
-        best = (min(objective, best[0]), min(excess, best[1]))
-        status: Status = "running"
-        if cancel.is_set():
-            status = "cancelled"
-        elif not unsolved:
-            status = "optimal" if problem.lam else "stationary"
-        elif idle >= STALLED_ROUNDS:
-            status = "stalled"
-        elif epochs >= max_iter or recorder.seconds >= max_seconds:
-            status = "limit"
-        if status != "running" or progress:
-            # A cancelled pass has not seen every marker, so it proves nothing.
-            gap = relative_gap(problem.lam, net, [(part.point, part.excess) for part in parts])
-            markers = np.concatenate([r[p.point.markers] for r, p in zip(rows, parts, strict=True)])
-            order = markers.argsort()
-            effects = in_data_order(net, np.vstack([part.point.effects for part in parts])[order])
-            fit = recorder.fit(
-                markers[order], effects, None if status == "cancelled" else gap, status
-            )
-            if status != "running" or not progress:
-                return fit
-            progress(fit)
-        epochs += max(part.improve() for part in unsolved)
+    with in_threads(min(n_threads, len(parts)), net) as each:
+        while True:
+            objective = sum(float(part.point.objective.sum()) for part in parts)
+            recorder.add(epochs, objective)
+            each(_Rounds.check, unsolved)
+            unsolved = [part for part in unsolved if part.sets]
+            excess = sum(float(part.excess.sum()) for part in parts)
+            idle = 0 if objective < best[0] * (1 - 1e-13) or excess < 0.9 * best[1] else idle + 1
+            best = (min(objective, best[0]), min(excess, best[1]))
+            status: Status = "running"
+            if cancel.is_set():
+                status = "cancelled"
+            elif not unsolved:
+                status = "optimal" if problem.lam else "stationary"
+            elif idle >= STALLED_ROUNDS:
+                status = "stalled"
+            elif epochs >= max_iter or recorder.seconds >= max_seconds:
+                status = "limit"
+            if status != "running" or progress:
+                # A cancelled pass has not seen every marker, so it proves nothing.
+                gap = relative_gap(problem.lam, net, [(part.point, part.excess) for part in parts])
+                gap = None if status == "cancelled" else gap
+                fit = recorder.fit(*_joined(rows, parts, net), gap, status)
+                if status != "running" or not progress:
+                    return fit
+                progress(fit)
+            epochs += max(each(_Rounds.improve, unsolved))

@@ -40,7 +40,8 @@ class Network(NamedTuple):
 
 
 @kernel
-def _components(n: int, edges: np.ndarray, together: bool) -> tuple[np.ndarray, np.ndarray]:
+def components(n: int, edges: np.ndarray, together: bool) -> tuple[np.ndarray, np.ndarray]:
+    """The n nodes by component, in rising order within each, and where each component begins."""
     root = np.zeros(n, np.int64) if together else np.arange(n)
     for e in range(len(edges)):
         a, b = edges[e, 0], edges[e, 1]
@@ -104,7 +105,7 @@ def build_network(
     """The network for the penalty gamma |BH|_1. `together` makes all traits one component."""
     edges = graph.edges if gamma else graph.edges[:0]
     weights = (gamma * graph.signs * graph.weights)[: len(edges)]
-    traits, bounds = _components(graph.n_nodes, edges, together)
+    traits, bounds = components(graph.n_nodes, edges, together)
     first, head, reverse, capacity = _arcs(traits, edges, weights)
     size = 2 * graph.n_nodes + 2
     nodes, cursor, queue, census, stack = np.zeros((5, size), dtype=np.int64)

@@ -4,12 +4,14 @@ import numpy as np
 import pytest
 
 from core.association import cases
+from gflasso import Settings
 from gflasso.association import calibrate, markers, sharing
 from gflasso.association.covariance import Covariance
 from gflasso.cancel import Cancel
 from gflasso.findings.scan import explained
 from gflasso.model import prepared
 from gflasso.selection.permutation import sample_orders, shuffled
+from gflasso.solvers import solve_exact
 from gflasso.study.spectrum import Spectrum
 
 
@@ -91,3 +93,10 @@ def test_correlations_in_single_precision_give_the_same_thinned_graph(monkeypatc
     assert study.correlations.dtype == np.float32
     np.testing.assert_array_equal(graphs[0].edges, graphs[1].edges)
     np.testing.assert_allclose(graphs[0].r, graphs[1].r, atol=1e-7)
+
+
+def test_chromosomes_in_threads_give_the_same_fit():
+    problem = calibrate(cases.awkward_study()).problem(Settings(lam=2, gamma=0.9, rho=0.2))
+    one, three = (solve_exact(problem, n_threads=n) for n in (1, 3))
+    assert one.status == three.status == "optimal" and one.n_iter == three.n_iter > 1
+    np.testing.assert_allclose(three.coef, one.coef, atol=1e-12)

@@ -12,6 +12,8 @@ from gflasso.model.graph import Graph, correlation_graph
 from gflasso.model.problem import Problem
 from gflasso.model.regression import Regression
 from gflasso.solvers import duality_gap, exact, lam_max, solve_exact
+from gflasso.solvers.kernels.face import newton_step
+from gflasso.solvers.network import build_network
 from gflasso.tables import MISSING_CALL
 
 FRUSTRATED = Graph(
@@ -180,3 +182,27 @@ def test_the_shortcuts_for_large_components_keep_the_optimum(gamma):
     assert fit.objective == pytest.approx(
         minimise(cp.sum_squares(Y - X @ B) / 2 + penalty), rel=1e-6
     )
+
+
+@pytest.mark.parametrize("seed", range(6))
+def test_a_newton_step_over_weakly_joined_modules_goes_downhill_and_keeps_every_order(seed):
+    random = np.random.default_rng(seed)
+    X, Y = linked_data(seed, k=12)
+    m, l = np.triu_indices(12, 1)
+    inside = m // 3 == l // 3
+    kept = inside | (random.random(m.size) < 0.4)
+    graph = Graph(12, np.column_stack([m, l])[kept], np.where(inside, 0.9, 0.02)[kept])
+    problem, net = Problem(Regression(X, Y), graph, 1.0, 3.0), build_network(graph, 3.0, True)
+    # Each module has effects of its own, and they are close enough to meet their neighbours'.
+    B = np.repeat(random.uniform(0.1, 0.3, (12, 4)) * (random.random((12, 4)) < 0.7), 3, axis=1)
+    centred = X - X.mean(axis=0)
+    gram, gradient = centred.T @ centred, (Y - X @ B).T @ centred
+    after, which, stop = B.copy(), np.zeros(12, np.int64), np.zeros(1, np.uint8)
+    newton_step(net, 0, gram[None], which, gram.diagonal().copy(), after, gradient, 1.0, 1e9, stop)
+    assert problem.objective(after) < problem.objective(B) and (after >= -1e-12).all()
+    before, now = (effects @ graph.incidence() for effects in (B, after))
+    assert (np.sign(before) * now >= -1e-12).all() and not now[before == 0].any()
+    assert (now[before != 0] == 0).any()
+
+    best = solve_exact(problem, tol=1e-10).objective
+    assert best == pytest.approx(optimum(X, Y, graph, 1.0, 3.0), rel=1e-8)
