@@ -15,7 +15,8 @@ from gflasso.study.spectrum import Spectrum
 LOWEST_FREQUENCY = 0.05  # rarer markers are scaled as if they were this common
 SINGLE_FROM = 300  # samples, past which the markers' variances are worked out in single precision
 MAX_ROTATED = 1 << 25  # calls of a study whose markers are kept in the kinships' coordinates
-MAX_TABULATED = 2  # kinds of gaps; with more, the table costs as much as it saves
+MAX_TABLES = 2  # one for each kind of gaps
+TABLE_COST = 50  # of each gap or covariate in a table, where rotating costs 1 for each eigenvector
 TOLERANCE = 1e-8
 
 
@@ -55,7 +56,7 @@ class Markers:
     """A design that is measured twice, at the traits' heritabilities and at the background's.
 
     Rotating the markers costs most. So a small study keeps them rotated, and a large one with
-    few kinds of gaps keeps their variances at the `Nodes`.
+    few gaps keeps their variances at the `Nodes`.
 
     Attributes
     ----------
@@ -71,9 +72,10 @@ class Markers:
         self._rotated: np.ndarray | None = None
         self._nodes: Nodes | None = None
         masks = data.observed.T[np.unique(data.pattern, return_index=True)[1]].astype(self._kind)
+        n_terms = int((masks == 0).sum()) + len(masks) * data.terms.shape[1]
         if spectrum.is_whole and X.shape[0] * data.n_markers <= MAX_ROTATED:
             self._rotated = spectrum.rotate(X.centred(slice(None)))
-        elif spectrum.eigenvalues.size and len(masks) <= MAX_TABULATED:
+        elif len(masks) <= MAX_TABLES and TABLE_COST * n_terms < spectrum.eigenvalues.size:
             self._nodes = Nodes(spectrum)
         h = self._nodes.h if self._nodes else np.empty(0)
         precisions = [Precision(covariance.observed(g), h) for g in range(len(masks)) if h.size]

@@ -270,4 +270,5 @@ def model_memory(study: Study) -> int:
     kinships = min(study.markers["chrom"].nunique(), MAX_BLOCKS) + 2
     gaps = int(((n - data.observed.sum(axis=0)).clip(max=n // 2) ** 2).sum())
     precisions = min(kinships * gaps, MAX_KEPT_ENTRIES)
-    return 8 * (kinships * n * (rank + 2 * k) + precisions + j * k)
+    variances = j * (k + 30)  # for each trait, and in tables by heritability
+    return 8 * (kinships * n * (rank + 2 * k) + precisions + variances)

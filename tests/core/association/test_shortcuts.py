@@ -19,6 +19,7 @@ from gflasso.study.spectrum import Spectrum
 @pytest.mark.parametrize("rank", [60, 10])
 def test_interpolated_variances_are_those_of_the_dense_precision(monkeypatch, seed, rank):
     monkeypatch.setattr(markers, "MAX_ROTATED", 0)
+    monkeypatch.setattr(markers, "TABLE_COST", 0)
     random = np.random.default_rng(seed)
     calls, chroms = cases.families(random)
     Y, h = random.normal(size=(60, 6)), np.array([0, 0.003, *random.random(3) * 0.99, 0.99])
