@@ -118,14 +118,14 @@ class Null:
                     yield from self._shuffled_products(places[which == h], white, seen, orders)
                 continue
             right = markers[:, observed.samples] if few_draws else rotate(observed)
-            for some in np.split(np.arange(places.size), range(step, places.size, step)):
+            for some in pieces(places.size, step):
                 left = shuffled(self.residuals[places[some]][:, seen], seen, orders)
                 if observed.shared and not seen.all():
                     left, inside = np.zeros((*left.shape[:2], seen.size), "f4"), left
                     left[:, :, seen] = inside
                 left = _given_kinship(precision[which[some]], spectrum, left)
                 scores = (spectrum.unrotate(left) if few_draws else left) @ right.T
-                yield places[some], scores.reshape(some.size, n_draws, width)
+                yield places[some], scores.reshape(len(some), n_draws, width)
 
     def _shuffled_products(
         self, places: np.ndarray, markers: np.ndarray, seen: np.ndarray, orders: np.ndarray

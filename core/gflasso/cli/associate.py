@@ -89,7 +89,7 @@ def associate(
         f"{counted(len(effects), 'locus-trait pair')}. The fit is {results.fit.describe()}."
     )
     names = ", ".join(name for name in tables if name in written)
-    say(f"Wrote {names} and the figures in {out}. Start with {out / 'report.html'}.")
+    say(f"Wrote {names} and the figures in {out}. Start with {out / products.REPORT}.")
     if save is not None:
         say(f"Saved the analysis as {save}.")
     for text in filter(None, (results.warning, results.no_details)):

@@ -33,6 +33,6 @@ def export(
         written, warnings = products.write_all(out, opened, progress, scan=scan, fork=True)
     if unsolved:
         say(f"{analysis.name} holds no fit, so its settings were solved.")
-    say(f"Wrote {len(written)} files to {out}. Start with {out / 'report.html'}.")
+    say(f"Wrote {len(written)} files to {out}. Start with {out / products.REPORT}.")
     for text in (*opened.notes, *warnings):
         warn(text)

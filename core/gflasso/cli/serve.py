@@ -8,6 +8,7 @@ import typer
 
 from gflasso.cancel import Cancel
 from gflasso.cli.inputs import Inputs, option, with_inputs_and_genes
+from gflasso.parallel.tasks import silent
 
 
 @with_inputs_and_genes
@@ -80,7 +81,7 @@ def serve(
     # Reading can take minutes, so the address is tried first.
     site.check()
     if choices.study_job:
-        choices.study_job(lambda *_: None, Cancel())
+        choices.study_job(silent, Cancel())
     if given:
         # Visitors learn the files' names, and not the server's folders.
         choices = replace(choices, origin=inputs.origin(lambda path: path.name))

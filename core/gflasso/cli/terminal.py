@@ -9,6 +9,7 @@ from typing import TYPE_CHECKING
 import typer
 
 from gflasso.cancel import Progress
+from gflasso.parallel.tasks import silent
 
 if TYPE_CHECKING:
     from gflasso.analysis import Analysis
@@ -43,7 +44,7 @@ def say_floor(analysis: "Analysis") -> None:
 def progress_bar() -> Iterator[Progress]:
     """Gives progress(fraction, message). Nothing is shown unless standard error is a terminal."""
     if not sys.stderr.isatty():
-        yield lambda fraction, message: None
+        yield silent
         return
     from rich import progress as rich
     from rich.console import Console

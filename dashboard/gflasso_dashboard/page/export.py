@@ -10,7 +10,7 @@ import param
 from gflasso.analysis import save_analysis
 from gflasso.analysis.kinds import KINDS
 from gflasso.analysis.results import Results, has_map
-from gflasso.export.products import CALIBRATED_TABLES, PRODUCTS, SCAN
+from gflasso.export.products import CALIBRATED_TABLES, PRODUCTS, REPORT, SCAN
 from gflasso.export.reproduce import SAVED, command_line, python_lines
 from gflasso.plotting.pictures import NEEDS_MODEL, PAGES, TITLES
 from gflasso_dashboard.components.theme import asset, script
@@ -108,7 +108,7 @@ class ExportDialog(DropZone):
             return
         reasons, analysis = self._reasons(), session.study and snapshot(session)
         doing = session.jobs.active.get(JOB)
-        about = reasons["report.html"] or (
+        about = reasons[REPORT] or (
             f"{MODELS[model_of(session.study)]}, at ρ {session.rho:.4g}, λ {session.lam:.4g}, "
             f"γ {session.gamma:.4g}: "
             f"objective {session.fit.objective:.3f}, {session.fit.describe()}."
