@@ -8,6 +8,8 @@ from gflasso.model.graph import Graph
 from gflasso.solvers.kernels import kernel
 
 OUTSIDE = 1 << 30
+# Work is counted in arcs scanned; this many vectorised multiply-adds take about as long.
+FLOPS_PER_ARC = 8
 DENSE_EDGES, DENSE_DEGREE = 100_000, 20  # from which cuts cost far more than finding the slack
 
 

@@ -8,13 +8,14 @@ import numpy as np
 
 from gflasso.solvers.kernels import kernel, leaf
 from gflasso.solvers.kernels.face import newton_step
+from gflasso.solvers.kernels.patches import settle
 from gflasso.solvers.kernels.prox import add_multiple, dot, penalty, prox
 from gflasso.solvers.kernels.triangular import factorise, solve_lower, solve_upper
-from gflasso.solvers.network import Network
+from gflasso.solvers.network import FLOPS_PER_ARC, Network
 
 ANDERSON_DEPTH = 5
-# Work is counted in arcs scanned; this many vectorised multiply-adds take about as long.
-FLOPS_PER_ARC = 8
+SPARSE = 0.25  # the share of non-zero effects below which they are also settled on their own
+SETTLING = 1.5  # the most work for that, in epochs
 
 
 @leaf
@@ -138,8 +139,13 @@ def descend(
         before = net.work[0]
         moved = _epoch(net, k0, grams, which, norms, B, gradient, lam, grouped, scratch, stop)
         epochs += 1
+        finished = not moved > goal or net.work[0] > budget or stop[0]
+        if not (finished or grouped) and n_traits > 1:
+            n_nonzero, room = np.count_nonzero(B), SETTLING * (net.work[0] - before)
+            if 0 < n_nonzero < SPARSE * B.size:
+                settle(net, k0, grams, which, norms, B, gradient, lam, n_nonzero, goal, room, stop)
         credit += (net.work[0] - before) * FLOPS_PER_ARC
-        if not moved > goal or net.work[0] > budget or stop[0]:
+        if finished:
             return epochs, credit
         if not grouped and credit >= price:
             trial = B.copy()

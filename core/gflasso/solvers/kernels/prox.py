@@ -105,56 +105,55 @@ def _absorbed(net: Network, k0: int, v: np.ndarray, lam: float, share: float) ->
 
 
 @leaf
-def support(net: Network, k0: int, v: np.ndarray, lam: float, eps: float) -> int:
-    """The one-cut test: the prox at v is non-zero on the first so many of `net.nodes`.
+def _enlist(net: Network, k: int, score: float, lam: float, n: int) -> int:
+    """Add to the first n `net.nodes` those of trait k that its neighbours could lift above lam."""
+    for side in range(2):
+        value = score * (1 - 2 * side) + net.discount[k]
+        if value + net.degree[k] > lam:
+            net.nodes[n], net.value[2 * k + side], net.label[2 * k + side] = 2 * k + side, value, 0
+            n += 1
+    return n
 
-    Only the nodes that their neighbours could lift above lam are cut. Each starts with its
-    discount, and loses what its arcs to the other nodes carry away.
+
+@leaf
+def _first_cut(net: Network, n: int, whole: bool, lam: float, eps: float) -> int:
+    """How many of the n enlisted nodes end above lam.
+
+    Unless they are their `whole` component, each loses what its arcs to the others carry away.
     """
+    for i in range(n):
+        node, lost = net.nodes[i], 0.0
+        lo, hi = net.first[node], net.first[node + 1]
+        for a in range(lo, hi):
+            net.flow[a] = 0.0
+        if not whole:
+            for a in range(lo, hi):
+                lost += net.capacity[a] * (net.label[net.head[a]] != 0)
+        net.value[node] -= lost
+        net.work[0] += (hi - lo) // (8 if whole else 2)
+    return split(net, 0, n, lam, eps)
+
+
+@leaf
+def support(net: Network, k0: int, v: np.ndarray, lam: float, eps: float) -> int:
+    """The one-cut test: the prox at v is non-zero on the first so many of `net.nodes`."""
     if net.discount[k0] == 0 and v.size > SMALL:
         for share in SHARES:
             if (share == 0 or net.slack[k0] > 0) and _absorbed(net, k0, v, lam, share):
                 return 0
     n, discount, degree = 0, net.discount[k0 : k0 + v.size], net.degree[k0 : k0 + v.size]
     for k in range(v.size):
-        lift = discount[k] + degree[k] - lam
-        if abs(v[k]) + lift > 0:
-            for side in range(2):
-                value = v[k] * (1 - 2 * side)
-                if value + lift > 0:
-                    node = 2 * (k0 + k) + side
-                    net.nodes[n], net.value[node], net.label[node] = node, value + discount[k], 0
-                    n += 1
-    for i in range(n):
-        node, lost = net.nodes[i], 0.0
-        lo, hi = net.first[node], net.first[node + 1]
-        for a in range(lo, hi):
-            net.flow[a] = 0.0
-        if n < 2 * v.size:
-            for a in range(lo, hi):
-                lost += net.capacity[a] * (net.label[net.head[a]] != 0)
-        net.value[node] -= lost
-        net.work[0] += (hi - lo) // (2 if n < 2 * v.size else 8)
-    return split(net, 0, n, lam, eps)
+        if abs(v[k]) + discount[k] + degree[k] > lam:
+            n = _enlist(net, k0 + k, v[k], lam, n)
+    return _first_cut(net, n, n == 2 * v.size, lam, eps)
 
 
 @leaf
-def prox(net: Network, k0: int, v: np.ndarray, lam: float, grouped: bool, out: np.ndarray) -> None:
-    """out = argmin_b 1/2 |b - v|^2 + omega(b), with exact zeros and exact fusions."""
-    if grouped or v.size == 1:
-        size = math.sqrt(dot(v, v))
-        for k in range(v.size):
-            out[k] = v[k] * (1 - lam / size) if size > lam else 0.0
-        return
-    for k in range(v.size):
-        out[k] = 0.0
-    top = reach(net, k0, v)
-    if top <= lam:
-        return
-    eps = ROUNDING * top
+def _add_levels(net: Network, k0: int, size: int, lam: float, eps: float, out: np.ndarray) -> None:
+    """Add to `out` the prox on a support of this size."""
     # The stack holds the ends of the groups that are still to be split at their mean.
-    net.stack[0] = support(net, k0, v, lam, eps)
-    lo, depth = 0, 1 if net.stack[0] else 0
+    net.stack[0] = size
+    lo, depth = 0, 1 if size else 0
     while depth:
         hi = net.stack[depth - 1]
         mean = mean_value(net, lo, hi)
@@ -168,6 +167,34 @@ def prox(net: Network, k0: int, v: np.ndarray, lam: float, grouped: bool, out: n
             out[(node >> 1) - k0] += max(mean - lam, 0.0) * (1 - 2 * (node & 1))
         lo = hi
         depth -= 1
+
+
+@leaf
+def prox(net: Network, k0: int, v: np.ndarray, lam: float, grouped: bool, out: np.ndarray) -> None:
+    """out = argmin_b 1/2 |b - v|^2 + omega(b), with exact zeros and exact fusions."""
+    if grouped or v.size == 1:
+        size = math.sqrt(dot(v, v))
+        for k in range(v.size):
+            out[k] = v[k] * (1 - lam / size) if size > lam else 0.0
+        return
+    for k in range(v.size):
+        out[k] = 0.0
+    top = reach(net, k0, v)
+    if top > lam:
+        _add_levels(net, k0, support(net, k0, v, lam, ROUNDING * top), lam, ROUNDING * top, out)
+
+
+@leaf
+def prox_among(
+    net: Network, k0: int, v: np.ndarray, traits: np.ndarray, lam: float, out: np.ndarray
+) -> None:
+    """`prox` with all but some `traits` held at zero. Only their entries of v and `out` count."""
+    n, top = 0, lam
+    for k in traits:
+        out[k], top = 0.0, max(top, abs(v[k]))
+        n = _enlist(net, k0 + k, v[k], lam, n)
+    eps = ROUNDING * top
+    _add_levels(net, k0, _first_cut(net, n, np.bool_(False), lam, eps), lam, eps, out)
 
 
 @leaf
