@@ -1,5 +1,6 @@
 """The `gflasso` command."""
 
+import atexit
 import gc
 import io
 import os
@@ -50,6 +51,7 @@ def _options(
         # A short run would spend a second looking for garbage among its libraries' objects.
         context.call_on_close(partial(gc.set_threshold, *gc.get_threshold()))
         gc.set_threshold(50_000)
+        atexit.register(gc.freeze)  # and as long again while Python shuts down
 
 
 def _fail(message: str, status: int) -> NoReturn:
