@@ -178,10 +178,11 @@ def associate(
         study = calibrate(study, str(kinship), progress, cancel, workers=workers)
     running: dict[str, Any] = {"workers": workers, "progress": progress, "cancel": cancel}
     if lam is not None:
-        return fit(study, settings, **running)
+        return fit(study, settings, start=study.model.start(), **running)
     analysis = _at_threshold(study, settings, alpha=alpha, fdr=fdr, seed=seed, **running)
     release_memory()
-    return replace(analysis, fit=fit(study, analysis.settings, **running).fit)
+    answer = fit(study, analysis.settings, start=study.model.start(), **running).fit
+    return replace(analysis, fit=answer)
 
 
 def tune(

@@ -21,6 +21,8 @@ class ChromosomeLoss:
     ----------
     variances, inverse_scales : patterns x markers; x^T P x, and 1 / s (0 where it does not vary)
     squares : y^T P y of each trait's targets, over its squared scale
+    design, weighted : the markers, and P times each trait's targets. Where the markers are kept
+        rotated, these and the residuals are too, and a solve never touches the eigenvectors.
     """
 
     def __init__(self, markers: Markers, covariance: Covariance, cancel: Cancel) -> None:
@@ -30,9 +32,16 @@ class ChromosomeLoss:
         self.variances = markers.variances(covariance, cancel)
         varying = np.where(self.variances > 0, self.variances, np.inf)
         self.inverse_scales = np.sqrt(markers.rarity[covariance.gaps] / varying)
-        self.weighted = covariance.apply(data.targets.T, np.arange(data.n_traits))
-        self.squares = np.vecdot(data.targets.T, self.weighted)
+        self.design = markers.rotated or self.X
+        self._apply = covariance.apply_rotated if markers.rotated else covariance.apply
+        self.weighted, self.squares = self._weigh(data.targets.T, np.arange(data.n_traits))
         self._scales = np.ones(data.n_traits)
+
+    def _weigh(self, targets: np.ndarray, traits: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        """P y and y^T P y."""
+        rows = self.covariance.spectrum.rotate(targets) if self.markers.rotated else targets
+        weighted = self._apply(rows, traits)
+        return weighted, np.vecdot(rows, weighted)
 
     def rotator(self, markers: np.ndarray | slice, rows: np.ndarray) -> Rotator:
         return self.markers.rotator(self.covariance, markers, rows)
@@ -42,8 +51,7 @@ class ChromosomeLoss:
         other = copy(self)
         if traits.size:
             other.weighted, other.squares = self.weighted.copy(), self.squares.copy()
-            other.weighted[traits] = weighted = self.covariance.apply(targets, traits)
-            other.squares[traits] = np.vecdot(targets, weighted)
+            other.weighted[traits], other.squares[traits] = self._weigh(targets, traits)
         return other
 
     def divided(self, scales: np.ndarray) -> "ChromosomeLoss":
@@ -61,15 +69,16 @@ class ChromosomeLoss:
         loss, overlap = self.squares / 2, self.squares.copy()
         if (moved := np.flatnonzero(effects.any(axis=0))).size:
             slopes = effects[:, moved] * self.inverse_scales[np.ix_(self.pattern[moved], markers)].T
-            fitted = self.X.times(markers, slopes).T - (self.X.means[markers] @ slopes)[:, None]
+            fitted = self.design.times(markers, slopes).T
+            fitted -= (self.design.means[markers] @ slopes)[:, None]
             overlap[moved] -= np.vecdot(values[moved], fitted)
-            values[moved] -= self.covariance.apply(fitted, moved)
+            values[moved] -= self._apply(fitted, moved)
             loss[moved] = (overlap[moved] - np.vecdot(values[moved], fitted)) / 2
         return Residual(values, loss, overlap)
 
     def scores(self, residual: Residual, traits: np.ndarray) -> Iterator[tuple[int, np.ndarray]]:
         values, patterns = residual.values[traits], self.pattern[traits]
-        for first, block in self.X.blocks(self.pattern.size):
+        for first, block in self.design.blocks(self.pattern.size):
             scores = block @ values.T
             scores *= self.inverse_scales[:, first : first + len(block)].T.take(patterns, axis=1)
             yield first, scores
@@ -90,4 +99,5 @@ class ChromosomeLoss:
                 )
                 white *= scales[patterns[places[some]], :, None]
                 grams[places[some]] = white @ white.mT
+        block = self.design.take(markers) if self.markers.rotated else block
         return grams, residual.values[traits] @ block.T * scales[self.pattern[traits]]

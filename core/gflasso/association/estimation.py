@@ -7,6 +7,7 @@ from typing import Any, TypeVar
 
 import numpy as np
 import pandas as pd
+from scipy import sparse
 
 from gflasso.association import tails
 from gflasso.association.chromosome import ChromosomeLoss
@@ -50,6 +51,7 @@ class _Builder:
         self.workers, self.cancel, self.share = workers, cancel, 1 / len(self.rows)
         self.blocks: dict[int, ChromosomeLoss] = {}
         self.fits: list[Fit] = []  # each block's last one at the strong level
+        self.lasso: sparse.coo_array | None = None  # their effects, in the markers' order
 
     def run(self, step: Callable[[Cancel], T]) -> T:
         return self.workers.run_here(step, self.cancel)
@@ -116,7 +118,8 @@ class _Builder:
             if known.markers.size == selected.size == 0:
                 break
             order = selected.argsort()
-            chosen = np.vstack([fit.effects != 0 for fit in self.fits])[order]
+            self.lasso = sparse.coo_array(np.vstack([fit.effects for fit in self.fits])[order])
+            chosen = (self.lasso != 0).toarray()
             effects = self.run(partial(_refit, covariance, selected[order], chosen))
             known = replace(known, markers=selected[order], effects=effects)
         return known
@@ -262,4 +265,4 @@ def fit_mixed_model(
         found = builder.with_scales(found)
     divided = [part.divided(own) for part, own in zip(parts, found.scales, strict=True)]
     loss = MixedLoss(data, list(zip(builder.rows, divided, strict=True)), found.scales, scanned)
-    return MixedModel(loss, found, covariance)
+    return MixedModel(loss, found, covariance, builder.lasso)

@@ -81,7 +81,7 @@ class MixedLoss:
                 if cancel:
                     cancel.check()
                 part = slice(first, first + width * step, step)
-                scores = block.X.take(part) @ weighted.T
+                scores = block.design.take(part) @ weighted.T
                 variances = block.variances[block.pattern[traits], part].T
                 slopes = scores / np.where(variances > 0, variances, np.inf)
                 yield rows[part], slopes, slopes * scores / np.where(squares > 0, squares, np.inf)

@@ -61,6 +61,7 @@ class Markers:
     Attributes
     ----------
     rarity : kinds of gaps x markers
+    rotated : the centred markers in the kinship's coordinates, or None if they are too many
     """
 
     def __init__(
@@ -69,12 +70,13 @@ class Markers:
         """`coding` is the lowest and the highest call. Only the covariance's kinship counts."""
         data, spectrum = covariance.data, covariance.spectrum
         self.X, self._kind = X, np.float32 if X.shape[0] > SINGLE_FROM else np.float64
-        self._rotated: np.ndarray | None = None
+        self.rotated: Design | None = None
         self._nodes: Nodes | None = None
         masks = data.observed.T[np.unique(data.pattern, return_index=True)[1]].astype(self._kind)
         n_terms = int((masks == 0).sum()) + len(masks) * data.terms.shape[1]
         if spectrum.is_whole and X.shape[0] * data.n_markers <= MAX_ROTATED:
-            self._rotated = spectrum.rotate(X.centred(slice(None)))
+            self.rotated = Design(spectrum.rotate(X.centred(slice(None))).T)
+            self.rotated.means = np.zeros(X.shape[1])  # they were taken off before
         elif len(masks) <= MAX_TABLES and TABLE_COST * n_terms < spectrum.eigenvalues.size:
             self._nodes = Nodes(spectrum)
         h = self._nodes.h if self._nodes else np.empty(0)
@@ -100,7 +102,7 @@ class Markers:
         self, covariance: Covariance, markers: np.ndarray | slice, rows: np.ndarray
     ) -> Rotator:
         """What gives the coordinates of some markers, whose centred `rows` these are."""
-        return covariance.rotator(rows, None if self._rotated is None else self._rotated[markers])
+        return covariance.rotator(rows, self.rotated.take(markers) if self.rotated else None)
 
     def variances(self, covariance: Covariance, cancel: Cancel) -> np.ndarray:
         """x^T P x, patterns x markers; 0 for a marker that does not vary."""

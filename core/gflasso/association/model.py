@@ -3,11 +3,13 @@
 from dataclasses import dataclass
 
 import numpy as np
+from scipy import sparse
 
 from gflasso.association import tails
 from gflasso.association.covariance import Covariance
 from gflasso.association.loss import MixedLoss
 from gflasso.association.null import Null
+from gflasso.solvers.result import Fit, Recorder
 
 
 @dataclass(frozen=True, eq=False)
@@ -33,11 +35,23 @@ class Estimates:
 
 @dataclass(frozen=True, eq=False)
 class MixedModel:
-    """The `loss` with its `estimates`, and the covariance under the whole genome's kinship."""
+    """The `loss` with its `estimates`, and the covariance under the whole genome's kinship.
+
+    `lasso` has the strong loci's penalised effects (W x K), if they were selected in this run.
+    """
 
     loss: MixedLoss
     estimates: Estimates
     covariance: Covariance
+    lasso: sparse.coo_array | None = None
+
+    def start(self) -> Fit | None:
+        """The `lasso` as a warm start, which spares a solve its first rounds."""
+        if self.lasso is None:
+            return None
+        recorder = Recorder("exact", self.loss.n_markers)
+        recorder.add(0, np.nan)
+        return recorder.fit(self.estimates.markers, self.lasso.toarray(), None, "running")
 
     def null(self, seed: int) -> Null:
         """Traits like these that no marker moves."""

@@ -218,7 +218,7 @@ def _lower(
 
     A lower lam finds no fewer pairs, so each fit's count allows a further step down.
     """
-    lam, fit, problem = settings.lam, None, study.problem(settings)
+    lam, fit, problem = settings.lam, study.model.start(), study.problem(settings)
     lowest, low = max(LOWEST_LAM, settings.gamma + 0.5), lam
     entries: list[np.ndarray] = []
     while True:

@@ -4,14 +4,16 @@ import numpy as np
 import pytest
 
 from core.association import cases
-from gflasso import Settings
+from gflasso import Settings, associate
 from gflasso.association import calibrate, markers, sharing
 from gflasso.association.covariance import Covariance
 from gflasso.cancel import Cancel
+from gflasso.datasets import load_example
 from gflasso.findings.scan import explained
 from gflasso.model import prepared
 from gflasso.selection.permutation import sample_orders, shuffled
 from gflasso.solvers import solve_exact
+from gflasso.study import prepare
 from gflasso.study.spectrum import Spectrum
 
 
@@ -101,3 +103,31 @@ def test_chromosomes_in_threads_give_the_same_fit():
     one, three = (solve_exact(problem, n_threads=n) for n in (1, 3))
     assert one.status == three.status == "optimal" and one.n_iter == three.n_iter > 1
     np.testing.assert_allclose(three.coef, one.coef, atol=1e-12)
+
+
+def test_rotated_markers_give_the_same_loss_and_scan(monkeypatch):
+    random = np.random.default_rng(0)
+    calls, chroms = cases.families(random)
+    Y = random.normal(size=(60, 4)) + calls[:, [3]]
+    Y[:7, 1], Y[25:, 2] = np.nan, np.nan
+    study = cases.study_of(calls, Y, chroms, random.normal(size=(60, 2)))
+    rotated = calibrate(study)
+    monkeypatch.setattr(markers, "MAX_ROTATED", 0)
+    plain = calibrate(study, known=(rotated.kinship, rotated.model.estimates))
+    assert [bool(s.loss.scanned[0].markers.rotated) for s in (rotated, plain)] == [True, False]
+    settings = Settings(lam=2, gamma=0.9, rho=0.2)
+    one, other = (solve_exact(s.problem(settings), tol=1e-11) for s in (rotated, plain))
+    assert one.markers.size > 3 and one.objective == pytest.approx(other.objective, rel=1e-10)
+    np.testing.assert_allclose(one.coef, other.coef, atol=1e-5)
+    scans = (list(explained(s.loss, np.arange(4))) for s in (rotated, plain))
+    for (_, r2, _), (_, expected, _) in zip(*scans, strict=True):
+        np.testing.assert_allclose(r2, expected, atol=1e-9)
+
+
+def test_the_strong_loci_start_the_solver_nearer_to_the_same_optimum():
+    study = calibrate(prepare(load_example("cross")))
+    analysis = associate(study)
+    warm, cold = analysis.fit, solve_exact(study.problem(analysis.settings))
+    assert warm.objective == pytest.approx(cold.objective, rel=1e-6)
+    warm_excess, cold_excess = (fit.history.objective[0] - cold.objective for fit in (warm, cold))
+    assert warm_excess < cold_excess / 3
