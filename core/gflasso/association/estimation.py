@@ -21,6 +21,7 @@ from gflasso.cancel import Cancel, Progress
 from gflasso.model.design import Design
 from gflasso.model.problem import Problem
 from gflasso.model.regression import Regression
+from gflasso.parallel.blas import single_threaded_blas
 from gflasso.parallel.tasks import gather, silent
 from gflasso.parallel.workers import Workers
 from gflasso.selection.path import finished_fit
@@ -54,7 +55,9 @@ class _Builder:
         self.lasso: sparse.coo_array | None = None  # their effects, in the markers' order
 
     def run(self, step: Callable[[Cancel], T]) -> T:
-        return self.workers.run_here(step, self.cancel)
+        """A step of many small products, which BLAS's own threads would slow down."""
+        with single_threaded_blas():
+            return self.workers.run_here(step, self.cancel)
 
     def each(
         self,
@@ -244,7 +247,7 @@ def fit_mixed_model(
         return builder.each(partial(builder.chromosome, h), progress=show)
 
     report(0.0, "Estimating heritabilities")
-    covariance, traits = builder.run(builder.whole_genome), np.arange(data.n_traits)
+    covariance, traits = workers.run_here(builder.whole_genome, cancel), np.arange(data.n_traits)
     h = known.heritability if known else builder.heritabilities(covariance, data.targets.T, traits)
     covariance = covariance.at(h, builder.share)
     scanned = chromosomes(h, 0.1, 0.5)

@@ -67,8 +67,7 @@ def _position(
     nearby = set(markers.tolist())
     others = [frozenset(nearby.intersection(fit.leads.tolist())) for fit in refits.values()]
     used = credible.strongest(z, dof, shared, pd.factorize(pd.Series(others))[0])
-    residuals = np.array([refits[k].residual for k in traits[used]])
-    white = block.covariance.apply(residuals, traits[used], root=True)
+    white = np.array([refits[k].white for k in traits[used]])
     white /= np.maximum(np.linalg.norm(white, axis=1, keepdims=True), 1e-300)
     factors = credible.log_bayes_factors(z[used], at, white @ white.T, dof[used].mean())
     probability = credible.probabilities(factors, copies[markers])

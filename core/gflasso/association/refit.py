@@ -1,6 +1,7 @@
 """Each trait regressed, without a penalty, on the leads of all the loci that move it."""
 
 from dataclasses import dataclass
+from functools import partial
 
 import numpy as np
 
@@ -19,14 +20,14 @@ class Refit:
     ----------
     leads, slopes, inverse : the markers, their effects, and (X^T P X)^-1
     weighted : P times each lead, and last P times the residual
-    residual, squares, dof : the residual, r^T P r, and its degrees of freedom
+    white, squares, dof : the whitened residual, r^T P r, and its degrees of freedom
     """
 
     leads: np.ndarray
     slopes: np.ndarray
     inverse: np.ndarray
     weighted: np.ndarray
-    residual: np.ndarray
+    white: np.ndarray
     squares: float
     dof: int
 
@@ -58,7 +59,7 @@ def refit_traits(block: Block, leads: dict[int, np.ndarray], cancel: Cancel) -> 
     stacks = [np.vstack([block.centred(own), data.targets[:, k]]) for k, own in leads.items()]
     sizes = np.array([len(stack) for stack in stacks])
     every = block.covariance.apply(np.vstack(stacks), np.repeat(list(leads), sizes))
-    refits = {}
+    found, residuals = {}, []
     for (k, own), rows, end in zip(leads.items(), stacks, sizes.cumsum(), strict=True):
         cancel.check()
         weighted = every[end - len(rows) : end]
@@ -66,9 +67,10 @@ def refit_traits(block: Block, leads: dict[int, np.ndarray], cancel: Cancel) -> 
         ridge = RIDGE * max(gram.diagonal().max(), RIDGE) * np.eye(own.size)
         inverse = np.linalg.inv(gram[:, :-1] + ridge)
         slopes, whole = inverse @ gram[:, -1], rows[-1] @ weighted[-1]
-        residual = rows[-1] - slopes @ rows[:-1]
+        residuals.append(residual := rows[-1] - slopes @ rows[:-1])
         weighted[-1] -= slopes @ weighted[:-1]
         squares = max(residual @ weighted[-1], 1e-15 * whole, 1e-300)
         dof = int(data.dof[k]) - own.size
-        refits[k] = Refit(own, slopes, inverse, weighted, residual, squares, dof)
-    return refits
+        found[k] = partial(Refit, own, slopes, inverse, weighted, squares=squares, dof=dof)
+    white = block.covariance.apply(np.array(residuals), np.array(list(leads)), root=True)
+    return {k: refit(row) for (k, refit), row in zip(found.items(), white, strict=True)}
