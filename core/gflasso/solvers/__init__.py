@@ -65,5 +65,7 @@ def warm_up() -> None:
         problem = Problem(data, Graph(2, np.array([[0, 1]]), np.array([0.5])), 0.1, 0.1)
         solve_exact(problem)
         X.centred(slice(None), np.float32)
-    solve_proxgrad(problem, max_iter=1)
+    linked = Regression(np.tile(data.Y[:, :1], 16), data.Y)
+    for own in (data, linked):
+        solve_proxgrad(Problem(own, problem.graph, 0.1, 0.1), max_iter=1)
     lam_max(problem)

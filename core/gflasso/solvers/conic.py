@@ -16,6 +16,7 @@ import psutil
 
 from gflasso.cancel import Cancel
 from gflasso.errors import InputError
+from gflasso.model.dense import DenseLoss
 from gflasso.model.problem import Problem
 from gflasso.model.regression import Regression
 from gflasso.solvers.network import build_network
@@ -96,7 +97,7 @@ def solve_conic(
 
 def _write(problem: Problem, path: Path) -> None:
     data, H = _least_squares(problem), problem.graph.incidence().tocoo()
-    if data.complete and (loss := data.dense()).dense is not None:
+    if data.complete and (loss := DenseLoss(data, most=0)).dense is not None:
         X, Y = loss.dense.T, loss.targets.T
         observed, terms = np.ones(Y.shape, dtype=bool), np.empty((len(Y), 0))
     else:

@@ -250,7 +250,7 @@ def solver_memory(problem: Problem, solver: str = "exact") -> int:
     elif mixed:
         entries += 20 * j * k  # its fitted values have the size of B
     else:
-        copied = n * j if n * j <= dense.MAX_DENSE_ENTRIES else 0
+        copied = n * j if n * j <= dense.MAX_DENSE_ENTRIES else 2 * dense.MAX_DIFFERENCES
         entries += 10 * j * k + 3 * copied
     return 8 * entries + (1 << 20)
 
