@@ -1,6 +1,6 @@
 """Fitting the mixed model: heritabilities, the strong loci, and each trait's residual scale."""
 
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import replace
 from functools import partial
 from typing import Any, TypeVar
@@ -17,6 +17,7 @@ from gflasso.association.loss import BlockAlone, MixedLoss
 from gflasso.association.markers import Markers
 from gflasso.association.model import Estimates, MixedModel, unit_residuals
 from gflasso.association.null import most_gain
+from gflasso.association.strong_effects import by_size, strong_effects
 from gflasso.cancel import Cancel, Progress
 from gflasso.model.design import Design
 from gflasso.model.problem import Problem
@@ -45,7 +46,7 @@ class _Builder:
         workers: Workers,
         cancel: Cancel | None,
     ) -> None:
-        self.data, self.kinship, self.coding = data, kinship, coding
+        self.data, self.kinship, self.coding, self.block_of = data, kinship, coding, blocks
         self.numbers = np.unique(blocks).tolist()
         self.rows = [np.flatnonzero(blocks == number) for number in self.numbers]
         self.level = tails.strong_level(data)
@@ -123,7 +124,9 @@ class _Builder:
             order = selected.argsort()
             self.lasso = sparse.coo_array(np.vstack([fit.effects for fit in self.fits])[order])
             chosen = (self.lasso != 0).toarray()
-            effects = self.run(partial(_refit, covariance, selected[order], chosen))
+            effects = self.run(
+                partial(strong_effects, covariance, self.block_of, selected[order], chosen)
+            )
             known = replace(known, markers=selected[order], effects=effects)
         return known
 
@@ -179,7 +182,7 @@ class _Builder:
             at_zero = part.evaluate(fit.markers[:0], fit.effects[:0])
             grams, scores = part.working_set(at_zero, fit.markers, traits, patterns)
             signs = np.sign(fit.effects[:, traits].T)
-            for some, own in _by_size(signs != 0):
+            for some, own in by_size(signs != 0):
                 inverse = np.linalg.pinv(
                     grams[which[some, None, None], own[:, :, None], own[:, None]],
                     1e-9,
@@ -193,30 +196,6 @@ class _Builder:
         least = part.squares / (room * most_gain(self.data.dof) ** 2)
         variances = np.maximum(squares / np.maximum(room - left, room / 4), least)
         return np.sqrt(np.where(usable, variances, UNTESTABLE))
-
-
-def _by_size(chosen: np.ndarray) -> Iterator[tuple[np.ndarray, np.ndarray]]:
-    """The rows of a mask that choose equally many columns, and those columns."""
-    sizes = chosen.sum(axis=1)
-    for size in np.unique(sizes[sizes > 0]):
-        rows = np.flatnonzero(sizes == size)
-        yield rows, np.nonzero(chosen[rows])[1].reshape(-1, size)
-
-
-def _refit(
-    covariance: Covariance, markers: np.ndarray, chosen: np.ndarray, cancel: Cancel
-) -> np.ndarray:
-    """Generalised least squares of each trait on the markers `chosen` for it: W x K."""
-    data, effects = covariance.data, np.zeros(chosen.shape)
-    X = data.adjusted_markers(markers)
-    for traits, own in _by_size(chosen.T):
-        cancel.check()
-        weighted = covariance.apply(X[own.ravel()], traits.repeat(own.shape[1]))
-        weighted = weighted.reshape(*own.shape, -1)
-        inverse = np.linalg.pinv(weighted @ X[own].mT, 1e-11, hermitian=True)
-        slopes = inverse @ weighted @ data.targets.T[traits, :, None]
-        effects[own, traits[:, None]] = slopes[..., 0]
-    return effects
 
 
 def fit_mixed_model(

@@ -11,6 +11,8 @@ from core.association import cases
 from core.reference import fusion, linked_data, minimise, signed_graph
 from gflasso import InputError, Settings
 from gflasso.association import calibrate
+from gflasso.association.strong_effects import strong_effects
+from gflasso.cancel import Cancel
 from gflasso.findings.scan import scan
 from gflasso.model.problem import Problem
 from gflasso.model.regression import Regression
@@ -153,3 +155,17 @@ def test_many_samples_get_a_low_rank_kinship_and_are_told(monkeypatch):
     assert any("top 45 components" in line for line in rough.report.warnings)
     assert np.corrcoef(scan(rough.loss).ravel(), scan(exact.loss).ravel())[0, 1] > 0.9
     assert solve_exact(rough.problem(SETTINGS)).status == "optimal"
+
+
+def test_markers_that_differ_only_at_a_traits_gaps_are_one_strong_locus():
+    random = np.random.default_rng(0)
+    calls, chroms = cases.families(random)
+    calls[:, 0] = random.integers(0, 3, 60)
+    calls[:20, 1], calls[20:, 1] = calls[:20, 5], 2 - calls[20:, 0]
+    Y = random.normal(size=(60, 2)) + calls[:, [0]]
+    Y[:20, 0] = np.nan
+    study, both = calibrate(cases.study_of(calls, Y, chroms)), np.ones((2, 2), bool)
+    effects = strong_effects(study.model.covariance, study.blocks, np.arange(2), both, Cancel())
+    W = cases.whitener(study, cases.dense_kinship(study), study.model.estimates.background[0], 0)
+    x, y = W @ calls[:, 0], W @ np.nan_to_num(study.data.Y[:, 0])
+    assert effects[:, 0].tolist() == [pytest.approx(x @ y / (x @ x)), 0] and effects[:, 1].all()
