@@ -21,8 +21,8 @@ class ChromosomeLoss:
     ----------
     variances, inverse_scales : patterns x markers; x^T P x, and 1 / s (0 where it does not vary)
     squares : y^T P y of each trait's targets, over its squared scale
-    design, weighted : the markers, and P times each trait's targets. Where the markers are kept
-        rotated, these and the residuals are too, and a solve never touches the eigenvectors.
+    design, weighted : the markers, and P times each trait's targets. Where they can be, these and
+        the residuals are kept rotated, so that a solve never touches the eigenvectors.
     """
 
     def __init__(self, markers: Markers, covariance: Covariance, cancel: Cancel) -> None:
@@ -32,14 +32,15 @@ class ChromosomeLoss:
         self.variances = markers.variances(covariance, cancel)
         varying = np.where(self.variances > 0, self.variances, np.inf)
         self.inverse_scales = np.sqrt(markers.rarity[covariance.gaps] / varying)
-        self.design = markers.rotated or self.X
-        self._apply = covariance.apply_rotated if markers.rotated else covariance.apply
+        self.design = markers.rotated if markers.rotated and covariance.all_shared else self.X
+        self._rotated = self.design is not self.X
+        self._apply = covariance.apply_rotated if self._rotated else covariance.apply
         self.weighted, self.squares = self._weigh(data.targets.T, np.arange(data.n_traits))
         self._scales = np.ones(data.n_traits)
 
     def _weigh(self, targets: np.ndarray, traits: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """P y and y^T P y."""
-        rows = self.covariance.spectrum.rotate(targets) if self.markers.rotated else targets
+        rows = self.covariance.spectrum.rotate(targets) if self._rotated else targets
         weighted = self._apply(rows, traits)
         return weighted, np.vecdot(rows, weighted)
 
@@ -99,5 +100,5 @@ class ChromosomeLoss:
                 )
                 white *= scales[patterns[places[some]], :, None]
                 grams[places[some]] = white @ white.mT
-        block = self.design.take(markers) if self.markers.rotated else block
+        block = self.design.take(markers) if self._rotated else block
         return grams, residual.values[traits] @ block.T * scales[self.pattern[traits]]

@@ -19,10 +19,10 @@ MAX_KEPT_ENTRIES = 1 << 26  # of the precisions of all chromosomes together
 FEW_TERMS = 8
 
 
-def _shares(spectrum: Spectrum, n_observed: np.ndarray) -> np.ndarray:
+def _shares(spectrum: Spectrum, n_observed: int) -> bool:
     """Whether a trait with so many samples is worked on in the coordinates of all samples."""
     n = spectrum.n_samples
-    return (n_observed == n) | (spectrum.is_whole & (2 * n_observed > n))
+    return bool(n_observed == n or (spectrum.is_whole and 2 * n_observed > n))
 
 
 class Observed:
@@ -30,7 +30,7 @@ class Observed:
 
     def __init__(self, spectrum: Spectrum, terms: np.ndarray, mask: np.ndarray) -> None:
         """`terms` are orthonormal rows that are zero at the gaps."""
-        self.shared = bool(_shares(spectrum, mask.sum()))
+        self.shared = _shares(spectrum, mask.sum())
         self.samples: Any = slice(None) if self.shared else np.flatnonzero(mask)
         self.spectrum = spectrum if self.shared else spectrum.subset(np.flatnonzero(mask))
         self.dof = int(mask.sum()) - len(terms)
@@ -133,8 +133,7 @@ class Covariance:
         _, self.first, self.pattern = np.unique(keys, return_index=True, return_inverse=True)
         self.gaps = data.pattern[self.first]
         self._starts = self.gaps.searchsorted(np.arange(self.gaps[-1] + 2))
-        sizes = data.observed[:, self.first[self._starts[:-1]]].sum(axis=0)
-        self._shared = _shares(spectrum, sizes)
+        self.all_shared = _shares(spectrum, data.observed.sum(axis=0).min())
         self._observed: dict[int, Observed] = {}
         self._kept: dict[int, Precision] = {}
         self._room = share * MAX_KEPT_ENTRIES
@@ -220,12 +219,8 @@ class Covariance:
         return out if self.data.complete else out * self.data.observed.T[traits]
 
     def apply_rotated(self, coordinates: np.ndarray, traits: np.ndarray) -> np.ndarray:
-        """`apply` for rows that are given, and wanted, in the coordinates of a whole spectrum."""
-        out, apart = np.empty(coordinates.shape), ~self._shared[self.gaps[self.pattern[traits]]]
-        inside = np.flatnonzero(~apart)
-        for precision, places in self.stacks(self.pattern[traits[inside]]):
-            out[inside[places]] = precision.whiten(coordinates[inside[places], None], 2)[:, 0]
-        if apart.any():
-            rows = self.spectrum.unrotate(coordinates[apart])
-            out[apart] = self.spectrum.rotate(self.apply(rows, traits[apart]))
+        """`apply` on the spectrum's coordinates, which needs `all_shared`."""
+        out = np.empty(coordinates.shape)
+        for precision, places in self.stacks(self.pattern[traits]):
+            out[places] = precision.whiten(coordinates[places, None], 2)[:, 0]
         return out
