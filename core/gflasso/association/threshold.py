@@ -94,6 +94,16 @@ def _peaks(found: Scores, width: int) -> np.ndarray:
     return peaks.reshape(-1, width)
 
 
+def _runners_up(found: Scores, peaks: np.ndarray) -> np.ndarray:
+    """The second largest score of each draw and marker, which may equal the largest."""
+    cells, sizes = found.draw * peaks.shape[1] + found.marker, np.abs(found.value)
+    tops = np.flatnonzero(sizes == peaks.ravel()[cells])
+    winners = np.empty(peaks.size, np.int64)
+    winners[cells[tops]] = tops  # one of those that tie
+    sizes[winners[cells[tops]]] = 0.0
+    return _peaks(found._replace(value=sizes), peaks.shape[1])
+
+
 def _rows(found: Scores, wanted: np.ndarray, n_traits: int) -> Iterator[tuple[int, np.ndarray]]:
     """Each draw that has `wanted` markers, with their scores in full; the small ones are zero."""
     kept = np.flatnonzero(wanted[found.draw, found.marker])
@@ -115,7 +125,9 @@ def _maxima(job: _Job, item: tuple[int, range, int, int, float], cancel: Cancel)
         peaks = _peaks(found, len(span))
         maxima[found.draws] = np.maximum(peaks.max(axis=1), low)  # a trait enters on its own
         bars = np.maximum(maxima[found.draws], np.sort(maxima)[-rank])
-        for draw, rows in _rows(found, peaks + job.discount > bars[:, None], job.graph.n_nodes):
+        # A discount needs at least two traits, which enter by their mean score.
+        reach = (peaks + _runners_up(found, peaks)) / 2 + job.discount
+        for draw, rows in _rows(found, reach > bars[:, None], job.graph.n_nodes):
             cancel.check()
             maxima[draw] = norm(rows, at_least=max(maxima[draw], np.sort(maxima)[-rank]))
     return maxima

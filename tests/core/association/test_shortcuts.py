@@ -5,7 +5,7 @@ import pytest
 
 from core.association import cases
 from gflasso import Settings, associate
-from gflasso.association import calibrate, markers, sharing
+from gflasso.association import calibrate, find_threshold, markers, sharing
 from gflasso.association.covariance import Covariance
 from gflasso.cancel import Cancel
 from gflasso.datasets import load_example
@@ -13,6 +13,7 @@ from gflasso.findings.scan import explained
 from gflasso.model import prepared
 from gflasso.selection.permutation import sample_orders, shuffled
 from gflasso.solvers import solve_exact
+from gflasso.solvers.threshold import DualNorm
 from gflasso.study import prepare
 from gflasso.study.spectrum import Spectrum
 
@@ -109,12 +110,13 @@ def test_rotated_markers_give_the_same_loss_and_scan(monkeypatch):
     random = np.random.default_rng(0)
     calls, chroms = cases.families(random)
     Y = random.normal(size=(60, 4)) + calls[:, [3]]
-    Y[:7, 1], Y[25:, 2] = np.nan, np.nan
+    Y[:7, 1], Y[35:, 2] = np.nan, np.nan
     study = cases.study_of(calls, Y, chroms, random.normal(size=(60, 2)))
     rotated = calibrate(study)
     monkeypatch.setattr(markers, "MAX_ROTATED", 0)
     plain = calibrate(study, known=(rotated.kinship, rotated.model.estimates))
-    assert [bool(s.loss.scanned[0].markers.rotated) for s in (rotated, plain)] == [True, False]
+    blocks = (s.loss.scanned[0] for s in (rotated, plain))
+    assert [block.design is block.X for block in blocks] == [False, True]
     settings = Settings(lam=2, gamma=0.9, rho=0.2)
     one, other = (solve_exact(s.problem(settings), tol=1e-11) for s in (rotated, plain))
     assert one.markers.size > 3 and one.objective == pytest.approx(other.objective, rel=1e-10)
@@ -131,3 +133,24 @@ def test_the_strong_loci_start_the_solver_nearer_to_the_same_optimum():
     assert warm.objective == pytest.approx(cold.objective, rel=1e-6)
     warm_excess, cold_excess = (fit.history.objective[0] - cold.objective for fit in (warm, cold))
     assert warm_excess < cold_excess / 3
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_skipping_markers_leaves_the_threshold_that_all_cuts_give(seed):
+    random = np.random.default_rng(seed)
+    calls, chroms = cases.families(random)
+    Y = random.normal(size=(60, 24)) + 1.3 * random.normal(size=(60, 4)).repeat(6, axis=1)
+    study, settings = (
+        calibrate(cases.study_of(calls, Y, chroms)),
+        Settings(lam=1, gamma=0.9, rho=0.3),
+    )
+    null, scores = study.model.null(seed), np.zeros((99, study.data.n_markers, 24))
+    for c, (rows, _) in enumerate(study.loss.blocks()):
+        for some in null.scores(c, range(rows.size), 99, 0.0, Cancel()):
+            scores[some.draws.start + some.draw, rows[some.marker], some.trait] = some.value
+    norm = DualNorm(study.problem(settings).graph, 0.9, discounted=True)
+    maxima = np.array([norm(draw) for draw in scores])
+    assert (maxima > np.abs(scores).max(axis=(1, 2)) + 0.01).sum() > 10  # the discount matters
+    for alpha in (0.05, 0.1, 0.2, 0.3):
+        found = find_threshold(study, settings, alpha=alpha, seed=seed, n_draws=99)
+        assert found.lam == pytest.approx(np.sort(maxima)[-round(100 * alpha)], abs=1e-5)
