@@ -5,8 +5,10 @@ import re
 from collections import Counter
 from collections.abc import Callable, Iterable, Sequence
 
+SYMBOLS = {"lam": "λ", "gamma": "γ", "rho": "ρ", "mu": "μ"}
 _UNPRINTABLE = re.compile("[\x00-\x1f\x7f-\x9f\ud800-\udfff\ufffe\uffff]")
-_WORD = re.compile(r"\d+\.\d+|[^\s._/:,;()-]+")
+_WORD = re.compile(r"\d+\.\d+|[^\s._:,;()-]+")
+_GROUP = re.compile(r"[^\W\d_]{3,}[._:](?=[^\W\d_]{2})")
 _FILLERS = frozenset({"at", "of", "in", "on", "to", "the", "and", "for", "from"})
 
 
@@ -33,6 +35,21 @@ def shorten(text: str, length: int) -> str:
     return text if len(text) <= length else f"{text[:head]}…{text[head + 1 - length :]}"
 
 
+def _abbreviated(word: str, most: int) -> str:
+    """Such as "Flow." or "leng/widt". Words with digits stay whole."""
+    if not word.replace("/", "").isalpha() or len(word) <= most + 1:
+        return word
+    return "/".join(part[:most] for part in word.split("/")) + "." * ("/" not in word)
+
+
+def _without_prefix(names: Sequence[str]) -> Sequence[str]:
+    """Less a group's name that most of them begin with, as in "Biochem.Sodium"."""
+    groups = [match[0] if (match := _GROUP.match(name)) else "" for name in names]
+    prefix, count = Counter(groups).most_common(1)[0]
+    rest = [name.removeprefix(prefix) for name in names]
+    return rest if count > max(len(names) / 2, 2) and len(set(rest)) == len(names) else names
+
+
 def brief_names(names: Sequence[str], length: int) -> list[str]:
     """Names of at most `length` letters that keep the words which tell them apart.
 
@@ -40,6 +57,7 @@ def brief_names(names: Sequence[str], length: int) -> list[str]:
     """
     if all(len(name) <= length for name in names):
         return list(names)
+    names = _without_prefix(names)
     words = [_WORD.findall(name) for name in names]
     holders: dict[str, set[int]] = {}
     for i, own in enumerate(words):
@@ -50,14 +68,15 @@ def brief_names(names: Sequence[str], length: int) -> list[str]:
         kept = {i: word for i, word in enumerate(own) if word not in _FILLERS or len(own) < 3}
         # The first word stays longest, unless most names begin alike.
         lead = len(own) > 2 and len(holders[own[0]]) <= 0.4 * len(names)
-        order = sorted(kept, key=lambda i: (i == 0 and lead, -len(holders.get(own[i], ())), i))
+        last = {i: (i == 0 and lead) or "/" in own[i] for i in kept}  # a ratio's parts stay too
+        order = sorted(kept, key=lambda i: (last[i], -len(holders.get(own[i], ())), i))
 
         def long() -> bool:
-            return len(" ".join(kept.values()).replace(". ", ".")) > length and len(kept) > 1
+            return len(" ".join(kept.values())) > length and len(kept) > 1
 
-        for i in order[:-1]:
-            if long() and len(own[i]) > 5 and own[i].isalpha():
-                kept[i] = own[i][:4] + "."
+        for i in order:
+            if long() and (i != order[-1] or "/" in own[i]):
+                kept[i] = _abbreviated(own[i], 4)
         for i in order[:-1]:
             if long() and len(holders[own[i]]) > 1:
                 rest = sorted((holders[own[j]] for j in kept if j != i), key=len)
@@ -65,9 +84,9 @@ def brief_names(names: Sequence[str], length: int) -> list[str]:
                     del kept[i]
         for most in range(length, 2, -1):
             for i in [i for i in order if i in kept]:
-                if long() and own[i].isalpha() and len(kept[i]) > most + 1:
-                    kept[i] = own[i][:most] + "."
-        text = " ".join(kept.values()).replace(". ", ".")
+                if long():
+                    kept[i] = min(kept[i], _abbreviated(own[i], most), key=len)
+        text = " ".join(kept.values())
         return text if len(text) <= length else text[: length - 1] + "…"
 
     pairs = list(zip(names, words, strict=True))
@@ -110,3 +129,8 @@ def printable(text: str) -> str:
 def label(text: str, length: int = 24) -> str:
     """A name for an axis."""
     return shorten(printable(text), length)
+
+
+def greek(words: str) -> str:
+    """The library's `words`, which hold no user's name, with Greek letters for the settings."""
+    return re.sub(rf"\b({'|'.join(SYMBOLS)})\b", lambda match: SYMBOLS[match[1]], words)

@@ -15,6 +15,18 @@ def test_names_keep_the_words_that_tell_them_apart():
     ]
 
 
+def test_a_ratio_keeps_both_its_parts():
+    names = ["Seed length", "Seed width", "Seed length/width ratio", "Leaf length/width ratio"]
+    assert brief_names(names, 16)[2:] == ["Seed leng/widt", "Leaf leng/widt"]
+
+
+def test_a_prefix_that_most_names_have_is_left_out_of_all_or_none():
+    names = ["Biochem.Urea", "Biochem.Sodium", "Biochem.Triglycerides", "Obesity.BMI"]
+    assert brief_names(names, 16) == ["Urea", "Sodium", "Triglycerides", "Obesity.BMI"]
+    assert brief_names(names, 21) == names
+    assert brief_names([*names, "Urea"], 16)[0] == "Biochem.Urea"
+
+
 @settings(derandomize=True, max_examples=60, deadline=None)
 @given(st.lists(st.text("ab c._1é", max_size=30), max_size=8), st.integers(6, 20))
 def test_brief_names_fit_and_leave_short_ones_alone(names, length):
