@@ -14,6 +14,7 @@ export function render({model, el}) {
     const rules = [
       (name) => name === entry.value,
       (name) => name.toLowerCase() === typed,
+      (name) => name.toLowerCase().startsWith(`${typed} (`) || name.toLowerCase().endsWith(` (${typed})`),
       (name) => name.toLowerCase().includes(typed),
     ]
     const found = rules.map((rule) => model.traits.filter(rule)).find((some) => some.length) ?? []
@@ -43,7 +44,7 @@ export function render({model, el}) {
   const link = (words, message, title) => button(words, send(message), {className: "link", title})
   const show = () => {
     const parts = model.chips.map(chip)
-    if (model.has_traits) { parts.push(link("Whole module", "module", "Add all traits joined to these")) }
+    if (model.can_widen) { parts.push(link("Whole module", "module", "Add all traits joined to these")) }
     parts.push(parts.length
       ? link("Clear", "clear", "Select nothing")
       : make("span", {className: "aside"}, "or click in a plot"))
@@ -52,7 +53,7 @@ export function render({model, el}) {
   }
   const list = () => names.replaceChildren(...model.traits.map((value) => make("option", {value})))
   chosen.append(entry, names, complaint)
-  model.on(["chips", "has_traits"], show)
+  model.on(["chips", "can_widen"], show)
   model.on("traits", list)
   show()
   list()

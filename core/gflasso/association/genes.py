@@ -1,7 +1,9 @@
 """A study's genes on its own map, and the traits that are genes."""
 
 import re
+from collections import Counter
 from dataclasses import dataclass
+from weakref import WeakKeyDictionary
 
 import numpy as np
 import pandas as pd
@@ -17,6 +19,7 @@ from gflasso.words import counted, first_few
 PLACE = ["chrom", "start", "end"]
 # What readers and annotations add to a gene's name: a number for a repeat, and a version.
 SUFFIX = re.compile(r"(#\d+|_\d|\.\d+)$")
+_labels: WeakKeyDictionary[Study, list[str]] = WeakKeyDictionary()
 
 
 @dataclass(frozen=True, eq=False)
@@ -136,6 +139,25 @@ def _rows(spellings: list[list[str]], table: pd.DataFrame) -> np.ndarray:
         single = keys.drop_duplicates(keep=False)
         index |= zip(single.tolist(), single.index.tolist(), strict=True)
     return np.array([next((index[x] for x in own if x in index), -1) for own in spellings])
+
+
+def trait_labels(study: Study) -> list[str]:
+    """The traits' names in plots. One that is a gene goes by the gene's, if that is unique."""
+    if (found := _labels.get(study)) is None:
+        found = list(study.traits)
+        if genes := study.dataset.genes:
+            names, rows = genes.table["name"].tolist(), _rows(_spellings(study), genes.table)
+            wanted = [(i >= 0 and names[i]) or own for i, own in zip(rows, found, strict=True)]
+            uses = Counter(wanted)
+            found = [x if uses[x] == 1 else own for x, own in zip(wanted, found, strict=True)]
+        _labels[study] = found
+    return found
+
+
+def searchable_names(study: Study) -> list[str]:
+    """Each trait's label, and its own name if that differs: "HAP1 (YLR256W)"."""
+    pairs = zip(trait_labels(study), study.traits, strict=True)
+    return [own if label.lower() == own.lower() else f"{label} ({own})" for label, own in pairs]
 
 
 def annotation_of(study: Study) -> Annotation:

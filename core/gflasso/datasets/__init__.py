@@ -68,7 +68,7 @@ EXAMPLES: dict[str, Example] = {
     ),
     "yeast-all": Example(
         "Yeast, all genes",
-        "The same segregants with all 4,482 genes: cis effects and trans hotspots.",
+        "A cross with all 4,482 genes' expression: cis effects and trans hotspots.",
         "Smith and Kruglyak 2008, PLoS Biol 6:e83",
         Settings(lam=35, gamma=0.5, rho=0.8),
         _YEAST,

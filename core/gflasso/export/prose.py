@@ -48,7 +48,8 @@ def about_locus(results: Results, locus: int) -> str:
     if row["genes"]:
         genes = row["genes"].split("; ")
         sentences.append(
-            f"The interval holds {counted(len(genes), 'gene')}: {first_few(genes, 8)}."
+            "Out to halfway to the next markers, the interval holds "
+            f"{counted(len(genes), 'gene')}: {first_few(genes, 8)}."
         )
     elif row["nearest_gene"]:
         sentences.append(f"No gene lies in the interval; the nearest is {row['nearest_gene']}.")
@@ -58,7 +59,9 @@ def about_locus(results: Results, locus: int) -> str:
         names = first_few(sets["gene_set"], 2, lambda name: f"“{name}”")
         sentences.append(f"Its traits are enriched for {names}.")
     if apart := int((~own["colocalised"]).sum()):
-        sentences.append(f"The peak of {counted(apart, 'trait')} lies apart, at a linked place.")
+        sentences.append(
+            f"For {counted(apart, 'trait')}, another marker nearby fits clearly better."
+        )
     return " ".join(sentences)
 
 

@@ -16,7 +16,7 @@ from gflasso.plotting.locus import effects_at
 from gflasso.plotting.pictures import PAGES, TITLES, figure_bytes, figure_names
 from gflasso.study import Study
 from gflasso.version import __version__
-from gflasso.words import first_few, interval, p_value, printable
+from gflasso.words import first_few, greek, interval, p_value, printable
 
 MAX_LOCI = 200
 MAX_TRAITS, MAX_EFFECTS, MAX_SETS = 50, 8, 5
@@ -157,7 +157,7 @@ def report_html(results: Results) -> str:
         certificate=_certificate(results),
         loci=None if results.no_loci else _loci(results),
         n_loci=0 if results.no_loci else len(results.loci),
-        tuning=kinds.describe(analysis),
+        tuning=list(map(greek, kinds.describe(analysis))),
         caveats=_caveats(results),
         traits=_traits(results) if study.calibrated else None,
         figures=figures,

@@ -158,10 +158,12 @@ def arrange(
     size: tuple[int, int] = (300, 300),
     previous: Drawing | None = None,
     diameters: np.ndarray | None = None,
+    focus: int | None = None,
 ) -> Drawing:
     """Lay `graph` out in a frame of `size` pixels, moving on from a `previous` drawing.
 
     Nodes are of one size, unless their `diameters` are given. A large frame gets longer labels.
+    The node in `focus` is large, and is labelled first.
     """
     roomy = size[0] * size[1] > ROOMY
     most, length = (4 * MAX_LABELS, 3 * LABEL_LENGTH) if roomy else (MAX_LABELS, LABEL_LENGTH)
@@ -199,6 +201,8 @@ def arrange(
     wanted = np.argsort(-degree, kind="stable")[:most]
     if k > most:
         wanted = linked[:: max(1, 3 * linked.size // (2 * most))][:most]
+    if focus is not None:
+        wanted, diameters[focus] = np.append(focus, wanted[wanted != focus]), 11
     short = dict(zip(wanted.tolist(), brief_names([names[i] for i in wanted], length), strict=True))
     chosen = _drawn_edges(graph)
     a, b = graph.edges[chosen].T.astype(np.int32, order="C")

@@ -8,6 +8,7 @@ from scipy import special
 
 from gflasso.analysis.results import Results
 from gflasso.association.details import stretch
+from gflasso.association.genes import trait_labels
 from gflasso.association.weights import blocks_of, own_units
 from gflasso.findings.effects import effects_of, fused_traits
 from gflasso.findings.loci import linkage
@@ -42,8 +43,7 @@ class Region:
 
 
 def trait_label(results: Results, trait: int) -> str:
-    """A trait that is a gene goes by the gene's name."""
-    return results.annotation.symbols[trait] or results.study.traits[trait]
+    return trait_labels(results.study)[trait]
 
 
 def effects_at(results: Results, locus: int) -> pd.DataFrame:
@@ -142,7 +142,9 @@ def region(results: Results, locus: int, trait: int, letters: int = 85) -> Regio
     )
 
 
-def forest(results: Results, locus: int, most: int, keep: int | None = None) -> pd.DataFrame:
+def forest(
+    results: Results, locus: int, most: int, keep: int | None = None, letters: int = 26
+) -> pd.DataFrame:
     """The clearest effects, and that on the trait `keep`, from the largest to the smallest.
 
     `x`, `low` and `high` are the effect and its 95% interval in the trait's standard deviations.
@@ -157,7 +159,7 @@ def forest(results: Results, locus: int, most: int, keep: int | None = None) -> 
     fused = np.zeros(len(study.traits), bool)
     for marker in results.grouped.members[locus - 1]:
         fused |= fused_traits(effects_of(results.fit, marker), results.analysis.graph)
-    names = brief_names([printable(trait_label(results, k)) for k in traits], 26)
+    names = brief_names([printable(trait_label(results, k)) for k in traits], letters)
     table = own.assign(x=x, low=x - reach, high=x + reach, fused=fused[traits], label=names)
     return table.sort_values("x", ascending=False, kind="stable", ignore_index=True)
 

@@ -129,7 +129,10 @@ def _numbers(leads: pd.DataFrame, width: float, height: float) -> list[str]:
     labels = [""] * len(leads)
     taken: list[tuple[float, float]] = []
     for i, (x, y, locus) in enumerate(leads[["x", "y", "locus"]].to_numpy()[:N_NUMBERED]):
-        if all(abs(x - a) > width / 45 or abs(y - b) > height / 12 for a, b in taken):
+        if all(
+            abs(x - a) > width / (70 if locus < 10 else 45) or abs(y - b) > height / 12
+            for a, b in taken
+        ):
             labels[i] = f"{locus:.0f}"
             taken.append((x, y))
     return labels

@@ -1,5 +1,6 @@
 """Modules: runs of correlated traits in the clustered order, which stand for them in big graphs."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 from string import ascii_uppercase
 from typing import Any
@@ -8,14 +9,15 @@ from weakref import WeakKeyDictionary
 import numpy as np
 from scipy import sparse
 
+from gflasso.association.genes import trait_labels
 from gflasso.model.graph import Graph
 from gflasso.plotting import palette
 from gflasso.plotting.layout import Drawing, arrange
 from gflasso.study import Study
-from gflasso.words import counted
+from gflasso.words import counted, first_few
 
 MAX_NODES = 150  # with more traits than this, the graph shows modules
-MAX_CELLS, MAX_MODULES = 500, 24
+MAX_CELLS, MAX_MODULES = 500, len(palette.MODULES)
 TIGHT = 0.8  # a module's mean correlation is above this quantile of all
 LINKS_PER_MODULE = 3
 
@@ -28,6 +30,17 @@ class Modules:
     members: list[np.ndarray]
     names: list[str]
     colours: list[str]
+
+    def around(self, traits: Sequence[int]) -> np.ndarray:
+        """All traits of these traits' modules."""
+        return np.flatnonzero(np.isin(self.of, self.of[list(traits)]))
+
+    def naming(self, traits: Sequence[int]) -> str:
+        """Such as "module A", if the traits are whole modules; otherwise empty."""
+        if not len(traits) or self.around(traits).size > len(traits):
+            return ""
+        names = [self.names[m] for m in np.unique(self.of[list(traits)])]
+        return f"module{'s' * (len(names) > 1)} {first_few(names, 3)}"
 
 
 _known: WeakKeyDictionary[Any, Modules] = WeakKeyDictionary()
@@ -74,7 +87,7 @@ def modules_of(study: Study) -> Modules | None:
         for number, own in enumerate(members):
             of[own] = number
         names = list(ascii_uppercase[: len(members)])
-        colours = [palette.MODULES[i % len(palette.MODULES)] for i in range(len(members))]
+        colours = [*palette.MODULES[: len(members)]]
         members.append(order[of[order] == len(members)])
         found = Modules(of, members, [*names, "others"], [*colours, palette.NEUTRAL])
         _known[study.network] = found
@@ -119,7 +132,7 @@ def network(
     previous: Network | None = None,
 ) -> Network:
     """All traits if they are few. Otherwise modules, or the `chosen` traits, or one's module."""
-    modules, names, order = modules_of(study), list(study.traits), study.trait_order
+    modules, names, order = modules_of(study), trait_labels(study), study.trait_order
     members, colours, kind = list(np.arange(len(names))[:, None]), None, "traits"
     if modules and chosen:
         traits = np.sort(chosen if len(chosen) > 1 else modules.members[modules.of[chosen[0]]])
@@ -134,10 +147,11 @@ def network(
         order = np.argsort([np.flatnonzero(order == own[0])[0] for own in members])
     same = previous is not None and previous.kind == kind and len(previous.members) == len(members)
     diameters = None
+    focus = int(traits.searchsorted(chosen[0])) if modules and len(chosen) == 1 else None
     if kind == "modules":
         diameters = np.clip(0.45 * np.sqrt(size[0] * size[1] * sizes / sizes.sum()) / 2, 9, 60)
     drawing = arrange(
-        graph, names, order, size, previous.drawing if previous and same else None, diameters
+        graph, names, order, size, previous.drawing if previous and same else None, diameters, focus
     )
     if kind == "modules":
         names = [

@@ -6,13 +6,14 @@ from itertools import pairwise
 
 import numpy as np
 
+from gflasso.association.genes import trait_labels
 from gflasso.model.graph import Graph
 from gflasso.plotting.modules import mean_by_cell, modules_of
 from gflasso.solvers.result import Fit
 from gflasso.study import Study
 from gflasso.words import brief_names, counted
 
-MAX_CELLS = 250  # along one axis, whatever the screen
+MAX_CELLS = 400  # along one axis, whatever the screen
 ALL_MARKERS_UP_TO = 60
 BLOCK_ENTRIES = 1 << 20
 LABEL_LENGTH = 16
@@ -111,7 +112,7 @@ def trait_axis(
     """All traits, or the chosen ones, in the clustered order."""
     order = np.asarray(study.trait_order)
     members = order if traits is None else order[np.isin(order, traits)]
-    axis = pooled_axis(members, study.traits, "trait", cells, letters=letters)
+    axis = pooled_axis(members, trait_labels(study), "trait", cells, letters=letters)
     if not (modules := modules_of(study)):
         return axis
     middles = modules.of[members[(axis.starts[:-1] + axis.starts[1:] - 1) // 2]]
@@ -160,10 +161,10 @@ def correlation_picture(study: Study, traits: Axis) -> Picture:
 def edge_image(graph: Graph, traits: Axis) -> np.ndarray:
     """The strongest edge in each cell of the correlation matrix, in hundredths; 0 for none."""
     n = len(traits.labels)
-    cells = _cell_of(traits, graph.n_nodes)
+    cells, shown = _cell_of(traits, graph.n_nodes), np.isin(range(graph.n_nodes), traits.members)
     high, low = np.zeros((2, n * n))
     for start in range(0, graph.n_edges, BLOCK_ENTRIES):
-        part = slice(start, start + BLOCK_ENTRIES)
+        part = start + np.flatnonzero(shown[graph.edges[start : start + BLOCK_ENTRIES]].all(axis=1))
         flat = cells[graph.edges[part]] @ (n, 1)
         np.maximum.at(high, flat, graph.r[part])
         np.minimum.at(low, flat, graph.r[part])

@@ -4,6 +4,7 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
+from gflasso.association.genes import trait_labels
 from gflasso.findings.summaries import genotype_means
 from gflasso.model.correlation import MIN_OVERLAP
 from gflasso.plotting import palette
@@ -79,7 +80,9 @@ def by_genotype(study: Study, marker: int, trait: int, name: str = "") -> Cloud:
     if not allele:
         across = f"{'genotype code' if whole else 'dosage'} (no allele named)"
     span = min(ticks) - 0.55 * step, max(ticks) + 0.55 * step
-    up = shorten(name or study.traits[trait], 32) + (" (unadjusted)" if study.covariates else "")
+    up = shorten(name or trait_labels(study)[trait], 32) + (
+        " (unadjusted)" if study.covariates else ""
+    )
     return Cloud(points, (across, up), span, words, ticks, means)
 
 
@@ -98,5 +101,5 @@ def trait_pair(study: Study, a: int, b: int) -> Cloud:
     words = f"r = {study.correlations[a, b]:.2f} · {words}"
     if rows.size < min(MIN_OVERLAP, x.size):
         words = f"r is taken as 0: only {counted(rows.size, 'sample')} with both"
-    across, up = (shorten(study.traits[k], 24) + note for k in pair)
+    across, up = (shorten(trait_labels(study)[k], 24) + note for k in pair)
     return Cloud(points, (across, up), padded(points["x"]), words)

@@ -8,7 +8,6 @@ import re
 
 from gflasso.solvers.result import Fit
 
-SYMBOLS = {"lam": "λ", "gamma": "γ", "rho": "ρ", "mu": "μ"}
 _PUNCTUATION = re.compile(r"[!-/:-@\[-`{-~]")
 
 
@@ -24,8 +23,3 @@ def nothing_selected(fit: Fit) -> str:
 
 def duration(seconds: float) -> str:
     return f"{seconds * 1000:.0f} ms" if seconds < 1 else f"{seconds:.1f} s"
-
-
-def greek(words: str) -> str:
-    """The library's `words`, which hold no user's name, with the settings as the page has them."""
-    return re.sub(rf"\b({'|'.join(SYMBOLS)})\b", lambda match: SYMBOLS[match[1]], words)

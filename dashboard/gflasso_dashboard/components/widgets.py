@@ -13,7 +13,7 @@ import param
 from panel.custom import JSComponent
 from panel.viewable import Viewer
 
-from gflasso_dashboard.components.text import greek
+from gflasso.words import greek
 from gflasso_dashboard.components.theme import asset, script
 
 CARD_STYLE = {
@@ -25,6 +25,7 @@ CARD_STYLE = {
     "position": "relative",
 }
 FILL: dict[str, Any] = {"sizing_mode": "stretch_both", "styles": {"min-height": "0"}}
+GROWS: dict[str, Any] = {"css_classes": ["grows"]}  # past its own height, in an enlarged card
 
 
 class Widget(JSComponent):

@@ -1,6 +1,7 @@
 """Objective against iteration, and the distance from the optimum."""
 
 from collections.abc import Sequence
+from typing import Any
 
 import numpy as np
 from bokeh.models import (
@@ -97,7 +98,8 @@ class Curves:
         smoothed = Line(
             x="iteration", y="smoothed", line_color=palette.PROXGRAD, line_dash="dashed"
         )
-        self.objective.draw(smoothed, self._proxgrad)
+        span: Any = self.objective.figure.y_range
+        span.renderers.append(self.objective.draw(smoothed, self._proxgrad))
         label = Text(text="tag", text_color=palette.NEUTRAL, x_offset=3)
         label.update(**LETTERING)
         self.distance.draw(label, self._earlier)
@@ -110,6 +112,8 @@ class Curves:
         earlier, proxgrad = plot.draw(faint, self._earlier), plot.draw(line, self._proxgrad)
         plot.draw(line.clone(line_color=palette.EXACT), self._exact)
         dots = plot.draw(dot, self._exact)
+        if column == "objective":  # one earlier run at a large μ would flatten all the others
+            plot.figure.y_range.renderers = [proxgrad, dots]
         tooltips = [("iteration", "@iteration{0,0}"), ("objective", "@objective{0.000}")]
         tooltips.append(("distance", "@distance{%.1e}"))
         plot.hover([proxgrad, dots], tooltips, formatters={"@distance": "printf"})

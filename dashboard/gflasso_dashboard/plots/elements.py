@@ -14,8 +14,7 @@ from bokeh.palettes import Viridis256
 from gflasso.evaluation.comparison import MODEL_NAMES
 from gflasso.plotting import palette
 from gflasso.selection.surface import Cell, CrossValidation
-from gflasso.words import brief_names, shorten
-from gflasso_dashboard.components.text import SYMBOLS
+from gflasso.words import SYMBOLS, brief_names, shorten
 from gflasso_dashboard.plots.chart import histogram, holoviews
 
 EXCESS_TICKS = [0.3, 1, 3, 10, 30, 100]  # the colour scale, in percent above the lowest error
@@ -132,8 +131,8 @@ def effect_paths(lines: pd.DataFrame, labels: tuple[str, str], limits: tuple[flo
     paths = holoviews().Segments(
         table, ["penalty", "effect", "x", "y"], ["marker", "trait", "color"]
     )
-    if limits[0] > 1 and limits[1] < 100 * limits[0]:
-        # Over so short a range Bokeh spaces ticks evenly, and leaves the low end without any.
+    if limits[0] > 1 and 5 < limits[1] / limits[0] < 100:
+        # Over such a range Bokeh spaces ticks evenly, which leaves the low end without any.
         paths.opts(xticks=[step * 10**power for power in range(7) for step in (1, 2, 3, 5)])
     return paths.opts(color="color", line_width=1.3, alpha=0.8, show_legend=False).opts(
         logx=limits[0] > 0,

@@ -8,16 +8,17 @@ import pandas as pd
 from gflasso.findings.genome import Genome
 from gflasso.findings.scan import ScanSummary
 from gflasso.plotting import palette
-from gflasso.plotting.manhattan import Manhattan, chromosome_ticks, score_axis, squeezed
+from gflasso.plotting.manhattan import KNEE, Manhattan, chromosome_ticks, score_axis, squeezed
 from gflasso.study import Study
 from gflasso_dashboard.plots.chart import coloured, holoviews, layer, with_columns, words_at
 
 RULE: dict[str, Any] = {"color": palette.NEUTRAL, "line_dash": "dashed", "line_width": 1}
 
 
-def _score_axis(highest: float) -> dict[str, Any]:
+def _score_axis(highest: float, words: str) -> dict[str, Any]:
     _, ticks, top = score_axis(highest)
-    return {"yticks": list(ticks.items()), "ylim": (0, top)}
+    words += f"\n(log above {KNEE:g})" * bool(highest > KNEE)
+    return {"yticks": list(ticks.items()), "ylim": (0, top), "ylabel": words}
 
 
 def manhattan_plot(drawn: Manhattan, study: Study, ink: str) -> Any:
@@ -46,9 +47,8 @@ def manhattan_plot(drawn: Manhattan, study: Study, ink: str) -> Any:
     return (dots.opts(size=4 if len(points) < 4000 else 3) * level * marks * numbers).opts(
         xlim=drawn.span,
         xlabel=drawn.across,
-        ylabel="−log₁₀ p",
         show_legend=False,
-        **_score_axis(drawn.highest),
+        **_score_axis(drawn.highest, "−log₁₀ p"),
         **ticks,
     )
 
@@ -64,9 +64,8 @@ def qq_plot(scan: ScanSummary) -> Any:
     return (dots.opts(color=palette.CHROMOSOMES[0], size=3.5, line_width=0) * chance).opts(
         xlim=(0, 1.05 * far),
         xlabel="expected −log₁₀ p",
-        ylabel="observed",
         show_legend=False,
-        **_score_axis(max(scan.observed.max(initial=0), far)),
+        **_score_axis(max(scan.observed.max(initial=0), far), "observed"),
     )
 
 

@@ -1,6 +1,7 @@
 """Heatmaps of `pooling.Picture`s. Cell (i, k) is centred on x = k, y = i, with row 0 on top."""
 
 import math
+from string import ascii_uppercase
 from typing import Any
 
 import numpy as np
@@ -18,16 +19,22 @@ from bokeh.models import (
 )
 from bokeh.models.renderers.glyph_renderer import GlyphRenderer
 
-from gflasso.plotting.layout import LETTER_WIDTH, ROOMY
+from gflasso.plotting.layout import ROOMY
 from gflasso.plotting.pooling import LABEL_LENGTH, Axis, Picture
 from gflasso_dashboard.components.widgets import FILL, ColourKey
 from gflasso_dashboard.plots.base import LETTERING, Plot, empty_source
 
-SLACK, FULL_LENGTH = 50, 44  # pixels of a margin, and letters of an enlarged plot's label
+SLACK, FULL_LENGTH = 25, 44  # pixels of a margin, and letters of an enlarged plot's label
 TIGHT, LOOSE = 6.3, 12  # pixels from label to label, when all are shown and when some are
 STRIP = 0.025  # the modules' colours take this share of the height, under the cells
 CELL_PIXELS = 3  # the smallest cell in which a lone effect is still seen
 EFFECTS_HINT = "Effects are per allele, on the fitted traits' scale, and are shrunken towards zero."
+USUAL_WIDTH = 5.6  # pixels of a letter, at the labels' size
+WIDTHS = (
+    dict.fromkeys(ascii_uppercase, 6.6)
+    | dict.fromkeys("mwMW", 8.6)
+    | dict.fromkeys(" .,:/()fijlrtI", 3.1)
+)
 _SIDES = ("top", "bottom", "left", "right")
 _DETAIL = "return axis.data.detail[Math.round(value)] ?? ''"
 _VALUE = "return value === 0 ? '0' : value.toPrecision(3)"
@@ -57,9 +64,9 @@ def _labels(axis: Axis | None, pixels: int, span: Any = (-1, 1)) -> dict[str, li
 
 
 def _margin(axis: Axis) -> int:
-    """Pixels for the labels, capitals being wider, and for the title beyond them."""
-    widths = (len(label) + 0.15 * sum(map(str.isupper, label)) for label in axis.labels)
-    return 22 + round(LETTER_WIDTH * max(widths, default=0))
+    """Pixels for the labels, and for the title beyond them."""
+    widths = (sum(WIDTHS.get(letter, USUAL_WIDTH) for letter in label) for label in axis.labels)
+    return 22 + round(max(widths, default=0))
 
 
 class Heatmap(Plot):
@@ -93,6 +100,7 @@ class Heatmap(Plot):
         row = Text(x=0, y="place", text="label", x_offset=-5, text_align="right", **LETTERING)
         row.text_font_size = field("size")
         column = row.clone(x="place", y=0, x_offset=0, y_offset=5, angle=np.pi / 2)
+        self._column = column
         title = Text(text_align="center", angle="angle", x_offset="dx", y_offset="dy", **LETTERING)
         for glyph, shade in ((row, "muted"), (column, "muted"), (title, "ink")):
             self.shade(glyph, text_color=shade)
@@ -178,6 +186,11 @@ class Heatmap(Plot):
             ends: Any = span
             if source.data != (labels := _labels(axis, pixels, (ends.start, ends.end))):
                 source.data = labels
+        # Modules' letters stand upright.
+        if columns and all(len(label) < 2 for label in columns.labels):
+            self._column.update(angle=0, text_align="center", y_offset=9)
+        else:
+            self._column.update(angle=np.pi / 2, text_align="right", y_offset=5)
         colours = (columns and columns.colours) or []
         if self._modules.data["colour"] != colours:
             self._modules.data = {"place": list(range(len(colours))), "colour": colours}

@@ -8,6 +8,7 @@ from bokeh.models import ColumnDataSource, MultiLine, Range1d, Scatter
 
 from gflasso.evaluation.race import TOLERANCE, Lane
 from gflasso.plotting import palette
+from gflasso.words import greek
 from gflasso_dashboard.components.widgets import LegendRow
 from gflasso_dashboard.plots.base import Plot
 
@@ -67,7 +68,7 @@ class LanePlots:
 
     def display(self, lanes: Sequence[Lane]) -> None:
         styles, drawn = _styles(lanes), [_coordinates(lane) for lane in lanes]
-        names = [lane.name for lane in lanes]
+        names = [greek(lane.name) for lane in lanes]
         fixed = {"solver": names, "colour": [colour for colour, _ in styles]}
         self.legend.entries = [
             ("line" if shape == "circle" else shape, colour, name)

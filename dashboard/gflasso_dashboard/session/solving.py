@@ -7,7 +7,7 @@ from gflasso.model.problem import Problem
 from gflasso.model.settings import Settings
 from gflasso.solvers import solve_exact
 from gflasso.solvers.result import Fit
-from gflasso_dashboard.components.text import greek
+from gflasso.words import greek
 from gflasso_dashboard.serving.budget import BUDGET, solver_memory
 from gflasso_dashboard.session import smoothing
 from gflasso_dashboard.session.jobs import Job, throttle

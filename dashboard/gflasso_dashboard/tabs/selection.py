@@ -60,7 +60,7 @@ class Selection(View):
 
         def work(_job: Job) -> tuple[int, ...]:
             if modules := modules_of(study):  # a large graph joins nearly all of its traits
-                return tuple(np.flatnonzero(np.isin(modules.of, modules.of[list(traits)])).tolist())
+                return tuple(modules.around(traits).tolist())
             return module_of(graph, traits)
 
         if graph is not None:

@@ -4,6 +4,8 @@ from typing import Any, ClassVar
 
 import param
 
+from gflasso.association.genes import searchable_names, trait_labels
+from gflasso.plotting.modules import modules_of
 from gflasso.words import counted
 from gflasso_dashboard.components.theme import asset, script
 from gflasso_dashboard.components.widgets import Widget
@@ -31,9 +33,9 @@ RELATIVES = {
 class SelectionBar(Widget):
     """The trait chooser, what is selected, and what the findings do not give."""
 
-    traits = param.List(default=[], doc="All the traits' names.")
+    traits = param.List(default=[], doc="All the traits, as `searchable_names` has them.")
     chips = param.List(default=[], doc="For each part of the selection, its key and its words.")
-    has_traits = param.Boolean(default=False, doc="Whether any trait is selected.")
+    can_widen = param.Boolean(default=False, doc="Whether to offer the traits' whole module.")
     caveats = param.List(default=["", ""], doc="In brief, and under the pointer.")
 
     _esm = script("scripts/selection.js")
@@ -51,14 +53,17 @@ class SelectionBar(Widget):
         chips: list[list[Any]] = []
         if marker is not None:
             chips.append(["marker", f"marker {study.markers['marker'].iat[marker]}"])
+        modules = modules_of(study) if len(traits) > MAX_CHIPS else None
+        whole = modules.naming(traits) if modules else ""
         if len(traits) > MAX_CHIPS:
-            chips.append(["traits", counted(len(traits), "trait")])
+            chips.append(["traits", f"{whole}, " * bool(whole) + counted(len(traits), "trait")])
         else:
-            chips += [[k, study.traits[k]] for k in traits]
-        names = list(study.traits) if study else []
+            chips += [[k, trait_labels(study)[k]] for k in traits]
+        names = searchable_names(study) if study else []
         brief, hint = RELATIVES[has_kinship(study)]
         caveats = [f"{self._caveats[0]} · {brief}", f"{self._caveats[1]} {hint}"]
-        self.param.update(traits=names, chips=chips, has_traits=bool(traits), caveats=caveats)
+        widen = bool(traits) and not whole
+        self.param.update(traits=names, chips=chips, can_widen=widen, caveats=caveats)
 
     def _handle_msg(self, data: Any) -> None:
         selection, traits = self._selection, self._selection.session.selected_traits

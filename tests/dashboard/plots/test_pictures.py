@@ -15,7 +15,7 @@ from gflasso.study import prepare
 from gflasso_dashboard.components.text import escape
 from gflasso_dashboard.plots.base import Plot
 from gflasso_dashboard.plots.curves import POINTS, curve
-from gflasso_dashboard.tabs.explore.captions import proxgrad_caption
+from gflasso_dashboard.tabs.explore.captions import curves_caption, proxgrad_caption
 
 
 @pytest.fixture(scope="module")
@@ -60,9 +60,10 @@ def test_a_selection_narrows_the_columns_and_keeps_their_order(study):
     assert columns.details == [study.traits[k] for k in study.trait_order if k in chosen]
 
 
-def test_the_matrix_marks_exactly_the_pairs_that_pass_rho(study):
-    traits = pooling.trait_axis(study, 100)
-    r = np.corrcoef(study.data.Y.T)[np.ix_(study.trait_order, study.trait_order)]
+@pytest.mark.parametrize("chosen", [None, np.arange(3, 20)])
+def test_the_matrix_marks_exactly_the_pairs_that_pass_rho(study, chosen):
+    traits = pooling.trait_axis(study, 100, chosen)
+    r = np.corrcoef(study.data.Y.T)[np.ix_(traits.members, traits.members)]
     np.testing.assert_allclose(pooling.correlation_picture(study, traits).values, r, atol=1e-6)
     np.fill_diagonal(r, 0)
     marked = pooling.edge_image(study.graph(0.4), traits)
@@ -147,3 +148,8 @@ def test_a_plot_on_a_closed_tab_keeps_its_size():
         plot.figure.set_from_json("inner_width", width)
         plot.figure.set_from_json("inner_height", height)
     assert sizes == [(500, 300)]
+
+
+def test_a_run_on_some_markers_says_which():
+    exact, some = (made_fit(900, np.arange(n), np.ones((n, 2))) for n in (22, 122))
+    assert curves_caption(some, exact).endswith("22 selected markers and 100 nearest contenders")

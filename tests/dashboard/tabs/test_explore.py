@@ -21,6 +21,7 @@ from gflasso.tables import MISSING_CALL
 from gflasso_dashboard.session import smoothing, solving
 from gflasso_dashboard.session.state import Session
 from gflasso_dashboard.tabs.explore.tab import ExploreTab
+from gflasso_dashboard.tabs.selection_bar import SelectionBar
 
 START = Settings(lam=20, gamma=8, rho=0.4)
 
@@ -127,6 +128,15 @@ def test_many_traits_are_drawn_as_modules_that_open(session):
     opened = tab.traits.graph.network
     assert opened.names == [session.study.traits[k] for k in sorted(shown.members[2])]
     assert set(opened.colours) == {shown.colours[2]}
+    assert set(tab.traits.matrix.picture.rows.members) == set(shown.members[2])
+    assert tab.traits.matrix_caption.value.startswith("In module C")
+    bar = SelectionBar(tab.selection)
+    assert bar.chips == [["traits", "module C, 40 traits"]] and not bar.can_widen
+
+    tab.selection.choose_traits((k := int(shown.members[0][17]),))
+    finish(session.jobs)
+    assert set(tab.traits.matrix.picture.rows.members) == set(shown.members[0]) and bar.can_widen
+    assert tab.traits.graph.network.drawing.labels["text"][0] == session.study.traits[k]
 
 
 def test_visitors_at_the_same_settings_share_one_run_of_prox_grad(session):

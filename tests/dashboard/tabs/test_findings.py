@@ -12,11 +12,15 @@ from core.study import made
 from dashboard.polling import finish, poll_until
 from gflasso.model.settings import Settings
 from gflasso.plotting.manhattan import thinned
+from gflasso.plotting.pooling import trait_axis
 from gflasso.selection import stability_selection
 from gflasso.study import prepare
 from gflasso_dashboard.session import saving, solving
 from gflasso_dashboard.session.state import Session
+from gflasso_dashboard.tabs.data.tables import trait_summary
 from gflasso_dashboard.tabs.findings.tab import FindingsTab
+from gflasso_dashboard.tabs.selection import Selection
+from gflasso_dashboard.tabs.selection_bar import SelectionBar
 
 
 @pytest.fixture
@@ -63,6 +67,18 @@ def test_genes_and_sets_are_added_without_a_new_model_and_can_be_searched_and_so
     finish(session.jobs)
     assert sorted(layer(tab.locus.charts["forest"])["trait"]) == expression.TARGETS
     assert [row[:3] for row in tab.locus.sets.rows] == [[expression.SET, "8", "8"]]
+
+
+def test_a_trait_that_is_a_gene_has_that_name_in_every_view(opened):
+    session, _, files = opened
+    bar = SelectionBar(Selection(session))
+    session.workspace.add([files["genes"]], files["genes"].parent)
+    finish(session.jobs)
+    bar._handle_msg({"add": "sym15 (G15)"})
+    assert session.selected_traits == (15,) and bar.chips == [[15, "sym15"]]
+    assert trait_axis(session.study, 50, np.array([15])).labels == ["sym15"]
+    for typed in ("SYM15", "g15"):
+        assert [row[0] for row in trait_summary(session.study, typed)[1]] == ["sym15 (G15)"]
 
 
 def test_a_bad_annotation_leaves_the_work_alone(opened, tmp_path):

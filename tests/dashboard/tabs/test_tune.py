@@ -78,6 +78,14 @@ def test_quick_jobs_start_at_once_and_slow_ones_say_what_they_answer_and_take(mo
     settle(session)
     assert session.stability.n_done == 100 and session.cross_validation is None
     assert tab.cv.invitation.value.startswith("Which penalties predict best?")
-    assert tab.cv.invitation.value.endswith("takes a few seconds.")
+    assert tab.cv.invitation.value.endswith("takes half a minute or less.")
     assert [timing.about(s) for s in (100, 290)] == ["a minute or two", "roughly 5 minutes"]
     session.close()
+
+
+def test_the_paths_show_in_the_header_and_say_when_they_were_stopped(tuned):
+    session, tab = tuned
+    session.gamma = 1.0
+    assert session.jobs.active["lam path"].label == "Tracing effects against λ"
+    session.jobs.discard("lam path")
+    assert tab.lam_path.caption.value.endswith("· stopped")

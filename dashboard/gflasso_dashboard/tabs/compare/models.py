@@ -2,8 +2,8 @@
 
 from gflasso.evaluation.comparison import MODEL_NAMES, Comparison, compare_models
 from gflasso.selection import family_groups
+from gflasso.words import greek
 from gflasso_dashboard.components.data_widgets import Menu
-from gflasso_dashboard.components.text import greek
 from gflasso_dashboard.components.widgets import ErrorText, Text
 from gflasso_dashboard.session.calibration import plain
 from gflasso_dashboard.session.jobs import Job

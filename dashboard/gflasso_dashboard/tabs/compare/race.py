@@ -5,6 +5,7 @@ from contextlib import AbstractContextManager
 from gflasso.evaluation.race import MUS, TOLERANCE, Lane, Race, race
 from gflasso.model.settings import Settings
 from gflasso.solvers.conic import FORMS, MAX_BYTES, conic_memory
+from gflasso.words import greek
 from gflasso_dashboard.components.data_widgets import Menu, TextTable
 from gflasso_dashboard.components.text import duration
 from gflasso_dashboard.components.widgets import ErrorText, Text
@@ -22,10 +23,10 @@ COLUMNS = ["solver", "distance", "iterations", "time", "outcome"]
 
 def _row(lane: Lane) -> list[str]:
     if not lane.distance.size:
-        return [lane.name, "–", "–", "–", lane.outcome]
+        return [greek(lane.name), "–", "–", "–", lane.outcome]
     distance, seconds = lane.distance[-1], lane.seconds[-1]
     return [
-        lane.name,
+        greek(lane.name),
         f"{distance:.1e}" if distance > TOLERANCE else f"≤ {TOLERANCE:.0e}",
         f"{lane.iteration[-1]:,.0f}",
         duration(seconds) if seconds >= 1e-3 else "< 1 ms",
@@ -37,7 +38,7 @@ def _reasons(lanes: tuple[Lane, ...]) -> str:
     names: dict[str, list[str]] = {}
     for lane in lanes:
         if lane.reason:
-            names.setdefault(lane.reason, []).append(lane.name)
+            names.setdefault(lane.reason, []).append(greek(lane.name))
     return "\n".join(f"{' and '.join(who)}: {reason}" for reason, who in names.items())
 
 

@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from gflasso.association.genes import searchable_names
 from gflasso.findings.summaries import trait_statistics
 from gflasso.study import Study
 from gflasso.tables import MISSING_CALL, Samples
@@ -84,15 +85,15 @@ def trait_summary(study: Study, search: str = "", related: pd.DataFrame | None =
     known = (
         {} if related is None else {RELATED[c]: related[c].array for c in RELATED if c in related}
     )
-    wanted = search.strip().casefold()
-    found = [k for k, name in enumerate(study.traits) if wanted in name.casefold()]
+    wanted, names = search.strip().casefold(), searchable_names(study)
+    found = [k for k, name in enumerate(names) if wanted in name.casefold()]
     rows = []
     for k in found[:TRAITS]:
         missing = np.isnan(study.raw_traits[:, k])
         values = study.raw_traits[~missing, k]
         histogram = np.histogram(values, BINS)[0].tolist()
         counts = (f"{values.size:,}", f"{missing.mean():.1%}")
-        rows.append([study.traits[k], histogram, *counts, *map(_number, trait_statistics(values))])
+        rows.append([names[k], histogram, *counts, *map(_number, trait_statistics(values))])
         rows[-1] += [f"{column[k]:.2f}" for column in known.values()]
     columns = ["trait", "histogram", "values", "missing", "lowest", "mean", "highest", "SD", *known]
     after = " h²: heritability; after: mixed model." * ("after" in known)

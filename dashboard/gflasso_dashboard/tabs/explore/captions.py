@@ -45,8 +45,16 @@ def proxgrad_caption(fit: Fit, mu: float, optimum: float | None) -> str:
     else:
         where = f"{float(f'{100 * above:.2g}'):g}% above the optimum"
     ending = {"running": " · running", "cancelled": " · stopped"}.get(fit.status, "")
-    some = f"{fit.markers.size:,} markers only · " * (fit.markers.size < fit.n_markers)
-    return f"{some}μ {mu:g} · {where}{ending}"
+    some = f" · {fit.markers.size:,} markers only" * (fit.markers.size < fit.n_markers)
+    return f"μ {mu:g} · {where}{ending}{some}"
+
+
+def curves_caption(fit: Fit, exact: Fit) -> str:
+    words = f"Prox-Grad: {counted(fit.n_iter, 'iteration')} in {duration(fit.seconds)}"
+    if fit.markers.size == fit.n_markers:
+        return f"{words} · move μ to trade speed for accuracy"
+    others = counted(fit.markers.size - exact.markers.size, "nearest contender")
+    return f"{words}, on the {counted(exact.markers.size, 'selected marker')} and {others}"
 
 
 def status_line(fit: Fit, n_edges: int, settings: Settings, calibrated: bool) -> str:

@@ -7,6 +7,7 @@ import numpy as np
 import panel as pn
 import panel_material_ui as pmui
 
+from gflasso.association.genes import trait_labels
 from gflasso.plotting.samples import Cloud, by_genotype, trait_pair
 from gflasso.solvers.result import Fit
 from gflasso.study import Study
@@ -61,7 +62,7 @@ def _of_marker(
     trait = ranked[0] if trait is None else trait
     unit = "" if study.preparation.scale == "raw" else " SD"
     menu = tuple(
-        [str(k), study.traits[k] + (f"  {effects[k]:+.2g}{unit}" if effects[k] else "")]
+        [str(k), trait_labels(study)[k] + (f"  {effects[k]:+.2g}{unit}" if effects[k] else "")]
         for k in dict.fromkeys([*ranked[:MAX_LISTED], trait])
     )
     row = study.markers.iloc[marker]
@@ -79,7 +80,7 @@ def _of_marker(
 
 def _of_pair(study: Study, a: int, b: int) -> _Detail:
     about = "The values that r comes from" + (", less the covariates" if study.covariates else "")
-    title = f"{study.traits[b]} against {study.traits[a]}"
+    title = " against ".join(trait_labels(study)[k] for k in (b, a))
     return _Detail(("pair", a, b), trait_pair(study, a, b), title, about)
 
 

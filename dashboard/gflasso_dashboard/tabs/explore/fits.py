@@ -9,8 +9,6 @@ import param
 
 from gflasso.plotting import pooling
 from gflasso.solvers.result import Fit
-from gflasso.words import counted
-from gflasso_dashboard.components.text import duration
 from gflasso_dashboard.components.widgets import Text
 from gflasso_dashboard.plots.curves import Curve, Curves, curve
 from gflasso_dashboard.plots.heatmap import CELL_PIXELS, EFFECTS_HINT, Heatmap, label_length
@@ -210,7 +208,8 @@ class FitPanels(View):
             self.proxgrad.clear()
         else:
             caption = answer.caption if mu else caption
-            if 0 < (own := pooling.colour_limit(answer.picture.values)) < limit / 10:
+            own, beside = pooling.colour_limit(answer.picture.values), self.exact.picture
+            if own < limit / 10 and beside and own < np.abs(beside.values).max(initial=0) / 10:
                 limit, caption = own, f"Own colour scale · {caption}"  # or it would look blank
             self.proxgrad.show(answer.picture, limit, faint=mu is None, beside=self.exact)
         self.notice.value, self.proxgrad_caption.value = notice, caption
@@ -225,12 +224,8 @@ class FitPanels(View):
             certified = optimum is not None
             self.curves_caption.value = "" if certified else "No certified optimum to measure from"
         else:
-            fit = answer.fit
             self.curves.show_proxgrad(answer.curve)
-            self.curves_caption.value = (
-                f"Prox-Grad: {counted(fit.n_iter, 'iteration')} in {duration(fit.seconds)} · "
-                "move μ to trade speed for accuracy"
-            )
+            self.curves_caption.value = captions.curves_caption(answer.fit, exact.fit)
         runs = [(f"μ {other:g}", run) for other, run in self._runs.items() if other != mu]
         earlier = [run for _, run in runs[-EARLIER_RUNS:]]
         if list(map(id, earlier)) != list(map(id, self._earlier)):

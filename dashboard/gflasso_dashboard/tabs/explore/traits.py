@@ -8,7 +8,7 @@ from bokeh.models import BoxSelectTool, LinearColorMapper
 
 from gflasso.findings.effects import effects_of, fused_traits
 from gflasso.plotting import pooling
-from gflasso.plotting.modules import MAX_NODES, Network, network
+from gflasso.plotting.modules import MAX_NODES, Network, modules_of, network
 from gflasso.words import counted, shorten
 from gflasso_dashboard.components.data_widgets import Menu
 from gflasso_dashboard.components.widgets import Text, bind
@@ -27,6 +27,10 @@ GRAPH_HINT = (
     f"With more than {MAX_NODES} traits a node is a module, with the same colour under the "
     "heatmaps. Click it to open it, and the background to go back."
 )
+MATRIX_HINT = (
+    f"Click a pair for its scatter plot. With more than {MAX_NODES} traits, this narrows to the "
+    "selected traits' modules."
+)
 WEIGHTS = [["abs", "weight τ: |r|"], ["square", "weight τ: r²"], ["one", "weight τ: 1"]]
 
 
@@ -41,7 +45,7 @@ class TraitPanels(View):
         self.tau = Menu("Edge weight tau", WEIGHTS, kind="small", width=124)
         bind(self.tau, selection.session, "tau")
         self.graph_caption = Text(kind="caption", hint=GRAPH_HINT)
-        self.matrix_caption = Text(kind="caption", hint="Click a pair for its scatter plot.")
+        self.matrix_caption = Text(kind="caption", hint=MATRIX_HINT)
         self.graph.on_resize(self._redraw)
         self.matrix.on_resize(self._redraw)
         self.graph.figure.add_tools(BoxSelectTool(renderers=[]))
@@ -110,7 +114,8 @@ class TraitPanels(View):
     def _outline(self) -> None:
         """A pair's two cells, or else the diagonal blocks of the selected traits."""
         traits, picture = self.session.selected_traits, self.matrix.picture
-        cells = picture.rows.cells(traits) if picture and traits else []
+        some = picture and 0 < len(traits) < picture.rows.members.size
+        cells = picture.rows.cells(traits) if picture and some else []
         if len(traits) == len(cells) == 2:
             self.matrix.outline([(a, a, b, b) for a, b in (cells, cells[::-1])])
         else:
@@ -140,8 +145,14 @@ class TraitPanels(View):
         letters = label_length(*self.matrix.pixels)
 
         def work(job: Job) -> tuple[Network, pooling.Picture, np.ndarray, int]:
-            traits, picture = pooling.trait_axis(study, cells, letters=letters), shown
-            if picture is None or picture.rows.labels != traits.labels:
+            modules = modules_of(study)
+            opened = modules.around(chosen) if modules and chosen else None
+            traits, picture = pooling.trait_axis(study, cells, opened, letters), shown
+            if (
+                picture is None
+                or picture.rows.details != traits.details
+                or picture.rows.labels != traits.labels
+            ):
                 picture = pooling.correlation_picture(study, traits)
             edges = pooling.edge_image(graph, traits)
             if traits.pooled:
@@ -165,7 +176,9 @@ class TraitPanels(View):
             if picture.rows.pooled
             else "joined pairs in full colour"
         )
-        self.matrix_caption.value = f"Clustered traits · {words}"
+        modules, members = modules_of(self.session.study), picture.rows.members
+        opened = modules and members.size < modules.of.size and modules.naming(members.tolist())
+        self.matrix_caption.value = f"{f'In {opened}' if opened else 'Clustered traits'} · {words}"
 
 
 def _caption(shown: Network, n_edges: int) -> str:

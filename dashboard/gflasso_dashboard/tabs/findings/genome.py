@@ -4,6 +4,7 @@ from typing import Any
 
 import numpy as np
 
+from gflasso.association.genes import trait_labels
 from gflasso.findings.genome import Genome, lay_out
 from gflasso.findings.scan import ScanSummary, summarise_scan
 from gflasso.plotting import manhattan, palette
@@ -113,9 +114,11 @@ class GenomeCards(Card):
         self._drawn, study = drawn, results.study
         among = traits or range(len(study.traits))
         if len(among) == 1:
-            whose = study.traits[among[0]]
+            whose = f"Scan of {trait_labels(study)[among[0]]}"
         else:
-            whose = f"The best of {counted(len(among), 'chosen trait' if traits else 'trait')}"
+            whose = (
+                f"Scan, the best of {counted(len(among), 'chosen trait' if traits else 'trait')}"
+            )
 
         def work(_job: Job) -> tuple[Any, str]:
             points = manhattan.manhattan(results, genome, scan, traits, chrom, MAX_POINTS)

@@ -8,6 +8,7 @@ import pandas as pd
 import param
 
 from gflasso.analysis.results import Results
+from gflasso.association.genes import trait_labels
 from gflasso.findings.genome import in_order
 from gflasso.words import counted, interval, loci_counted, p_value
 from gflasso_dashboard.components.text import nothing_selected
@@ -28,12 +29,12 @@ COLUMNS = {
     "Set": ("number", "The markers in the credible set.", "n_credible", False),
     "Genes": (
         "traits",
-        "The genes in the interval, nearest to its best marker first.",
+        "The genes in the interval, or less than halfway to the next marker, the nearest first.",
         "gene",
         False,
     ),
     "Traits": ("traits", "The traits that the locus moves, the clearest first.", "n_traits", True),
-    "p": ("number", "That of the first trait's refitted effect.", "score", True),
+    "p": ("number", "That of the first trait's effect, given its other loci.", "score", True),
     "Variance": ("number", "The share of the first trait that it explains.", "share", True),
     "Trans": ("number", "Its traits in trans. A star marks a hotspot.", "n_trans", True),
     "Stability": (
@@ -80,8 +81,7 @@ def _table(results: Results, traits: tuple[int, ...]) -> pd.DataFrame:
     study, details = results.study, results.details
     effects = details.effects.sort_values("neg_log10_p", ascending=False, kind="stable")
     numbers = pd.Index(study.traits).get_indexer(effects["trait"])
-    symbols = np.array(results.annotation.symbols, dtype=object)[numbers]
-    effects = effects.assign(label=np.where(symbols == "", effects["trait"], symbols))
+    effects = effects.assign(label=np.array(trait_labels(study), dtype=object)[numbers])
     by_locus = effects[np.isin(numbers, traits) | (not traits)].groupby("locus")
     first = by_locus.agg(
         labels=("label", list), names=("trait", list), score=("neg_log10_p", "first"),

@@ -8,6 +8,7 @@ import param
 
 from gflasso.analysis.results import Results
 from gflasso.association.enrichment import FDR, MIN_TRAITS
+from gflasso.association.genes import trait_labels
 from gflasso.export.prose import about_locus
 from gflasso.plotting import locus as views
 from gflasso.plotting import palette
@@ -24,7 +25,7 @@ from gflasso_dashboard.tabs.view import follows
 
 JOB = "draw locus"
 MAX_LISTED, MAX_SETS = 500, 50
-MAX_EFFECTS = {False: 17, True: 36}  # as the card is, and enlarged
+FOREST = {False: (17, 26), True: (36, 70)}  # effects and letters, as the card is and enlarged
 LETTERS = {False: 100, True: 190}
 LEGEND = (
     *(
@@ -69,7 +70,7 @@ def _sets(results: Results, locus: int) -> tuple[list[list[str]], str]:
     if results.details.loci["n_traits"].iloc[locus - 1] < MIN_TRAITS:
         return [], f"A locus needs {MIN_TRAITS} traits to be tested."
     own = table[table["locus"] == locus]
-    label = dict(zip(results.study.traits, results.annotation.symbols, strict=True))
+    label = dict(zip(results.study.traits, trait_labels(results.study), strict=True))
     rows = [
         [
             row["gene_set"],
@@ -77,7 +78,7 @@ def _sets(results: Results, locus: int) -> tuple[list[list[str]], str]:
             f"{row['set_size']:,}",
             f"{row['fold']:.1f}",
             f"{row['fdr']:.2g}",
-            first_few((label.get(t) or t for t in row["traits"].split("; ")), 3),
+            first_few((label[t] for t in row["traits"].split("; ")), 3),
         ]
         for row in own[own["fdr"] <= FDR].head(MAX_SETS).to_dict("records")
     ]
@@ -131,7 +132,7 @@ class LocusCards(Card):
             return
         marker, traits = self.session.selected_marker, self.session.selected_traits
         asked, ink = self._selection.trait, self.ink
-        letters, most = LETTERS[self.title.enlarged], MAX_EFFECTS[self.forest_title.enlarged]
+        letters, (most, length) = LETTERS[self.title.enlarged], FOREST[self.forest_title.enlarged]
 
         def work(job: Job) -> _Drawn:
             if results.no_details:
@@ -144,7 +145,7 @@ class LocusCards(Card):
                 if region := views.region(results, locus, trait, letters):
                     drawn.figures["region"] = render(region_plot, region, ink)
                 job.cancel.check()
-                effects = views.forest(results, locus, most, trait)
+                effects = views.forest(results, locus, most, trait, length)
                 across = views.effect_axis(results, locus)
                 drawn.figures["forest"] = render(forest_plot, effects, across, trait, ink)
                 n = results.details.loci["n_traits"].iloc[locus - 1]
@@ -159,6 +160,8 @@ class LocusCards(Card):
                 drawn.title = study.markers["marker"].iat[marker]
                 drawn.about = "This marker is not linked to any locus at these settings."
                 drawn.trait = next(k for k in (asked, *traits, 0) if k is not None)
+            elif traits:
+                drawn.about = "No locus moves the selected traits at these settings."
             if at is not None:
                 cloud = by_genotype(study, at, drawn.trait, views.trait_label(results, drawn.trait))
                 drawn.figures["genotypes"] = render(genotype_plot, cloud, ink)

@@ -8,9 +8,10 @@ import numpy as np
 
 from gflasso import workflows
 from gflasso.analysis import Analysis
+from gflasso.association.genes import trait_labels
 from gflasso.selection import CrossValidation
+from gflasso.words import greek
 from gflasso_dashboard.components.data_widgets import Menu
-from gflasso_dashboard.components.text import greek
 from gflasso_dashboard.components.widgets import ErrorText, Text
 from gflasso_dashboard.plots.chart import Chart
 from gflasso_dashboard.plots.elements import error_surface, trait_bars
@@ -99,7 +100,10 @@ class CrossValidationPanels(Task):
         at, order = result.at(current) if current else result.best(), study.trait_order
         self.render(self.surface, error_surface, result, current)
         self.render(
-            self.bars, trait_bars, [study.traits[k] for k in order], result.r2[at.cell][order]
+            self.bars,
+            trait_bars,
+            [trait_labels(study)[k] for k in order],
+            result.r2[at.cell][order],
         )
         self.bars_caption.value = (
             f"At {'the sliders' if current else 'the lowest error'}: λ {at.lam:g}, γ {at.gamma:g}"

@@ -7,12 +7,12 @@ import numpy as np
 import pandas as pd
 from bokeh.models.annotations import Span
 
+from gflasso.association.genes import trait_labels
 from gflasso.model.settings import Settings
 from gflasso.plotting import palette
 from gflasso.selection.path import Path, walk
 from gflasso.study import Study
-from gflasso.words import counted
-from gflasso_dashboard.components.text import SYMBOLS
+from gflasso.words import SYMBOLS, counted
 from gflasso_dashboard.components.widgets import Text
 from gflasso_dashboard.plots.chart import Chart
 from gflasso_dashboard.plots.elements import effect_paths
@@ -25,6 +25,7 @@ from gflasso_dashboard.tabs.view import SLIDERS, View, follows
 POINTS = 25
 MAX_LINES = 150
 FIT_SECONDS = 5.0
+SOLVING = "solving…"
 HINT = "Each line is one marker's effect on one trait, coloured by marker. The rule is the slider."
 COLOURS = ("#e2703a", "#3b8bd9", "#14a38b", "#9a6fe0", "#d4a017", "#d6609a", "#56b4e9", "#8590a0")
 
@@ -87,8 +88,9 @@ class PathPanel(View):
                     if not path.fits[-1].converged:
                         return _lines(study, solved), "cut short: the rest is too slow"
                     solved = path
+                    job.progress(len(path.fits) / POINTS)
                     if due():
-                        job.publish((_lines(study, path), "solving…"))
+                        job.publish((_lines(study, path), SOLVING))
             lines = _lines(study, solved)
             return lines, "largest " * (len(lines) == MAX_LINES) + counted(len(lines), "effect")
 
@@ -100,12 +102,18 @@ class PathPanel(View):
             self.render(self.plot, effect_paths, lines, (self._label, units), (low, high))
             self.caption.value = f"{where} · {answer[1]}"
 
-        self.caption.value = f"{where} · solving…"
-        self.run(self._job, work, on_partial=show, on_result=show, on_error=self.clear)
+        label = f"Tracing effects against {SYMBOLS[self._penalty]}"
+        self.run(self._job, work, label=label, on_partial=show, on_result=show, on_error=self.clear)
+        self.caption.value = f"{where} · {SOLVING}"
+
+    @follows("session.jobs.active")
+    def _notice_stop(self) -> None:
+        if self._job not in self.session.jobs.active:
+            self.caption.value = self.caption.value.replace(SOLVING, "stopped")
 
 
 def _lines(study: Study, path: Path | None) -> pd.DataFrame:
-    names = study.markers["marker"]
+    names, traits = study.markers["marker"], trait_labels(study)
     traces = zip(*path.traces(MAX_LINES), strict=True) if path else ()
-    rows = [(names.iat[j], study.traits[k], path and path.values, y) for j, k, y in traces]
+    rows = [(names.iat[j], traits[k], path and path.values, y) for j, k, y in traces]
     return pd.DataFrame(rows, columns=["marker", "trait", "penalty", "effect"])

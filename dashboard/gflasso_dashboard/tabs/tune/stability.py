@@ -7,8 +7,8 @@ from gflasso import workflows
 from gflasso.analysis import Analysis
 from gflasso.analysis.results import Results
 from gflasso.selection import Stability
+from gflasso.words import greek
 from gflasso_dashboard.components.data_widgets import Menu
-from gflasso_dashboard.components.text import greek
 from gflasso_dashboard.components.widgets import Text
 from gflasso_dashboard.plots.chart import Chart
 from gflasso_dashboard.plots.elements import locus_frequencies

@@ -21,7 +21,7 @@ def seconds(session: Session, n_splits: int, share: float, fits: int) -> float:
 
 def about(seconds: float) -> str:
     for limit, words in (
-        (8, "a few seconds"),
+        (AT_ONCE, "a few seconds"),
         (40, "half a minute or less"),
         (150, "a minute or two"),
     ):
