@@ -2,6 +2,7 @@ import socket
 from contextlib import closing
 
 import pandas as pd
+from playwright.sync_api import expect
 
 from core.study.made_files import write_study
 from gflasso.io import read_dataset
@@ -57,6 +58,9 @@ def test_real_studies_go_from_upload_to_a_certified_fit(dashboard, data_dir):
     dashboard.open_tab("Data")
     wait_for(dashboard, "adjusted for 5 columns: GENDER=M", "Report")
     dashboard.wait_for_source("missing_traits", lambda bars: sum(bars["count"]) == 1814)
+    last = dashboard.page.get_by_role("table", name="Trait summary").get_by_role("row").last
+    dashboard.page.get_by_role("button", name="Enlarge Trait distributions").click()
+    expect(last).to_be_in_viewport()
 
 
 def test_a_bad_file_leaves_the_study_and_choices_can_be_corrected(dashboard, tmp_path):

@@ -2,7 +2,7 @@
 const FULL = {
   position: "fixed", inset: "56px 8px 8px", width: "auto", height: "auto", "max-width": "none",
   "max-height": "none", margin: "0", "z-index": "1250", overflow: "auto",
-  "box-shadow": "0 0 0 9px var(--ground)",
+  "box-shadow": "0 0 0 9px var(--ground)", "--wrap": "normal", "--widest": "none",
 }
 const ICONS = {
   false: "M9 2h5v5M14 2 9.5 6.5M7 14H2V9M2 14l4.5-4.5",
@@ -80,7 +80,8 @@ export function render({model, el, view}) {
     // A style sheet, since Bokeh rewrites the element's own style at each layout.
     const rules = Object.entries(FULL).map(([name, value]) => `${name}: ${value} !important;`)
     const sheet = new CSSStyleSheet()
-    sheet.replaceSync(`:host { ${rules.join(" ")} } :host > div { max-height: none; }`)
+    sheet.replaceSync(`:host { ${rules.join(" ")} } :host > div { max-height: none; }
+      :host > .grows { flex: 1 1 0 !important; height: auto !important; min-height: 0; }`)
     const root = card.el.shadowRoot
     root.adoptedStyleSheets = [...root.adoptedStyleSheets, sheet]
     document.addEventListener("keydown", ({key}) => { if (key === "Escape") { toggle() } }, {signal: stop.signal})

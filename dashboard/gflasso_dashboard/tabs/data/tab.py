@@ -8,7 +8,7 @@ import panel_material_ui as pmui
 import param
 
 from gflasso_dashboard.components.data_widgets import TextTable
-from gflasso_dashboard.components.widgets import TabStrip, Text, card
+from gflasso_dashboard.components.widgets import FILL, GROWS, TabStrip, Text, card
 from gflasso_dashboard.plots.chart import Chart
 from gflasso_dashboard.plots.elements import missing_shares
 from gflasso_dashboard.session.state import Session
@@ -22,6 +22,7 @@ ON_A_PROJECTOR = """@media (max-width: 1180px) {
   :host, :host > div { flex: none !important; max-height: none !important; }
   :host > div { width: 100% !important; }
 }"""
+WHOLE_HEIGHT = ":host, :host > div { flex: none !important; max-height: none !important; }"
 GAP = {"gap": "12px", "min-width": "0"}
 
 
@@ -30,13 +31,17 @@ def _fill(grid: TextTable, caption: Text, table: Table) -> None:
     caption.value = table[2]
 
 
+def _growing(height: int, *parts: Any) -> pn.Row:
+    return pn.Row(*parts, height=height, sizing_mode="stretch_width", **GROWS)
+
+
 class DataTab(View):
     tab = "Data"
 
     def __init__(self, session: Session) -> None:
         self._report = TextTable(label="Report", kind="prose", margin=(4, 0))
-        self._traits = TextTable(label="Trait summary", height=270)
-        self._preview = TextTable(label="Preview", height=270)
+        self._traits = TextTable(label="Trait summary", **FILL)
+        self._preview = TextTable(label="Preview", **FILL)
         self._traits_caption = Text(kind="caption", margin=(4, 0), align="center")
         self._preview_caption = Text(kind="caption", margin=(4, 0), align="center")
         self._search = pmui.TextInput(label="Find a trait", size="small", width=180, margin=(2, 0))
@@ -79,24 +84,26 @@ class DataTab(View):
         if study := self.session.study:
             _fill(self._preview, self._preview_caption, PREVIEWS[self._which.value](study))
 
-    def __panel__(self) -> pn.Row:
+    def __panel__(self) -> pn.Column:
         wide: dict[str, Any] = {"sizing_mode": "stretch_width"}
         controls = pn.Column(
             FilesCard(self.session), PreparationCard(self.session), width=400, styles=GAP
         )
-        results = pn.Column(
-            card("Report", self._report, **wide),
+        report = card("Report", self._report, **wide)
+        return pn.Column(
+            pn.Row(controls, report, styles=GAP, stylesheets=[ON_A_PROJECTOR], **wide),
             *self.relatedness.cards(),
             card(
                 "Trait distributions",
                 pn.Row(self._traits_caption, self._search, **wide),
-                self._traits,
+                _growing(330, self._traits),
                 **wide,
             ),
-            card("Missing values", pn.Row(*self._missing, height=150, **wide), **wide),
-            card("Preview", self._which, self._preview_caption, self._preview, **wide),
-            styles=GAP,
+            card("Missing values", _growing(150, *self._missing), **wide),
+            card(
+                "Preview", self._which, self._preview_caption, _growing(270, self._preview), **wide
+            ),
+            styles={**GAP, "padding": "12px"},
+            stylesheets=[WHOLE_HEIGHT],
             **wide,
         )
-        styles = {**GAP, "padding": "12px"}
-        return pn.Row(controls, results, styles=styles, stylesheets=[ON_A_PROJECTOR], **wide)
