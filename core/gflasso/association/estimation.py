@@ -56,9 +56,7 @@ class _Builder:
         self.lasso: sparse.coo_array | None = None  # their effects, in the markers' order
 
     def run(self, step: Callable[[Cancel], T]) -> T:
-        """A step of many small products, which BLAS's own threads would slow down."""
-        with single_threaded_blas():
-            return self.workers.run_here(step, self.cancel)
+        return self.workers.run_here(step, self.cancel)
 
     def each(
         self,
@@ -109,7 +107,8 @@ class _Builder:
     def strong_loci(self, covariance: Covariance, known: Estimates) -> Estimates:
         """Scale the traits by what the known loci leave, select loci and refit them; and again."""
         markers, effects = known.markers, known.effects
-        residuals = self.run(lambda _: unit_residuals(covariance, markers, effects))
+        with single_threaded_blas():  # NumPy's and SciPy's threads would fight over small factors
+            residuals = self.run(lambda _: unit_residuals(covariance, markers, effects))
         blocks = [self.blocks[c] for c in range(len(self.rows))]
         factors = tails.outlier_factors(blocks, residuals, self.each)
         factors = tails.split_factors(self.data, factors * tails.sample_factors(self.data))
@@ -226,7 +225,7 @@ def fit_mixed_model(
         return builder.each(partial(builder.chromosome, h), progress=show)
 
     report(0.0, "Estimating heritabilities")
-    covariance, traits = workers.run_here(builder.whole_genome, cancel), np.arange(data.n_traits)
+    covariance, traits = builder.run(builder.whole_genome), np.arange(data.n_traits)
     h = known.heritability if known else builder.heritabilities(covariance, data.targets.T, traits)
     covariance = covariance.at(h, builder.share)
     scanned = chromosomes(h, 0.1, 0.5)
