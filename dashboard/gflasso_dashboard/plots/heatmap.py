@@ -59,7 +59,7 @@ def _labels(axis: Axis | None, pixels: int, span: Any = (-1, 1)) -> dict[str, li
         if labels[i] and low <= i <= min(high, free):
             shown[i], free = labels[i], i - (TIGHT if pitch >= TIGHT else LOOSE) / pitch
     # Smaller letters are better than every second name missing.
-    size = [f"{min(int(pitch + 2), 10) if pitch >= TIGHT else 10}px"] * len(labels)
+    size = [f"{min(int(pitch + 1.7), 10) if pitch >= TIGHT else 10}px"] * len(labels)
     return {"place": list(range(len(labels))), "label": shown, "detail": details, "size": size}
 
 
