@@ -87,7 +87,7 @@ class ChromosomeLoss:
     def working_set(
         self, residual: Residual, markers: np.ndarray, traits: np.ndarray, patterns: np.ndarray
     ) -> tuple[np.ndarray, np.ndarray]:
-        block, scales = self.X.centred(markers), self.inverse_scales[:, markers]
+        block, scales = self.design.centred(markers), self.inverse_scales[:, markers]
         grams = np.empty((patterns.size, markers.size, markers.size))
         rotate = self.rotator(markers, block)
         step = max(1, BLOCK_ENTRIES // block.size)
@@ -100,5 +100,4 @@ class ChromosomeLoss:
                 )
                 white *= scales[patterns[places[some]], :, None]
                 grams[places[some]] = white @ white.mT
-        block = self.design.take(markers) if self._rotated else block
         return grams, residual.values[traits] @ block.T * scales[self.pattern[traits]]
