@@ -62,8 +62,7 @@ def _forest(axes: Axes, results: Results, locus: int, trait: int) -> None:
 
 
 def _genotypes(axes: Axes, results: Results, locus: int, trait: int) -> None:
-    lead, name = results.grouped.leads[locus - 1], views.trait_label(results, trait)
-    cloud = by_genotype(results.study, lead, trait, name)
+    cloud = by_genotype(results.study, results.grouped.leads[locus - 1], trait)
     x, y, many = cloud.points["x"], cloud.points["y"], cloud.points["x"].size > 400
     style: dict[str, Any] = (
         {"ms": 2, "alpha": 0.4, "rasterized": True} if many else {"ms": 3.5, "alpha": 0.7}

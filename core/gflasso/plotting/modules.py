@@ -87,7 +87,7 @@ def modules_of(study: Study) -> Modules | None:
         for number, own in enumerate(members):
             of[own] = number
         names = list(ascii_uppercase[: len(members)])
-        colours = [*palette.MODULES[: len(members)]]
+        colours = palette.MODULES[: len(members)]
         members.append(order[of[order] == len(members)])
         found = Modules(of, members, [*names, "others"], [*colours, palette.NEUTRAL])
         _known[study.network] = found

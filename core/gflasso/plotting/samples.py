@@ -48,7 +48,7 @@ def padded(values: np.ndarray) -> tuple[float, float]:
     return low - pad, high + pad
 
 
-def by_genotype(study: Study, marker: int, trait: int, name: str = "") -> Cloud:
+def by_genotype(study: Study, marker: int, trait: int) -> Cloud:
     """The values and calls as the files have them: nothing is adjusted, rounded or filled in."""
     calls = study.data.X.take(np.array([marker]), fill=np.array([np.nan]))[0]
     y = study.raw_traits[:, trait]
@@ -80,9 +80,7 @@ def by_genotype(study: Study, marker: int, trait: int, name: str = "") -> Cloud:
     if not allele:
         across = f"{'genotype code' if whole else 'dosage'} (no allele named)"
     span = min(ticks) - 0.55 * step, max(ticks) + 0.55 * step
-    up = shorten(name or trait_labels(study)[trait], 32) + (
-        " (unadjusted)" if study.covariates else ""
-    )
+    up = shorten(trait_labels(study)[trait], 32) + (" (unadjusted)" if study.covariates else "")
     return Cloud(points, (across, up), span, words, ticks, means)
 
 

@@ -25,7 +25,6 @@ CARD_STYLE = {
     "position": "relative",
 }
 FILL: dict[str, Any] = {"sizing_mode": "stretch_both", "styles": {"min-height": "0"}}
-GROWS: dict[str, Any] = {"css_classes": ["grows"]}  # past its own height, in an enlarged card
 
 
 class Widget(JSComponent):
@@ -213,6 +212,13 @@ def bind(widget: Any, owner: param.Parameterized, name: str) -> None:
     widget.value = getattr(owner, name)
     widget.param.watch(to_owner, "value")
     owner.param.watch(lambda event: setattr(widget, "value", event.new), name)
+
+
+def growing_row(height: int, *parts: Any, visible: bool = True) -> pn.Row:
+    """A row of this height, which in an enlarged card takes all the room."""
+    return pn.Row(
+        *parts, height=height, sizing_mode="stretch_width", css_classes=["grows"], visible=visible
+    )
 
 
 def card(title: str | Heading, *content: Any, corner: Any = None, **params: Any) -> pn.Column:

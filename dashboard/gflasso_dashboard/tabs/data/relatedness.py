@@ -11,7 +11,7 @@ from gflasso.association import CalibratedStudy
 from gflasso.association.structure import MAX_SAMPLES, Structure, sample_structure
 from gflasso.findings.inflation import MIN_MARKERS, inflation
 from gflasso.study import Study
-from gflasso_dashboard.components.widgets import GROWS, Text, card
+from gflasso_dashboard.components.widgets import Text, card, growing_row
 from gflasso_dashboard.plots import relatedness as plots
 from gflasso_dashboard.plots.chart import Chart
 from gflasso_dashboard.serving.budget import BUDGET, kinship_memory
@@ -85,9 +85,8 @@ class RelatednessCards(View):
         self.components, self.kinship = Chart("components"), Chart("kinship")
         self.heritability, self.inflation = Chart("heritability"), Chart("inflation")
         self.about_samples, self.about_traits = Text(kind="note"), Text(kind="note")
-        rows: dict[str, Any] = {"sizing_mode": "stretch_width", "visible": False, **GROWS}
-        self._samples = pn.Row(self.components, self.kinship, height=340, **rows)
-        self._traits = pn.Row(self.inflation, self.heritability, height=240, **rows)
+        self._samples = growing_row(340, self.components, self.kinship, visible=False)
+        self._traits = growing_row(240, self.inflation, self.heritability, visible=False)
         super().__init__(session)
 
     def forget(self) -> None:

@@ -8,7 +8,7 @@ import panel_material_ui as pmui
 import param
 
 from gflasso_dashboard.components.data_widgets import TextTable
-from gflasso_dashboard.components.widgets import FILL, GROWS, TabStrip, Text, card
+from gflasso_dashboard.components.widgets import FILL, TabStrip, Text, card, growing_row
 from gflasso_dashboard.plots.chart import Chart
 from gflasso_dashboard.plots.elements import missing_shares
 from gflasso_dashboard.session.state import Session
@@ -17,22 +17,18 @@ from gflasso_dashboard.tabs.data.relatedness import RelatednessCards
 from gflasso_dashboard.tabs.data.tables import PREVIEWS, Table, trait_summary
 from gflasso_dashboard.tabs.view import View, follows
 
-ON_A_PROJECTOR = """@media (max-width: 1180px) {
-  :host { display: grid !important; grid-template: max-content max-content / minmax(0, 1fr); }
-  :host, :host > div { flex: none !important; max-height: none !important; }
-  :host > div { width: 100% !important; }
-}"""
 WHOLE_HEIGHT = ":host, :host > div { flex: none !important; max-height: none !important; }"
+ON_A_PROJECTOR = f"""@media (max-width: 1180px) {{
+  :host {{ display: grid !important; grid-template: max-content max-content / minmax(0, 1fr); }}
+  {WHOLE_HEIGHT}
+  :host > div {{ width: 100% !important; }}
+}}"""
 GAP = {"gap": "12px", "min-width": "0"}
 
 
 def _fill(grid: TextTable, caption: Text, table: Table) -> None:
     grid.param.update(columns=table[0], rows=table[1])
     caption.value = table[2]
-
-
-def _growing(height: int, *parts: Any) -> pn.Row:
-    return pn.Row(*parts, height=height, sizing_mode="stretch_width", **GROWS)
 
 
 class DataTab(View):
@@ -96,12 +92,16 @@ class DataTab(View):
             card(
                 "Trait distributions",
                 pn.Row(self._traits_caption, self._search, **wide),
-                _growing(330, self._traits),
+                growing_row(330, self._traits),
                 **wide,
             ),
-            card("Missing values", _growing(150, *self._missing), **wide),
+            card("Missing values", growing_row(150, *self._missing), **wide),
             card(
-                "Preview", self._which, self._preview_caption, _growing(270, self._preview), **wide
+                "Preview",
+                self._which,
+                self._preview_caption,
+                growing_row(270, self._preview),
+                **wide,
             ),
             styles={**GAP, "padding": "12px"},
             stylesheets=[WHOLE_HEIGHT],

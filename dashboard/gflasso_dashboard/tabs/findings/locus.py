@@ -163,7 +163,7 @@ class LocusCards(Card):
             elif traits:
                 drawn.about = "No locus moves the selected traits at these settings."
             if at is not None:
-                cloud = by_genotype(study, at, drawn.trait, views.trait_label(results, drawn.trait))
+                cloud = by_genotype(study, at, drawn.trait)
                 drawn.figures["genotypes"] = render(genotype_plot, cloud, ink)
                 drawn.captions["genotypes"] = (
                     f"At {study.markers['marker'].iat[at]} · {cloud.caption}"
