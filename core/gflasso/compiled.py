@@ -76,7 +76,7 @@ def compiled(**options: Any) -> Callable[[Callable[..., Any]], Any]:
     """numba's `njit` with these options, cached, and releasing the GIL."""
 
     def decorate(function: Callable[..., Any]) -> Any:
-        dispatcher = njit(nogil=True, **options)(function)
+        dispatcher = njit(nogil=True, no_cfunc_wrapper=True, **options)(function)
         _add_cache(dispatcher, function)
         return dispatcher
 

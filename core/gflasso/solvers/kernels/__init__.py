@@ -2,6 +2,8 @@
 
 from typing import Any
 
+import numpy as np
+
 from gflasso.compiled import compiled
 
 # Reassociation lets sums vectorise; NaN and infinity keep their meaning.
@@ -14,3 +16,6 @@ kernel = compiled(**_OPTIONS)
 # For kernels that allocate nothing: counting references to their arguments would cost more
 # than a small prox does.
 leaf = compiled(**_OPTIONS, _nrt=False)
+
+# Handed a literal 0, or a count that starts as one, numba compiles a kernel a second time.
+ZERO: Any = np.int64(0)

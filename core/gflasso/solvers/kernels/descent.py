@@ -6,7 +6,7 @@ grams[which[k]], because traits differ in their missing samples.
 
 import numpy as np
 
-from gflasso.solvers.kernels import kernel, leaf
+from gflasso.solvers.kernels import ZERO, kernel, leaf
 from gflasso.solvers.kernels.face import newton_step
 from gflasso.solvers.kernels.patches import settle
 from gflasso.solvers.kernels.prox import add_multiple, dot, penalty, prox
@@ -97,7 +97,7 @@ def _extrapolate(past: np.ndarray) -> np.ndarray:
         products[a, a] *= 1 + 1e-12
     weights, combined = np.ones(depth), np.zeros(past.shape[1])
     if factorise(products, np.zeros(1, np.uint8)):
-        solve_lower(products, weights, 0)
+        solve_lower(products, weights, ZERO)
         solve_upper(products, weights)
     total = weights.sum()
     for a in range(depth):

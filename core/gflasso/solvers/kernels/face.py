@@ -12,7 +12,7 @@ import math
 
 import numpy as np
 
-from gflasso.solvers.kernels import kernel, leaf
+from gflasso.solvers.kernels import ZERO, kernel, leaf
 from gflasso.solvers.kernels.prox import add_multiple, dot
 from gflasso.solvers.kernels.triangular import factorise, solve_lower, solve_upper
 from gflasso.solvers.network import Network, components
@@ -152,7 +152,7 @@ def _walk(
     The sizes past those that have a `slope` stay as they are.
     """
     n = slope.size
-    solve_lower(L, slope, 0)
+    solve_lower(L, slope, ZERO)
     step, normals, tied = np.zeros(size.size), np.empty((n, n)), np.arange(size.size)
     for met in range(n):
         for g in range(n):

@@ -7,7 +7,7 @@ that have settled. Here a patch is visited only while its traits' other effects 
 
 import numpy as np
 
-from gflasso.solvers.kernels import kernel
+from gflasso.solvers.kernels import ZERO, kernel
 from gflasso.solvers.kernels.prox import add_multiple, prox_among
 from gflasso.solvers.network import FLOPS_PER_ARC, Network, components
 
@@ -17,7 +17,7 @@ def _patches(net: Network, k0: int, B: np.ndarray, n: int) -> tuple[np.ndarray, 
     """The rows and traits of B's n non-zero entries, patch by patch, and where each begins."""
     rows, traits = np.empty(n, np.int64), np.empty(n, np.int64)
     number = np.empty(B.shape[1], np.int64)  # of each trait's entry in the present row
-    links, n, n_links = np.empty((n, 2), np.int64), 0, 0
+    links, n, n_links = np.empty((n, 2), np.int64), ZERO, 0
     for j in range(B.shape[0]):
         for k in range(B.shape[1]):
             if B[j, k] == 0:

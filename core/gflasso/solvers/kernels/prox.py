@@ -8,7 +8,7 @@ import math
 
 import numpy as np
 
-from gflasso.solvers.kernels import leaf
+from gflasso.solvers.kernels import ZERO, leaf
 from gflasso.solvers.kernels.cut import split
 from gflasso.solvers.network import Network
 
@@ -131,7 +131,7 @@ def _first_cut(net: Network, n: int, whole: bool, lam: float, eps: float) -> int
                 lost += net.capacity[a] * (net.label[net.head[a]] != 0)
         net.value[node] -= lost
         net.work[0] += (hi - lo) // (8 if whole else 2)
-    return split(net, 0, n, lam, eps)
+    return split(net, ZERO, n, lam, eps)
 
 
 @leaf
@@ -141,7 +141,7 @@ def support(net: Network, k0: int, v: np.ndarray, lam: float, eps: float) -> int
         for share in SHARES:
             if (share == 0 or net.slack[k0] > 0) and _absorbed(net, k0, v, lam, share):
                 return 0
-    n, discount, degree = 0, net.discount[k0 : k0 + v.size], net.degree[k0 : k0 + v.size]
+    n, discount, degree = ZERO, net.discount[k0 : k0 + v.size], net.degree[k0 : k0 + v.size]
     for k in range(v.size):
         if abs(v[k]) + discount[k] + degree[k] > lam:
             n = _enlist(net, k0 + k, v[k], lam, n)
@@ -153,7 +153,7 @@ def _add_levels(net: Network, k0: int, size: int, lam: float, eps: float, out: n
     """Add to `out` the prox on a support of this size."""
     # The stack holds the ends of the groups that are still to be split at their mean.
     net.stack[0] = size
-    lo, depth = 0, 1 if size else 0
+    lo, depth = ZERO, 1 if size else 0
     while depth:
         hi = net.stack[depth - 1]
         mean = mean_value(net, lo, hi)
@@ -189,7 +189,7 @@ def prox_among(
     net: Network, k0: int, v: np.ndarray, traits: np.ndarray, lam: float, out: np.ndarray
 ) -> None:
     """`prox` with all but some `traits` held at zero. Only their entries of v and `out` count."""
-    n, top = 0, lam
+    n, top = ZERO, lam
     for k in traits:
         out[k], top = 0.0, max(top, abs(v[k]))
         n = _enlist(net, k0 + k, v[k], lam, n)
@@ -209,6 +209,6 @@ def dual_norm(net: Network, k0: int, v: np.ndarray, at_least: float, grouped: bo
         at_least = max(at_least, abs(v[k]) + net.discount[k0 + k] - net.degree[k0 + k])
     level, size = at_least, support(net, k0, v, at_least, ROUNDING * top)
     while size:
-        level = mean_value(net, 0, size)
-        size = split(net, 0, size, level, ROUNDING * top) % size
+        level = mean_value(net, ZERO, size)
+        size = split(net, ZERO, size, level, ROUNDING * top) % size
     return max(level, at_least)

@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from gflasso.solvers.kernels import leaf
+from gflasso.solvers.kernels import ZERO, leaf
 from gflasso.solvers.kernels.prox import (
     ROUNDING,
     dot,
@@ -58,7 +58,7 @@ def screen(
     for i in range(len(gradient)):
         if stop[0]:
             return
-        if not grouped and reach(net, 0, gradient[i]) <= lam:
+        if not grouped and reach(net, ZERO, gradient[i]) <= lam:
             continue
         slot = slots[first_row + i]
         for c in unsolved:
@@ -78,7 +78,7 @@ def screen(
                 # These are upper bounds: a row that cannot enter the heap needs no cut.
                 if score > scores[c, 0]:
                     size = support(net, k0, g, lam, ROUNDING * (lam + over))
-                    score = (mean_value(net, 0, size) - lam) * math.sqrt(size) if size else 0.0
+                    score = (mean_value(net, ZERO, size) - lam) * math.sqrt(size) if size else 0.0
                     over = 0.0
                     for n in range(size):
                         over = max(over, net.value[net.nodes[n]] - lam)
@@ -103,7 +103,7 @@ def add_penalties(
 def largest_dual_norm(net: Network, gradient: np.ndarray, lam: float, grouped: bool) -> float:
     """The smallest penalty, not below `lam`, at which all these rows pass the one-cut test."""
     for i in range(len(gradient)):
-        if grouped or reach(net, 0, gradient[i]) > lam:
+        if grouped or reach(net, ZERO, gradient[i]) > lam:
             for c in range(net.bounds.size - 1):
                 k0, k1 = net.bounds[c], net.bounds[c + 1]
                 if k1 == k0 + 1:
@@ -119,7 +119,7 @@ def raise_entries(
 ) -> None:
     """Raise each trait's level to the lam at which a row's prox reaches zero for it."""
     for i in range(len(gradient)):
-        if reach(net, 0, gradient[i]) > lam:
+        if reach(net, ZERO, gradient[i]) > lam:
             for c in range(net.bounds.size - 1):
                 k0, k1 = net.bounds[c], net.bounds[c + 1]
                 if k1 == k0 + 1:
