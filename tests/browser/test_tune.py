@@ -41,12 +41,10 @@ def test_tuning_the_default_example(dashboard):
     dashboard.wait_for_source("path_lam", lambda lines: lines["effect"])
     choose(dashboard, "Folds", "Home")
     press(dashboard, "Cross-validate")
-    first = dashboard.wait_for_source("cv_cells", lambda cells: cells["error"])
     wait_for(dashboard, "click a cell")
     study = prepare(load_example("cross"))
     expected = cross_validate(study, 3, rhos=[dashboard.slider_value("rho")])
     cells = wait_for_cells(dashboard, expected.table().error)
-    assert len(first["error"]) < len(cells)
     r2 = expected.r2[..., study.trait_order]
     dashboard.wait_for_source(
         "cv_r2", lambda bars: np.allclose(bars["r2"], r2[expected.best().cell])

@@ -26,6 +26,7 @@ from gflasso.errors import Cancelled, InputError
 
 POLL_SECONDS = 0.005
 PARTIAL_SECONDS = 0.4  # the usual time between two partial results
+CHART_SECONDS = 3.0  # where each is drawn as a chart, which holds the GIL and so stalls the job
 LINGER_SECONDS = 3.0  # starting a thread holds up the event loop, so an idle one waits for more
 log = logging.getLogger(__name__)
 
@@ -77,14 +78,20 @@ class Job:
         self.finished = True
 
 
-def throttle(seconds: float = PARTIAL_SECONDS, at_once: bool = False) -> Callable[[], bool]:
-    """A test that is true at most once in `seconds`; with `at_once`, also at its first call."""
+def throttle(
+    seconds: float = PARTIAL_SECONDS, at_once: bool = False, up_to: float = 0.0
+) -> Callable[[], bool]:
+    """A test that is true at most once in `seconds`; with `at_once`, also at its first call.
+
+    The pauses double until they reach `up_to`.
+    """
     next_time = time.monotonic() + (0 if at_once else seconds)
 
     def due() -> bool:
-        nonlocal next_time
+        nonlocal next_time, seconds
         if ready := time.monotonic() >= next_time:
             next_time = time.monotonic() + seconds
+            seconds = max(seconds, min(2 * seconds, up_to))
         return ready
 
     return due

@@ -13,7 +13,7 @@ from gflasso.selection import family_groups
 from gflasso_dashboard.serving import config
 from gflasso_dashboard.serving.budget import model_memory
 from gflasso_dashboard.session.calibration import has_kinship
-from gflasso_dashboard.session.jobs import Job, throttle
+from gflasso_dashboard.session.jobs import CHART_SECONDS, Job, throttle
 from gflasso_dashboard.session.loading import batch_workers
 from gflasso_dashboard.session.state import Session
 from gflasso_dashboard.tabs.view import View, follows
@@ -52,7 +52,7 @@ class Task(View):
         self, workflow: Callable[..., Analysis], settings: Settings, label: str, keep: Any
     ) -> None:
         """Run one of `gflasso.workflows` as the `job`. `keep` gets each analysis so far."""
-        study, due = self.session.study, throttle(at_once=True)
+        study, due = self.session.study, throttle(at_once=True, up_to=CHART_SECONDS)
 
         def work(job: Job) -> Analysis:
             def publish(so_far: Analysis) -> None:

@@ -1,12 +1,13 @@
 import asyncio
 import threading
+from types import SimpleNamespace
 
 import pytest
 from bokeh.document import Document
 
 from dashboard.polling import finish, poll_until, until_cancelled
 from gflasso.errors import InputError
-from gflasso_dashboard.session.jobs import Activity, Jobs
+from gflasso_dashboard.session.jobs import Activity, Jobs, throttle
 
 
 @pytest.fixture
@@ -170,3 +171,15 @@ def test_closing_ends_the_threads_and_the_watcher(jobs):
 
     asyncio.run(serve())
     assert visit.locked == 0
+
+
+@pytest.mark.parametrize(
+    ("options", "times"),
+    [({}, [2, 4, 6, 8, 10, 12, 14, 16]), ({"at_once": True, "up_to": 5}, [0, 2, 6, 11, 16])],
+)
+def test_a_throttle_s_pauses_are_even_or_double_up_to_a_limit(monkeypatch, options, times):
+    now = [0]
+    clock = SimpleNamespace(monotonic=lambda: now[-1])
+    monkeypatch.setattr("gflasso_dashboard.session.jobs.time", clock)
+    due = throttle(2, **options)
+    assert [second for second in range(17) if now.append(second) or due()] == times

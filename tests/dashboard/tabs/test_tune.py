@@ -1,12 +1,14 @@
 """The Tune tab's state, without a browser."""
 
 import gc
+import threading
 import weakref
 
 import pytest
 
 from core.parallel.dask_cluster import wait_until
 from core.selection.studies import cross, study_of
+from gflasso import workflows
 from gflasso.model.settings import Settings
 from gflasso_dashboard.session.state import Session
 from gflasso_dashboard.tabs.tune import timing
@@ -44,6 +46,27 @@ def test_new_data_clear_the_results(tuned):
     load(session, study_of(*cross()), 20)
     assert session.cross_validation is None and session.stability is None
     assert tab.cv.surface.figure is None and tab.stability.plot.figure is None
+
+
+def test_the_error_surface_fills_in_while_cross_validation_runs(tuned, monkeypatch):
+    (session, tab), seen, tune = tuned, threading.Event(), workflows.tune
+
+    def held_until_seen(*arguments, on_partial, **options):
+        return tune(*arguments, on_partial=lambda part: (on_partial(part), seen.wait()), **options)
+
+    def n_cells():
+        return len(tab.cv.surface.figure.renderers[0].data_source.data["error"])
+
+    monkeypatch.setattr(workflows, "tune", held_until_seen)
+    whole = n_cells()
+    tab.cv.button.clicks += 1
+    try:
+        wait_until(lambda: session.jobs.poll() or 0 < n_cells() < whole)
+        assert tab.cv.caption.value.startswith("Running at")
+    finally:
+        seen.set()
+    settle(session)
+    assert n_cells() == whole
 
 
 def test_a_closed_page_lets_go_of_its_data(tuned):

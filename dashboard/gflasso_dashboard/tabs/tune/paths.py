@@ -17,7 +17,7 @@ from gflasso_dashboard.components.widgets import Text
 from gflasso_dashboard.plots.chart import Chart
 from gflasso_dashboard.plots.elements import effect_paths
 from gflasso_dashboard.serving.budget import BUDGET, solver_memory
-from gflasso_dashboard.session.jobs import Job, throttle
+from gflasso_dashboard.session.jobs import CHART_SECONDS, Job, throttle
 from gflasso_dashboard.session.ranges import gamma_range, lam_path_range
 from gflasso_dashboard.session.state import Session
 from gflasso_dashboard.tabs.view import SLIDERS, View, follows
@@ -80,7 +80,7 @@ class PathPanel(View):
         def work(job: Job) -> tuple[pd.DataFrame, str]:
             problem = study.problem(settings)
             values = (np.geomspace if low else np.linspace)(low, high, POINTS)
-            solved, due = None, throttle()
+            solved, due = None, throttle(up_to=CHART_SECONDS)
             with BUDGET.core(job.cancel, memory=solver_memory(problem)) as cancel:
                 limits = {"max_seconds": FIT_SECONDS, "progress": lambda _fit: cancel.check()}
                 for path in walk(problem, self._penalty, values, cancel=cancel, **limits):

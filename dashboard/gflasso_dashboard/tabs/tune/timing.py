@@ -15,8 +15,10 @@ def seconds(session: Session, n_splits: int, share: float, fits: int) -> float:
     n = share * data.n_samples
     products, blocks = n * data.n_markers * data.n_traits, len(study.loss.blocks())
     fit = 0.003 * blocks + products / 1e9 + 2.5e-5 * edges
-    model = 0.02 * blocks + products / 1e8 + has_kinship(study) * blocks * n**3 / 3.5e9
-    return n_splits * (fits * fit + study.calibrated * model) / min(BUDGET.cores, n_splits)
+    model = products / 1e8 + has_kinship(study) * blocks * n**3 / 3.5e9
+    shared = (fits * fit + study.calibrated * model) / min(BUDGET.cores, n_splits)
+    # A mixed model's many small steps hold the GIL, so more cores do not shorten them.
+    return n_splits * (shared + study.calibrated * 0.04 * blocks)
 
 
 def about(seconds: float) -> str:
