@@ -56,7 +56,7 @@ def new_visitor(browser):
     """Makes visitors with a blank page. The test fails if one of them met `problems`."""
     visitors = []
 
-    def make(**size):
+    def make(browser=browser, **size):
         visitors.append(Dashboard(browser, **size))
         return visitors[-1]
 

@@ -4,9 +4,9 @@ from urllib.parse import parse_qs, urlsplit
 
 import pytest
 
-from browser.driver import Server
+from browser.driver import CHROMIUM_FLAGS, Server
 from dashboard.serving.lab import SERVE, log_in, study_files, users_file
-from dashboard.serving.proxy import documented_proxy
+from dashboard.serving.proxy import documented_proxy, trusting_flag
 
 
 @pytest.fixture(scope="module")
@@ -43,11 +43,17 @@ def proxy(locked, tmp_path):
         yield url
 
 
-def test_the_page_works_through_the_documented_proxy(proxy, new_visitor, tmp_path):
-    visitor = new_visitor()
+@pytest.fixture
+def trusting(proxy, browser, chromium, tmp_path):
+    """Trusts the proxy. Told to ignore the error instead, Chromium retries and may give up."""
+    flags = [*CHROMIUM_FLAGS, trusting_flag(tmp_path)]
+    with browser.browser_type.launch(executable_path=chromium, args=flags) as trusting:
+        yield trusting
+
+
+def test_the_page_works_through_the_documented_proxy(proxy, trusting, new_visitor, tmp_path):
+    visitor = new_visitor(trusting)
     page, sockets = visitor.page, []
-    devtools = visitor.context.new_cdp_session(page)
-    devtools.send("Security.setIgnoreCertificateErrors", {"ignore": True})
     page.on("websocket", lambda socket: sockets.append(socket.url))
     page.goto(proxy)
     log_in(page)

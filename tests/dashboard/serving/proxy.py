@@ -1,5 +1,7 @@
 """A real nginx on loopback, with the settings that the manual gives."""
 
+import base64
+import hashlib
 import os
 import shutil
 import socket
@@ -53,3 +55,10 @@ def documented_proxy(server, folder):
     finally:
         nginx.kill()
         nginx.wait()
+
+
+def trusting_flag(folder):
+    """The flag by which Chromium trusts the certificate of the proxy in `folder`, and no other."""
+    command = ["openssl", "pkey", "-in", folder / "key.pem", "-pubout", "-outform", "der"]
+    digest = hashlib.sha256(subprocess.check_output(command)).digest()
+    return f"--ignore-certificate-errors-spki-list={base64.b64encode(digest).decode()}"
