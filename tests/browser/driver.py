@@ -8,9 +8,11 @@ import time
 from pathlib import Path
 from urllib.parse import urlsplit
 
+from gflasso.solvers import warm_up
+
 DASHBOARD = Path(__file__).parents[2] / "dashboard"
 GREEK = {"rho": "ρ", "lam": "λ", "gamma": "γ", "mu": "μ"}
-TIMEOUT = 90  # seconds; the first visit may have to compile the kernels
+TIMEOUT = 180  # seconds; it only ends a hang, and a busy machine is many times slower
 CHROMIUM_FLAGS = [
     "--disable-gpu",
     "--disable-quic",
@@ -36,6 +38,7 @@ class Server:
     """`panel serve dashboard`, or `python *arguments --port PORT`, on a free loopback port."""
 
     def __init__(self, log, arguments=None, env=None):
+        warm_up()  # fills the server's cache: compiling can take longer than any wait
         with socket.socket() as probe:
             probe.bind(("127.0.0.1", 0))
             self.port = probe.getsockname()[1]
