@@ -74,9 +74,10 @@ def _add_cache(dispatcher: Any, function: Callable[..., Any]) -> None:
 
 def compiled(**options: Any) -> Callable[[Callable[..., Any]], Any]:
     """numba's `njit` with these options, cached, and releasing the GIL."""
+    options |= {"nogil": True, "no_cfunc_wrapper": True}  # no kernel is called through a C pointer
 
     def decorate(function: Callable[..., Any]) -> Any:
-        dispatcher = njit(nogil=True, no_cfunc_wrapper=True, **options)(function)
+        dispatcher = njit(**options)(function)
         _add_cache(dispatcher, function)
         return dispatcher
 
