@@ -12,6 +12,7 @@ from bokeh.core.property.validation import validate
 from bokeh.document import Document
 from bokeh.server.connection import ServerConnection
 from bokeh.server.urls import per_app_patterns
+from bokeh.util.token import generate_jwt_token
 from panel.custom import JSComponent
 from panel.io.server import WSHandler
 from panel.reactive import Reactive
@@ -20,7 +21,7 @@ from gflasso_dashboard.app import build_page
 from gflasso_dashboard.components.widgets import Text, Widget
 from gflasso_dashboard.plots.chart import render
 from gflasso_dashboard.plots.elements import trait_bars
-from gflasso_dashboard.serving.server import _Socket
+from gflasso_dashboard.serving.server import _close_visit, _Socket
 from gflasso_dashboard.session.state import Session
 
 
@@ -65,6 +66,21 @@ def test_a_message_for_a_visit_that_has_ended_is_dropped():
     socket.connection.detach_session()
     asyncio.run(socket._handle("after"))
     assert [call.args[0] for call in socket.handler.handle.await_args_list] == ["before"]
+
+
+@pytest.mark.parametrize("ping_failed", [False, True])
+def test_a_closed_tab_ends_its_visit_even_if_a_ping_found_it_first(monkeypatch, ping_failed):
+    monkeypatch.setattr("gflasso_dashboard.serving.server.IOLoop", loop := Mock())
+    other, own = (Mock(id=name, connection_count=0) for name in ("other", "own"))
+    socket = _Socket.__new__(_Socket)
+    socket.close_code, socket.close_reason, socket._token = 1001, "", generate_jwt_token("own")
+    socket.application, socket.application_context = Mock(), Mock(sessions=[other, own])
+    socket.connection = ServerConnection(None, socket, None, own)
+    if ping_failed:
+        socket.connection.detach_session()
+    socket.on_close()
+    loop.current().add_callback.assert_called_once_with(_close_visit, own)
+    assert socket.application.client_lost.called != ping_failed
 
 
 def test_rendering_a_chart_leaves_validation_on_for_the_pages_that_are_being_sent(monkeypatch):

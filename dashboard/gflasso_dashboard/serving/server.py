@@ -20,6 +20,7 @@ from bokeh.server.auth_provider import AuthProvider, NullAuth
 from bokeh.server.session import ServerSession
 from bokeh.server.urls import per_app_patterns
 from bokeh.server.util import create_hosts_allowlist
+from bokeh.util.token import get_session_id
 from panel.io.server import Server, WSHandler, get_server
 from tornado.httputil import HTTPHeaders
 from tornado.ioloop import IOLoop
@@ -122,15 +123,24 @@ class _Socket(WSHandler):
         self.set_nodelay(True)
         return super().open(*args, **kwargs)
 
+    @property
+    def _attached(self) -> bool:
+        """Bokeh lets go of a connection when a ping fails or the server stops.
+
+        Either can come while earlier messages are still being handled, and so before `on_close`.
+        """
+        return self.connection is not None and self.connection._session is not None
+
     async def _handle(self, message: Any) -> Any:
-        # When the server stops, a visit ends while its browser may still be sending.
-        if self.connection is None or self.connection._session is None:
-            return None
-        return await super()._handle(message)
+        return await super()._handle(message) if self._attached else None
 
     def on_close(self) -> None:
-        session = self.connection.session if self.connection is not None else None
-        super().on_close()
+        if self._attached:
+            super().on_close()
+        if self.connection is None or self._token is None:
+            return
+        own = get_session_id(self._token)
+        session = next((s for s in self.application_context.sessions if s.id == own), None)
         if session is None or session.connection_count:
             return
         # Shortening every session's lifetime instead would drop pages that are slow to load.
