@@ -4,6 +4,9 @@ NEWEST_PYTHON ?= $(PYTHON)
 BIN := .venv/bin
 WHEEL := .venv/wheel
 WHEEL_TESTS := tests/dashboard/test_patches.py $(addprefix tests/browser/test_,serve.py patches.py visitors.py)
+# Once for each environment, so that the tests' many processes find kernels and bytecode ready.
+COMPILE := -c "import gflasso.cli, gflasso_dashboard.app; gflasso.solvers.warm_up()"
+unexport PYTHONDONTWRITEBYTECODE
 
 .PHONY: run test wheel
 
@@ -14,8 +17,8 @@ run: .venv/.installed
 test: .venv/.installed-dev wheel
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
-	$(BIN)/python -c "from gflasso.solvers import warm_up; warm_up()" & $(BIN)/mypy && wait $$!
-	export OPENBLAS_NUM_THREADS=1; unset PYTHONDONTWRITEBYTECODE; \
+	$(BIN)/python $(COMPILE) & $(WHEEL)/bin/python $(COMPILE) & $(BIN)/mypy; typed=$$?; wait; exit $$typed
+	export OPENBLAS_NUM_THREADS=1; \
 	$(BIN)/pytest tests/browser > .venv/browser.log 2>&1 & \
 	$(BIN)/pytest -n 2 --dist loadfile --ignore tests/browser; others=$$?; \
 	$(WHEEL)/bin/pytest -p no:cacheprovider $(WHEEL_TESTS); wheel=$$?; \
