@@ -17,7 +17,8 @@ run: .venv/.installed
 test: .venv/.installed-dev wheel
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
-	$(BIN)/python $(COMPILE) & $(WHEEL)/bin/python $(COMPILE) & $(BIN)/mypy; typed=$$?; wait; exit $$typed
+	$(BIN)/python $(COMPILE) & checkout=$$!; $(WHEEL)/bin/python $(COMPILE) & \
+	$(BIN)/mypy && wait $$checkout && wait $$!
 	export OPENBLAS_NUM_THREADS=1; \
 	$(BIN)/pytest tests/browser > .venv/browser.log 2>&1 & \
 	$(BIN)/pytest -n 2 --dist loadfile --ignore tests/browser; others=$$?; \
