@@ -10,8 +10,6 @@ from pathlib import Path
 
 from playwright.sync_api import sync_playwright
 
-from gflasso.solvers import warm_up
-
 sys.path.append(str(Path(__file__).parents[1] / "tests" / "browser"))
 from driver import CHROMIUM_FLAGS, READ_SOURCE, TIMEOUT, Dashboard, Server
 
@@ -73,7 +71,6 @@ def serving(*flags):
     if not str(flags[0]).startswith("--"):
         flags = "--genotypes", flags[0], "--traits", flags[1]
     command = ["-m", "gflasso", "serve", "--no-browser", *flags]
-    warm_up()  # fills the cache of compiled kernels, which the server then loads
     with tempfile.TemporaryDirectory() as folder:
         server = Server(Path(folder, "log.txt"), command)
         try:
