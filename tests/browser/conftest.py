@@ -52,8 +52,11 @@ def start_server(chromium, tmp_path):
 
 
 @pytest.fixture
-def new_visitor(browser):
-    """Makes visitors with a blank page. The test fails if one of them met `problems`."""
+def new_visitor(browser, start_server):
+    """Makes visitors with a blank page. The test fails if one of them met `problems`.
+
+    It asks for `start_server` so that pages close before their servers are killed.
+    """
     visitors = []
 
     def make(browser=browser, **size):

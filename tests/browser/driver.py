@@ -80,12 +80,13 @@ class Dashboard:
         self.context.set_default_timeout(TIMEOUT * 1000)
         self.page = self.context.new_page()
         self.problems = []
+        self._connected = True
         self.page.on("pageerror", lambda error: self.problems.append(error.stack or str(error)))
         self.page.on("console", self._check_console)
         self.page.on("request", self._check_request)
 
     def _check_console(self, message):
-        if message.type == "error":
+        if message.type == "error" and self._connected:
             self.problems.append(f"{message.text} ({message.location['url']})")
 
     def _check_request(self, request):
@@ -98,6 +99,13 @@ class Dashboard:
         self.page.goto(url)
         self.wait_for_status("optimal")
         return self
+
+    def lose_connection(self, cut):
+        """Call `cut()` and wait for the page's notice. The console then logs each failed send."""
+        self.page.evaluate("0")  # delivers what was logged so far
+        self._connected = False
+        cut()
+        self.page.get_by_text("The connection to the server was lost").wait_for()
 
     def open_tab(self, title):
         self.page.get_by_role("tab", name=title, exact=True).click()

@@ -113,7 +113,5 @@ def test_a_lost_connection_is_shown(new_visitor, server):
 
     visitor.page.route_web_socket("**/ws*", relay)
     visitor.open(server.url)
-    sockets[0].close(code=1011)
-    expect(visitor.page.get_by_text("connection to the server was lost")).to_be_visible()
-    visitor.page.close()
-    visitor.problems[:] = [said for said in visitor.problems if "not connected" not in said]
+    visitor.lose_connection(lambda: sockets[0].close(code=1011))
+    expect(visitor.page.get_by_role("button", name="Reload")).to_be_visible()

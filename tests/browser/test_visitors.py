@@ -98,7 +98,6 @@ def test_stopping_the_server_removes_the_uploads(watched, new_visitor, tmp_path)
     visitor.upload(*study_files(tmp_path, "late", n_traits=3))
     visitor.wait_for_status(" 3 edges", "optimal")
     assert "late_traits.csv" in uploads(watched)
-    watched.process.terminate()
+    visitor.lose_connection(watched.process.terminate)
     assert watched.process.wait(TIMEOUT) == 0
     assert uploads(watched) == [] and "Traceback" not in watched.log.read_text()
-    visitor.page.get_by_text("The connection to the server was lost").wait_for()
