@@ -13,6 +13,7 @@ from gflasso_dashboard.components.widgets import FILL, ActivityBar, Deck, bind
 from gflasso_dashboard.page.export import ExportDialog
 from gflasso_dashboard.page.sidebar import Sidebar
 from gflasso_dashboard.session.address import Address, requested
+from gflasso_dashboard.session.sending import leave_nothing_queued
 from gflasso_dashboard.session.solving import Solving
 from gflasso_dashboard.session.state import Session
 from gflasso_dashboard.tabs.compare.tab import CompareTab
@@ -32,6 +33,8 @@ TABS: dict[str, Callable[[Session], Any]] = {
     "Compare": CompareTab,
     "Learn": LearnTab,
 }
+
+leave_nothing_queued()
 
 
 def _activity_bar(session: Session) -> ActivityBar:

@@ -4,6 +4,7 @@ import asyncio
 import gc
 import inspect
 import weakref
+from concurrent.futures import ThreadPoolExecutor
 from unittest.mock import AsyncMock, Mock
 
 import numpy as np
@@ -14,6 +15,7 @@ from bokeh.server.connection import ServerConnection
 from bokeh.server.urls import per_app_patterns
 from bokeh.util.token import generate_jwt_token
 from panel.custom import JSComponent
+from panel.io.document import extra_socket_handlers, schedule_write_events
 from panel.io.server import WSHandler
 from panel.reactive import Reactive
 
@@ -55,6 +57,27 @@ def test_panels_busy_flag_does_not_keep_a_page_alive():
     del session
     gc.collect()
     assert page() is None
+
+
+def test_a_change_queued_while_another_is_being_sent_reaches_the_page(monkeypatch):
+    document, sent = Document(), []
+    connection = Mock(_socket=object())
+    connection.protocol.create = lambda _kind, events: events
+
+    async def write(events):
+        sent.extend(events)
+        if events == ["Computing"]:
+            schedule_write_events(document, [connection], ["the answer"])
+
+    async def visit():
+        schedule_write_events(document, [connection], ["Computing"])
+        while others := asyncio.all_tasks() - {asyncio.current_task()}:
+            await asyncio.wait(others)
+
+    monkeypatch.setitem(extra_socket_handlers, object, lambda _connection, msg: [write(msg)])
+    with ThreadPoolExecutor(1) as pool:  # Playwright may be running a loop on this thread
+        pool.submit(asyncio.run, visit()).result()
+    assert sent == ["Computing", "the answer"]
 
 
 def test_a_message_for_a_visit_that_has_ended_is_dropped():
