@@ -9,6 +9,7 @@ import os
 import signal
 import sys
 import threading
+import time
 from collections import Counter
 from pathlib import Path
 
@@ -32,6 +33,7 @@ def census(*_):
     gc.collect()
     # A tuple that another thread is still filling cannot grow while it has a second reference.
     sys.setswitchinterval(60)
+    time.sleep(0.1)  # threads that already wait for the GIL would still cut in at the old interval
     objects = gc.get_objects()
     held = Counter(type(each).__name__ for each in objects if type(each).__name__ in KINDS)
     # The collector does not list arrays, nor the dictionaries that hold nothing but arrays.
