@@ -86,7 +86,8 @@ class Dashboard:
         self.page.on("request", self._check_request)
 
     def _check_console(self, message):
-        if message.type == "error" and self._connected:
+        expected = not self._connected and "not connected so cannot send" in message.text
+        if message.type == "error" and not expected:
             self.problems.append(f"{message.text} ({message.location['url']})")
 
     def _check_request(self, request):
