@@ -5,6 +5,8 @@ import socket
 import subprocess
 import sys
 import time
+from contextlib import closing
+from http.client import HTTPConnection
 from pathlib import Path
 from urllib.parse import urlsplit
 
@@ -57,15 +59,21 @@ class Server:
                 env={**os.environ, "TMPDIR": str(self.log.parent), **(env or {})},
             )
         deadline = time.monotonic() + TIMEOUT
-        while not self._listening():
+        while not self._answers():
             if self.process.poll() is not None or time.monotonic() > deadline:
                 self.stop()
                 raise RuntimeError(f"The server did not start:\n{self.log.read_text()}")
             time.sleep(0.05)
 
-    def _listening(self):
-        with socket.socket() as probe:
-            return probe.connect_ex(("127.0.0.1", self.port)) == 0
+    def _answers(self):
+        """An open port is not enough: `gflasso serve` first opens it briefly, to check it."""
+        with closing(HTTPConnection("127.0.0.1", self.port, timeout=TIMEOUT)) as probe:
+            try:
+                probe.request("HEAD", "/static/js/bokeh.min.js")
+                probe.getresponse()
+            except OSError:
+                return False
+        return True
 
     def stop(self):
         self.process.kill()
