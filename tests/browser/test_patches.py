@@ -1,5 +1,7 @@
 """Each patch to BokehJS still takes effect. One that cannot be applied fails every browser test."""
 
+from playwright.sync_api import expect
+
 from browser.findings import place_of
 
 COUNT_CALLS = """() => {
@@ -14,6 +16,31 @@ COUNT_CALLS = """() => {
   count(root, "compute_layout")
   count(root, "invalidate_layout")
 }"""
+
+# Changes two widgets the moment that React draws them, as a message from the server may.
+CHANGE_AS_DRAWN = """() => {
+  const {prototype} = Bokeh.Models.get("panel.models.esm.ReactComponent").prototype.default_view
+  const drawn = prototype.after_rendered
+  prototype.after_rendered = function () {
+    const {data} = this.model
+    if (data.label === "Apply") { data.setv({label: "first"}, {sync: false}) }
+    if (data.label?.includes("MAF")) { data.setv({value: 0.25}, {sync: false}) }
+    drawn.call(this)
+  }
+}"""
+CHANGE_TWICE = """(button) => new Promise((done) => {
+  const {data} = Bokeh.index.query_one(({model}) => model.data?.label === "first").model
+  // React lets other work in when its clock says that it has been slow.
+  let clock = performance.now()
+  performance.now = () => clock += 10
+  new MutationObserver((_changes, observer) => {
+    observer.disconnect()
+    delete performance.now
+    data.setv({label: "third"}, {sync: false})
+    setTimeout(() => done(data.label), 500)
+  }).observe(button, {subtree: true, characterData: true, childList: true})
+  data.setv({label: "second"}, {sync: false})
+})"""
 
 
 def test_bokeh_still_goes_through_each_patch(new_visitor, server):
@@ -30,5 +57,9 @@ def test_bokeh_still_goes_through_each_patch(new_visitor, server):
     assert page.locator(".bk-events[style*='outline: none']").count() == 1
     page.mouse.up()
 
+    page.evaluate(CHANGE_AS_DRAWN)
     dashboard.open_tab("Data")
     page.wait_for_function("() => Object.values(calls).every((n) => n > 0)")
+    expect(page.get_by_label("Min allele frequency (MAF)")).to_have_value("0.25")
+    assert page.get_by_role("button", name="first", exact=True).evaluate(CHANGE_TWICE) == "third"
+    page.get_by_role("button", name="third", exact=True).wait_for()

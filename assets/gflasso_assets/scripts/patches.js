@@ -1,4 +1,4 @@
-// Patches to BokehJS's internals. One that no longer fits is skipped, and says so on the console.
+// Patches to the internals of BokehJS and Panel. One that no longer fits is skipped, and says so on the console.
 function patch(name, apply) {
   try { apply() } catch (error) { console.error(`gflasso: the patch "${name}" does not apply: ${error}`) }
 }
@@ -30,6 +30,48 @@ function batch(view, name) {
       }
       view.notify_finished()
     })
+  })
+}
+
+// A React hook whose state is the widget's own property, and not a copy of it.
+function useProperty(React, model, data, name) {
+  const listen = React.useCallback((changed) => {
+    model.on(name, changed)
+    return () => model.off(name, changed)
+  }, [])
+  const known = React.useRef()
+  known.current = React.useSyncExternalStore(listen, () => data.attributes[name])
+  const write = React.useCallback((update) => {
+    const value = typeof update === "function" ? update(known.current) : update
+    // A number box sets the value that it was drawn with, which must not undo a newer one.
+    if (value !== known.current) { data[name] = known.current = value }
+  }, [])
+  return [known.current, write]
+}
+
+// Panel calls this before anything is drawn.
+export function initialize() {
+  // Before Panel 1.11, a Material widget misses a change that arrives just as it is drawn,
+  // and can send an outdated value back. A finished job's button then says Cancel for good.
+  patch("Material's widgets show their model", () => {
+    const {prototype} = Bokeh.Models.get("panel.models.esm.ReactComponent").prototype.default_view
+    const {render_esm} = prototype
+    let React
+    replace(prototype, "render_esm", function () {
+      this._module_cache.get(this.model.esm)?.then((bundle) => { React = bundle.default.React })
+      return render_esm.call(this)
+    })
+    const mend = (view) => {
+      const draw = Reflect.get(Object.getPrototypeOf(prototype), "render_fn", view)
+      const {data, events} = view.model
+      const get = (model, key) => key !== "useState" ? model[key] : (name) =>
+        React && name in data.properties && !events.includes(name)
+          ? useProperty(React, model, data, name) : model.useState(name)
+      let model
+      return (props) => draw({...props, model: model ??= new Proxy(props.model, {get})})
+    }
+    // One function for each view: React would take another for a new widget.
+    Object.defineProperty(prototype, "render_fn", {get() { return this.mended ??= mend(this) }})
   })
 }
 
