@@ -29,6 +29,7 @@ def test_comparing_and_racing_on_the_papers_simulation(dashboard):
     assert abs(np.trapezoid(curve["y"], curve["x"]) - area) < 1e-5
 
     # By keyboard alone, with so much time that the race is still on when it is cancelled.
+    page.get_by_role("button", name="Race", exact=True).wait_for()  # it is drawn last
     page.get_by_role("button", name="Compare", exact=True).focus()
     menu = page.get_by_label("Time limit")
     for _ in range(12):
