@@ -87,8 +87,9 @@ def pool(
     for start in range(0, rows.size, step):
         block = matrix[rows[start : start + step]]
         into, firsts = np.unique(cells[start : start + step], return_index=True)
+        groups = np.split(block, firsts[1:])  # `reduceat` is slow down the rows of a wide matrix
         for extreme, out in ((np.maximum, high), (np.minimum, low)):
-            part = extreme.reduceat(block, firsts)[:, columns.members]
+            part = np.array([extreme.reduce(group) for group in groups]).take(columns.members, 1)
             out[into] = extreme(out[into], extreme.reduceat(part, columns.starts[:-1], axis=1))
     return _largest(high, low)
 
