@@ -76,6 +76,7 @@ def test_yeast_leads_from_its_six_loci_through_every_link(dashboard, data_dir):
     narrowed_to(dashboard, MATING)
     page.mouse.move(*place_of(dashboard, "graph_nodes", 0.01, 0.99))
     page.mouse.down()
+    page.evaluate("new Promise((done) => setTimeout(done, 400))")  # a slow hand still drags
     page.mouse.move(*place_of(dashboard, "graph_nodes", 0.5, 0.01), steps=3)
     page.mouse.up()
     edge = nodes.index[(nodes["x"] - 0.5).abs() < 0.01]

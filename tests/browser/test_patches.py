@@ -55,7 +55,9 @@ def test_bokeh_still_goes_through_each_patch(new_visitor, server):
     assert tooltip.evaluate("node => getComputedStyle(node).backgroundColor") == "rgb(27, 33, 42)"
     page.mouse.down()
     assert page.locator(".bk-events[style*='outline: none']").count() == 1
+    page.evaluate("new Promise((done) => setTimeout(done, 400))")  # a slow click still selects
     page.mouse.up()
+    page.get_by_role("button", name="Close the detail").wait_for()
 
     page.evaluate(CHANGE_AS_DRAWN)
     dashboard.open_tab("Data")

@@ -94,6 +94,11 @@ export function render({view}) {
     })
   })
 
+  // Bokeh takes a button held still for 300 ms as a press, and drops the click or drag. No plot uses presses.
+  patch("a slow click or drag counts", () => {
+    replace(Bokeh.require("core/ui_gestures").UIGestures.prototype, "_start_timeout", () => {})
+  })
+
   // Each widget that mounts or resizes lays out the whole page.
   patch("one layout at a time", () => {
     batch(view.root, "invalidate_layout")
