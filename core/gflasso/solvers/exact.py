@@ -18,7 +18,7 @@ from gflasso.solvers.certificate import (
 from gflasso.solvers.kernels.descent import descend
 from gflasso.solvers.network import Network
 from gflasso.solvers.result import Fit, FitCallback, Recorder, Status, start_from
-from gflasso.solvers.threads import in_threads
+from gflasso.solvers.threads import Threads, in_threads
 from gflasso.solvers.threshold import lam_max
 
 MAX_WORKING_SET = 3000
@@ -162,7 +162,7 @@ def solve_exact(
     max_seconds: float = math.inf,
     progress: FitCallback | None = None,
     cancel: Cancel | None = None,
-    n_threads: int = 1,
+    n_threads: Threads = 1,
 ) -> Fit:
     """Minimise the problem, with exact zeros and fusions.
 
@@ -172,7 +172,8 @@ def solve_exact(
     start : a warm start: a fit of the same markers and traits at other settings
     max_iter, max_seconds : limits on epochs and time, checked after each round
     progress, cancel : gets the current `Fit` after each round; a `Cancel`
-    n_threads : for a loss of several blocks, such as a mixed model's chromosomes
+    n_threads : for a loss of several blocks, such as a mixed model's chromosomes. A function
+        in its place is asked twice a round, so a server can lend cores and take them back.
 
     Returns
     -------
@@ -182,13 +183,15 @@ def solve_exact(
     recorder = Recorder("exact", problem.data.n_markers)
     net, (markers, effects) = network_of(problem), start_from(start, problem)
     rows, blocks = zip(*problem.data.blocks(), strict=True)
-    parts = []
-    for own, block in zip(rows, blocks, strict=True):
-        inside = np.isin(markers, own)
-        begin = own.searchsorted(markers[inside]), effects[np.ix_(inside, net.traits)]
-        parts.append(_Rounds(problem, block, net, begin, tol, cancel))
-    epochs, idle, best, unsolved = 0, 0, (math.inf, math.inf), parts
-    with in_threads(min(n_threads, len(parts)), net) as each:
+
+    def begin(b: int, _net: Network) -> _Rounds:
+        inside = np.isin(markers, rows[b])
+        own = rows[b].searchsorted(markers[inside]), effects[np.ix_(inside, net.traits)]
+        return _Rounds(problem, blocks[b], net, own, tol, cancel)
+
+    epochs, idle, best = 0, 0, (math.inf, math.inf)
+    with in_threads(n_threads, len(blocks), net) as each:
+        unsolved = parts = each(begin, range(len(blocks)))
         while True:
             objective = sum(float(part.point.objective.sum()) for part in parts)
             recorder.add(epochs, objective)

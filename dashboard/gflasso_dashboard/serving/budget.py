@@ -53,6 +53,7 @@ class Slot:
     running: bool = False
     admitted: bool = False  # it holds its memory, even while it is paused
     protected: bool = False  # it was starving, and keeps its core for a whole turn
+    cores: int = 1  # with those that it has borrowed, each of which needs `memory` too
 
     def pause(self) -> None:
         """Let others go first if it is their turn. Call it often from long work: it is cheap.
@@ -60,6 +61,10 @@ class Slot:
         It returns at once when the job is cancelled, so that the work can wind up.
         """
         self.budget.pause(self)
+
+    def borrow(self) -> int:
+        """How many threads the job may run until it asks again, which it must do often."""
+        return self.budget.lend(self)
 
 
 class Budget:
@@ -169,6 +174,15 @@ class Budget:
         gate = partial(self.slot, interactive=False, memory=memory, cancel=cancel)
         return Workers(n_jobs=self.cores, scheduler=scheduler, gate=gate)
 
+    def lend(self, slot: Slot) -> int:
+        """Give a slot the cores that no other job wants. A newcomer does not wait for them."""
+        with self._changed:
+            slot.cores = 1
+            idle = self.cores - sum(other.cores for other in self._slots)
+            free = LARGE_SHARE * self.memory - sum(o.memory * o.cores for o in self._slots)
+            slot.cores += max(min(idle, int(free / max(slot.memory, 1))), 0)
+            return slot.cores
+
     def pause(self, slot: Slot) -> None:
         if len(self._slots) <= 1:
             return
@@ -181,7 +195,7 @@ class Budget:
             if running <= self._spare_cores(now) and (fresh or running == len(self._slots)):
                 return
             slot.running = slot.interactive = slot.protected = False
-            slot.since = now
+            slot.since, slot.cores = now, 1
             self._slots.remove(slot)
             self._slots.append(slot)
             self._wait(slot)
@@ -221,7 +235,7 @@ class Budget:
 
     def _fits(self, slot: Slot) -> bool:
         small = slot.interactive and slot.memory <= (1 - LARGE_SHARE) * self.memory
-        held = sum(other.memory for other in self._slots if other.admitted)
+        held = sum(other.memory * other.cores for other in self._slots if other.admitted)
         return held + slot.memory <= (1 if small else LARGE_SHARE) * self.memory
 
 

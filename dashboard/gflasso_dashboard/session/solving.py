@@ -101,6 +101,7 @@ class Solving:
                     max_seconds=EXACT_SECONDS,
                     progress=publish,
                     cancel=job.cancel,
+                    n_threads=slot.borrow,
                 )
             return settings, problem, fit
 

@@ -1,5 +1,8 @@
 """The quicker ways for large studies give what the plain ones do."""
 
+import itertools
+import threading
+
 import numpy as np
 import pytest
 
@@ -13,6 +16,8 @@ from gflasso.findings.scan import explained
 from gflasso.model import prepared
 from gflasso.selection.permutation import sample_orders, shuffled
 from gflasso.solvers import solve_exact
+from gflasso.solvers.certificate import network_of
+from gflasso.solvers.threads import in_threads
 from gflasso.solvers.threshold import DualNorm
 from gflasso.study import prepare
 from gflasso.study.spectrum import Spectrum
@@ -99,9 +104,10 @@ def test_correlations_in_single_precision_give_the_same_thinned_graph(monkeypatc
     np.testing.assert_allclose(graphs[0].r, graphs[1].r, atol=1e-7)
 
 
-def test_chromosomes_in_threads_give_the_same_fit():
+@pytest.mark.parametrize("n_threads", [3, itertools.cycle([2, 1, 3]).__next__])
+def test_chromosomes_in_threads_give_the_same_fit(n_threads):
     problem = calibrate(cases.awkward_study()).problem(Settings(lam=2, gamma=0.9, rho=0.2))
-    one, three = (solve_exact(problem, n_threads=n) for n in (1, 3))
+    one, three = (solve_exact(problem, n_threads=n) for n in (1, n_threads))
     assert one.status == three.status == "optimal" and one.n_iter == three.n_iter > 1
     np.testing.assert_allclose(three.coef, one.coef, atol=1e-12)
 
@@ -154,3 +160,17 @@ def test_skipping_markers_leaves_the_threshold_that_all_cuts_give(seed):
     for alpha in (0.05, 0.1, 0.2, 0.3):
         found = find_threshold(study, settings, alpha=alpha, seed=seed, n_draws=99)
         assert found.lam == pytest.approx(np.sort(maxima)[-round(100 * alpha)], abs=1e-5)
+
+
+def test_an_error_in_a_helping_thread_reaches_the_caller():
+    net = network_of(calibrate(cases.awkward_study()).problem(Settings(lam=2, gamma=0.9)))
+    both = threading.Barrier(2, timeout=60)
+
+    def step(_part, own):
+        both.wait()
+        if own is not net:
+            assert not np.shares_memory(own.value, net.value)
+            raise ZeroDivisionError
+
+    with in_threads(2, 2, net) as each, pytest.raises(ZeroDivisionError):
+        each(step, range(2))

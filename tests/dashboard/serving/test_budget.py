@@ -158,6 +158,29 @@ def test_large_jobs_queue_for_memory_and_leave_room_for_sliders(submit):
     assert small.steps == 0
 
 
+def test_a_job_borrows_idle_cores_and_a_newcomer_does_not_wait_for_them(submit):
+    budget = Budget(cores=3, memory=100, turn=FOR_EVER, max_wait=0)
+    first = submit(budget, interactive=True, memory=10)
+    until(lambda: first.steps)
+    assert first.slot.borrow() == 3
+    second = submit(budget, interactive=False, memory=10)
+    until(lambda: second.steps)
+    assert [job.slot.borrow() for job in (second, first, second)] == [1, 2, 1]
+    second.stop()
+    assert first.slot.borrow() == 3
+
+
+def test_borrowed_cores_count_against_the_memory(submit):
+    budget = Budget(cores=8, memory=100, turn=FOR_EVER, max_wait=0)
+    first = submit(budget, interactive=True, memory=30)
+    until(lambda: first.steps)
+    assert first.slot.borrow() == 2
+    second = submit(budget, interactive=False, memory=40)
+    assert budget.load() == (1, 1)
+    assert first.slot.borrow() == 1
+    until(lambda: second.steps)
+
+
 def test_a_nested_slot_shares_the_core_and_an_error_frees_it():
     budget = Budget(cores=1, memory=100)
     with pytest.raises(ZeroDivisionError), budget.slot(interactive=False) as outer:
