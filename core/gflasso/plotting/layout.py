@@ -32,6 +32,7 @@ class Drawing:
     labels: dict[str, list]
     n_edges: int
     n_isolated: int
+    fingerprint: int | None = None  # of the graph that the springs are for
 
 
 def _sunflower(n: int) -> np.ndarray:
@@ -183,8 +184,11 @@ def arrange(
     places[isolated], bottom = _isolated_rows(
         isolated.size, LETTER_WIDTH * longest + 22, width, height
     )
+    fingerprint = hash((graph.edges.tobytes(), graph.r.tobytes()))
     if linked.size:
-        springs[linked] = _spring(graph, linked, springs, warm=previous is not None)
+        # Springs never quite come to rest, and the same graph must not move under the pointer.
+        if previous is None or previous.fingerprint != fingerprint:
+            springs[linked] = _spring(graph, linked, springs, warm=previous is not None)
         spread = springs[linked]
         low, high = spread.min(axis=0), spread.max(axis=0)
         room = np.array([width - 5 * MARGIN, height - bottom - 2 * MARGIN])
@@ -231,4 +235,5 @@ def arrange(
         labels=labels,
         n_edges=graph.n_edges,
         n_isolated=isolated.size,
+        fingerprint=fingerprint,
     )

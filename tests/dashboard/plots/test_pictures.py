@@ -86,6 +86,18 @@ def test_nodes_move_little_between_nearby_thresholds(study):
     assert np.mean(moves) < 0.1  # a reshuffle moves a node by about 0.4 of the frame
 
 
+def test_the_same_graph_is_drawn_in_the_same_place(study):
+    drawings = [None]
+    for rho in (0.5, 0.4, 0.4):
+        graph = study.graph(rho)
+        drawings.append(
+            layout.arrange(graph, study.traits, study.trait_order, previous=drawings[-1])
+        )
+    before, moved, again = map(places, drawings[1:])
+    assert (moved != before).any()
+    np.testing.assert_array_equal(again, moved)
+
+
 def test_isolated_traits_lie_in_rows_below_the_others(study):
     drawing = layout.arrange(study.graph(0.5), study.traits, study.trait_order)
     alone, y = drawing.nodes["degree"] == 0, drawing.nodes["y"]
