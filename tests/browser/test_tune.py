@@ -2,17 +2,12 @@ import numpy as np
 import pandas as pd
 import pytest
 
+from browser.findings import place_of
 from core.parallel.dask_cluster import Cluster
 from core.selection.studies import cross, study_of
 from gflasso.datasets import load_example
 from gflasso.selection import cross_validate
 from gflasso.study import prepare
-
-CELL_ON_SCREEN = """([x, y]) => {
-  const view = Bokeh.index.find_one(Bokeh.documents[0].get_model_by_name("cv_cells_figure"))
-  const box = view.el.getBoundingClientRect()
-  return [box.x + view.frame.x_scale.compute(x), box.y + view.frame.y_scale.compute(y)]
-}"""
 
 
 def press(dashboard, label):
@@ -52,7 +47,7 @@ def test_tuning_the_default_example(dashboard):
 
     cell = expected.at((0, 2, 3))
     place = cells.loc[(cells.lam == cell.lam) & (cells.gamma == cell.gamma), ["x", "y"]]
-    point = dashboard.page.evaluate(CELL_ON_SCREEN, place.iloc[0].tolist())
+    point = place_of(dashboard, "cv_cells", *place.iloc[0].tolist())
     dashboard.page.mouse.move(*point, steps=3)
     wait_for(dashboard, "markers selected:")
     dashboard.page.mouse.click(*point)

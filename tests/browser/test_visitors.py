@@ -78,6 +78,7 @@ def test_visitors_stay_apart_and_closed_tabs_leave_nothing(watched, new_visitor,
         assert f"{own}_trait" in "".join(frames) and f"{other}_" not in "".join(frames)
 
     second.context.close()
+    census(watched, lambda now: now["held"].get("Study") == 1)
     for tab in ("Data", "Tune"):
         first.open_tab(tab)
     # Enough work that it cannot end by itself before the tab closes.

@@ -154,7 +154,7 @@ class Chart:
                 shown.formatter.args = {**axis.formatter.args}
 
     def _mount(self, plot: Any) -> None:
-        self.figure, plot.name = plot, f"{self.name}_figure"
+        self.figure = plot
         for i, layer in enumerate(plot.renderers):
             layer.data_source.name = f"{self.name}_{i}" if i else self.name
         if self._on_click:
