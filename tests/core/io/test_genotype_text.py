@@ -58,6 +58,15 @@ def test_stray_calls(tmp_path, rows, message):
     assert message in refusal(read_genotypes, put(tmp_path / "g.csv", table(*rows)))
 
 
+def test_cells_that_only_join_to_digits_are_not_read_as_them(tmp_path):
+    rows = ["0 1 2 1"] * 8
+    path = put(tmp_path / "g.csv", table(*rows, "0 9  1", "0  00 1", "9 1 9 2"))
+    calls = dosages(read_genotypes(path, ReadOptions(missing=("9",))))
+    assert_array_equal(calls[8:], [[0, NA, NA, 1], [0, NA, 0, 1], [NA, 1, NA, 2]])
+    put(path, table(*rows, "0 @ 2 1"))
+    assert "'@' is not a finite number" in refusal(read_genotypes, path)
+
+
 def test_declared_codes(tmp_path):
     path = put(tmp_path / "g.csv", table("-1 0", "1 -1"))
     assert "-1 = 0, 0 = 1 and 1 = 2" in warned(read_genotypes(path))

@@ -49,7 +49,7 @@ def _cells(item: Any, values: Any) -> np.ndarray:
     if item.info.type.name == "STR":
         return np.array([_text(cell) for cell in values.flat], object).reshape(values.shape)
     attributes = _pairs(item.attributes)
-    codes, distinct = pd.factorize(np.ma.filled(values.astype(float), np.nan).ravel())
+    codes, distinct = pd.factorize(np.ma.filled(values.astype(float, order="C"), np.nan).ravel())
     if levels := _strings(attributes.get("levels")):
         texts = [levels[int(code) - 1] for code in distinct]
     elif "Date" in _strings(attributes.get("class")):
@@ -69,7 +69,7 @@ def _matrix(item: Any, attributes: dict[str, Any]) -> tuple[list[str], list[str]
     values = _array(item).reshape(tuple(attributes["dim"].value), order="F")
     sides = attributes["dimnames"].value if "dimnames" in attributes else (None, None)
     step = max(1, BLOCK // max(values.shape[1], 1))
-    blocks = (_cells(item, values[i : i + step]) for i in range(0, len(values), step))
+    blocks = (_cells(item, values[i : i + step]).tolist() for i in range(0, len(values), step))
     return _strings(sides[0]), _strings(sides[1]), (row for block in blocks for row in block)
 
 
@@ -115,7 +115,7 @@ def write_tables(path: Path) -> None:
     from rdata.parser import parse_data
 
     with warnings.catch_warnings(action="ignore"):
-        top = parse_data(path.read_bytes()).object
+        top = parse_data(np.memmap(path, mode="r")).object
     objects = _pairs(top) if top.info.type.name == "LIST" else {"": top}
     out = sys.stdout.buffer
     for name, table in (found for pair in objects.items() for found in _tables(*pair)):

@@ -47,7 +47,7 @@ class Numbers:
         self.reading = reading
         self.missing = MISSING | NO_NUMBER | set(reading.options.missing)
         self._as_nan = dict.fromkeys(self.missing, "nan")
-        self._as_mark = dict.fromkeys(self.missing, "@")
+        self._as_mark = {"@": "a word", **dict.fromkeys(self.missing, "@")}
         self.mark = reading.options.decimal
         self.declared = self.mark != "auto"
         if not self.declared:
@@ -133,8 +133,10 @@ class Numbers:
         return values, words
 
     def _quickly(self, cells: list[str]) -> np.ndarray | None:
-        if cells and len(cells[0]) < 3 and "@" not in cells:
-            digits = "".join(map(self._as_mark.get, cells, cells))
+        if cells and len(cells[0]) < 3:
+            digits = "".join(cells)
+            if len(digits) != len(cells) or not digits.isdigit() or not all(cells):
+                digits = "".join(map(self._as_mark.get, cells, cells))
             if len(digits) == len(cells) and DIGITS_ONLY.fullmatch(digits):
                 codes = np.frombuffer(digits.encode(), np.uint8)
                 return np.where(codes == ord("@"), np.nan, codes - 48.0)
