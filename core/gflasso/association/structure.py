@@ -6,6 +6,7 @@ import numpy as np
 
 from gflasso.association.study import CalibratedStudy
 from gflasso.cancel import Cancel
+from gflasso.model.correlation import leaf_order
 from gflasso.study import Study
 from gflasso.study.kinship import MarkerKinship
 from gflasso.study.spectrum import Spectrum
@@ -39,11 +40,10 @@ def _spectrum(study: Study, cancel: Cancel | None) -> Spectrum:
 
 
 def _clustered(matrix: np.ndarray) -> np.ndarray:
-    from scipy.cluster.hierarchy import leaves_list, linkage
     from scipy.spatial.distance import squareform
 
     pairs = squareform(matrix, checks=False)
-    return leaves_list(linkage(pairs.max() - pairs, "average"))
+    return leaf_order(pairs.max() - pairs)
 
 
 def _cell_means(matrix: np.ndarray) -> np.ndarray:

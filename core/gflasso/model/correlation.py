@@ -70,13 +70,21 @@ def cluster_order(correlations: np.ndarray) -> np.ndarray:
     With more than `MAX_OPTIMALLY_ORDERED` it is on 1 - r: pictures then show means over
     neighbours, in which opposite signs would cancel.
     """
-    from scipy.cluster.hierarchy import leaves_list, linkage
-
     k = len(correlations)
     if k < 3:
         return np.arange(k)
     distances = np.concatenate([correlations[m, m + 1 :] for m in range(k)], dtype=np.float64)
     if k <= MAX_OPTIMALLY_ORDERED:
         np.abs(distances, out=distances)
-    np.subtract(1.0, distances, out=distances)
-    return leaves_list(linkage(distances, "average", optimal_ordering=k <= MAX_OPTIMALLY_ORDERED))
+    return leaf_order(np.subtract(1.0, distances, out=distances), k <= MAX_OPTIMALLY_ORDERED)
+
+
+def leaf_order(distances: np.ndarray, optimal: bool = False) -> np.ndarray:
+    """The leaves of average-linkage clustering on condensed `distances`, which it may overwrite."""
+    import fastcluster
+    from scipy.cluster.hierarchy import leaves_list, linkage
+
+    if optimal:
+        return leaves_list(linkage(distances, "average", optimal_ordering=True))
+    # SciPy's would copy the distances, and hold the GIL for long enough to stall a server.
+    return leaves_list(fastcluster.linkage(distances, "average", preserve_input=False))

@@ -3,6 +3,8 @@ import tracemalloc
 import numpy as np
 import pandas as pd
 import pytest
+from scipy.cluster.hierarchy import leaves_list, linkage
+from scipy.spatial.distance import squareform
 
 from gflasso.errors import InputError
 from gflasso.model import correlation
@@ -42,6 +44,14 @@ def test_the_threshold_is_strict_and_tau_weights_the_edges():
 def test_clustering_keeps_modules_together_whatever_their_signs():
     modules = cluster_order(correlation_matrix(traits())) % 3
     assert np.count_nonzero(np.diff(modules)) == 2
+
+
+def test_many_traits_are_in_the_order_that_scipy_gives():
+    r = correlation_matrix(np.random.default_rng(0).normal(size=(20, 600)))
+    before = r.copy()
+    expected = leaves_list(linkage(squareform(1 - r, checks=False), "average"))
+    np.testing.assert_array_equal(cluster_order(r), expected)
+    np.testing.assert_array_equal(r, before)
 
 
 def test_many_traits_need_no_dense_matrix():
