@@ -37,6 +37,10 @@ class Scores(NamedTuple):
     value: np.ndarray
 
 
+# Some rows, the first of some draws, and their products with the markers: rows x draws x markers.
+Products = Iterator[tuple[np.ndarray, int, np.ndarray]]
+
+
 @dataclass(frozen=True, eq=False)
 class Null:
     """What all draws share. It has a row for each of `traits`, which may repeat."""
@@ -84,15 +88,14 @@ class Null:
         expected = 2 * special.ndtr(-max(cut, 0)) * width * len(self.traits)
         for draws in pieces(n_draws, max(1, int(MAX_ENTRIES / max(expected, 1.0)))):
             orders, found = sample_orders(markers.shape[1], self.seed, draws), []
-            for rows, scores in self._products(block, markers, rotate, orders):
+            for rows, first, scores in self._products(block, markers, rotate, orders):
                 cancel.check()
                 places, values = (np.empty(scores.size + 1, kind) for kind in ("i8", "f4"))
                 scales = block.inverse_scales[patterns[rows], part]
                 n = large_scores(scores, scales, cut, places, values)
-                trait, rest = np.divmod(places[:n], len(draws) * width)
-                found.append(
-                    (rest.astype(np.int32), rows[trait].astype(np.int32), values[:n].copy())
-                )
+                trait, rest = np.divmod(places[:n], scores[0].size)
+                cell = (first * width + rest).astype(np.int32)
+                found.append((cell, rows[trait].astype(np.int32), values[:n].copy()))
             cell, trait, value = map(np.concatenate, zip(*found, strict=True))
             yield Scores(draws, *np.divmod(cell, width), trait, self._rescaled(trait, value))
 
@@ -102,8 +105,7 @@ class Null:
         markers: np.ndarray,
         rotate: Rotator,
         orders: np.ndarray,
-    ) -> Iterator[tuple[np.ndarray, np.ndarray]]:
-        """Some rows, and their products with the markers: rows x draws x markers."""
+    ) -> Products:
         data, n_draws, width = block.covariance.data, len(orders), len(markers)
         step = max(1, STEP_ENTRIES // (n_draws * max(markers.shape)))
         # Rotating costs most, so it is done to the markers or the draws, whichever are fewer.
@@ -114,39 +116,16 @@ class Null:
             if kinds.size * width <= n_draws * places.size:
                 for h in kinds:
                     white = spectrum.unrotate(precision[h].whiten(rotate(observed)))
-                    white = white[:, seen] if observed.shared else white
-                    yield from self._shuffled_products(places[which == h], white, seen, orders)
+                    own = places[which == h]
+                    rows = self.residuals[own][:, observed.samples]
+                    yield from _shuffled_products(own, rows, white, seen, orders)
                 continue
             right = markers[:, observed.samples] if few_draws else rotate(observed)
             for some in pieces(places.size, step):
-                left = shuffled(self.residuals[places[some]][:, seen], seen, orders)
-                if observed.shared and not seen.all():
-                    left, inside = np.zeros((*left.shape[:2], seen.size), "f4"), left
-                    left[:, :, seen] = inside
+                left = shuffled(self.residuals[places[some]][:, observed.samples], seen, orders)
                 left = _given_kinship(precision[which[some]], spectrum, left)
                 scores = (spectrum.unrotate(left) if few_draws else left) @ right.T
-                yield places[some], scores.reshape(len(some), n_draws, width)
-
-    def _shuffled_products(
-        self, places: np.ndarray, markers: np.ndarray, seen: np.ndarray, orders: np.ndarray
-    ) -> Iterator[tuple[np.ndarray, np.ndarray]]:
-        """`_products` for some rows, with `markers` that are whitened for them all.
-
-        Where the markers are fewer than the rows, it is they that are shuffled, the other way.
-        """
-        residuals, (width, n) = self.residuals[places][:, seen], markers.shape
-        stack = None
-        if width < places.size and len(orders) * markers.size <= MAX_ENTRIES:
-            stack = shuffled(markers, seen, orders.argsort(axis=1).astype(orders.dtype))
-            stack = stack.swapaxes(0, 1).reshape(-1, n)
-        step = max(1, STEP_ENTRIES // (len(orders) * max(width, n)))
-        for first in range(0, places.size, step):
-            rows = residuals[first : first + step]
-            if stack is None:
-                scores = shuffled(rows, seen, orders).reshape(-1, n) @ markers.T
-            else:
-                scores = rows @ stack.T
-            yield places[first : first + step], scores.reshape(len(rows), len(orders), width)
+                yield places[some], 0, scores.reshape(len(some), n_draws, width)
 
     def _rescaled(self, traits: np.ndarray, scores: np.ndarray) -> np.ndarray:
         """A strong score lowers its trait's scale, as it would in the data."""
@@ -157,6 +136,28 @@ class Null:
         growth = np.sqrt(np.maximum(room - self.level**2, room / 4) / left)
         scores[strong] *= np.minimum(growth, most_gain(dof))
         return scores
+
+
+def _shuffled_products(
+    places: np.ndarray, rows: np.ndarray, markers: np.ndarray, seen: np.ndarray, orders: np.ndarray
+) -> Products:
+    """For `rows` with `markers` that are whitened for them all.
+
+    Where the markers are fewer than the rows, it is they that are shuffled, the other way. BLAS
+    is then quickest with many rows and few draws in each product.
+    """
+    width, n = markers.shape
+    if width < len(rows):
+        backward = orders.argsort(axis=1).astype(orders.dtype)
+        for draws in pieces(len(orders), max(1, STEP_ENTRIES // (width * max(rows.shape)))):
+            stack = shuffled(markers, seen, backward[draws]).swapaxes(0, 1).reshape(-1, n)
+            for some in pieces(len(rows), max(1, STEP_ENTRIES // len(stack))):
+                scores = rows[some.start : some.stop] @ stack.T
+                yield places[some], draws.start, scores.reshape(len(some), -1, width)
+        return
+    for some in pieces(len(rows), max(1, STEP_ENTRIES // (len(orders) * max(width, n)))):
+        scores = shuffled(rows[some], seen, orders).reshape(-1, n) @ markers.T
+        yield places[some], 0, scores.reshape(len(some), -1, width)
 
 
 def _given_kinship(precision: Precision, spectrum: Spectrum, draws: np.ndarray) -> np.ndarray:

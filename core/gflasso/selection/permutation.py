@@ -13,15 +13,15 @@ from gflasso.solvers.threshold import DualNorm
 
 @compiled()
 def _follow(values: np.ndarray, observed: np.ndarray, orders: np.ndarray, out: np.ndarray) -> None:
-    samples, place = np.flatnonzero(observed), np.cumsum(observed) - 1
-    source = np.empty(samples.size, np.uint32)
+    samples, source = np.flatnonzero(observed), np.arange(values.shape[1]).astype(np.uint32)
+    place = np.cumsum(observed) - 1 if source.size == samples.size else np.arange(source.size)
     for d in range(len(orders)):
         order = orders[d]
-        for i in range(samples.size):
-            j = order[samples[i]]
+        for i in samples:
+            j = order[i]
             while not observed[j]:
                 j = order[j]
-            source[i] = place[j]
+            source[place[i]] = place[j]
         for k in range(len(values)):
             own, target = values[k], out[k, d]
             for i in range(source.size):
@@ -35,10 +35,10 @@ def sample_orders(n_samples: int, seed: int, draws: range) -> np.ndarray:
 
 
 def shuffled(values: np.ndarray, observed: np.ndarray, orders: np.ndarray) -> np.ndarray:
-    """K x draws x n shuffles of `values` (K x n), which are of the same n `observed` samples.
+    """K x draws x n shuffles of `values` (K x n), which are of the `observed` samples or of all.
 
     All traits follow the same `orders`. Where one leads to a gap, a trait follows it on to its next
-    observed sample, which makes a permutation of that trait's own samples.
+    observed sample, which makes a permutation of that trait's own samples. Gaps stay in place.
     """
     stack = np.empty((len(values), len(orders), values.shape[1]), values.dtype)
     _follow(np.ascontiguousarray(values), np.ascontiguousarray(observed), orders, stack)

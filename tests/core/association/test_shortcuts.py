@@ -49,7 +49,11 @@ def test_interpolated_variances_are_those_of_the_dense_precision(monkeypatch, se
 
 @pytest.mark.parametrize(("n_traits", "n_draws"), [(3, 2), (3, 12), (3, 200), (150, 12)])
 @pytest.mark.parametrize("n_gaps", [0, 7, 35])
-def test_null_scores_are_the_same_whichever_side_is_shuffled_and_rotated(n_traits, n_draws, n_gaps):
+@pytest.mark.parametrize("step", [1 << 21, 700])
+def test_null_scores_are_the_same_whichever_side_is_shuffled_and_rotated(
+    monkeypatch, n_traits, n_draws, n_gaps, step
+):
+    monkeypatch.setattr("gflasso.association.null.STEP_ENTRIES", step)
     random = np.random.default_rng(n_gaps)
     calls, chroms = cases.families(random, n_chromosomes=6, length=25)
     Y = random.normal(size=(60, n_traits))
