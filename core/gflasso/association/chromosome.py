@@ -6,7 +6,7 @@ from copy import copy
 import numpy as np
 
 from gflasso.association.covariance import Covariance, Rotator
-from gflasso.association.markers import Markers
+from gflasso.association.markers import SINGLE_FROM, Markers
 from gflasso.cancel import Cancel
 from gflasso.model.design import BLOCK_ENTRIES
 from gflasso.model.loss import Residual
@@ -77,11 +77,20 @@ class ChromosomeLoss:
             loss[moved] = (overlap[moved] - np.vecdot(values[moved], fitted)) / 2
         return Residual(values, loss, overlap)
 
-    def scores(self, residual: Residual, traits: np.ndarray) -> Iterator[tuple[int, np.ndarray]]:
+    def scores(
+        self, residual: Residual, traits: np.ndarray, above: float = 0.0
+    ) -> Iterator[tuple[int, np.ndarray]]:
         values, patterns = residual.values[traits], self.pattern[traits]
+
+        def scales(markers: slice) -> np.ndarray:
+            return self.inverse_scales[:, markers].T.take(patterns, axis=1)
+
+        if above > 0 and not self._rotated and self.X.shape[0] > SINGLE_FROM:
+            yield from self.X.rough_products(values, scales, above)
+            return
         for first, block in self.design.blocks(self.pattern.size):
             scores = block @ values.T
-            scores *= self.inverse_scales[:, first : first + len(block)].T.take(patterns, axis=1)
+            scores *= scales(slice(first, first + len(block)))
             yield first, scores
 
     def working_set(

@@ -1,6 +1,6 @@
 """The marker matrix as the solvers see it: compact in memory, float64 a block at a time."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 
 import numpy as np
 
@@ -114,6 +114,25 @@ class Design:
         step = max(1, BLOCK_ENTRIES * (8 if self._whole else 1) // max(self.shape[0], width))
         for start in range(0, self.shape[1], step):
             yield start, self.take(slice(start, start + step))
+
+    def rough_products(
+        self, rows: np.ndarray, scales: Callable[[slice], np.ndarray], above: float
+    ) -> Iterator[tuple[int, np.ndarray]]:
+        """The centred markers' products with `rows`, times their `scales`, in W x K blocks.
+
+        Single precision halves the work. Where its worst error could take any of a marker's
+        products `above` that size, all of them are worked out again in double precision.
+        """
+        n, single = self.shape[0], rows.astype(np.float32)
+        errors = (n + 2) * np.finfo(np.float32).eps * np.linalg.norm(rows, axis=1)
+        step = max(1, BLOCK_ENTRIES // max(rows.shape))
+        for first in range(0, self.shape[1], step):
+            block = self.centred(part := slice(first, first + step), np.float32)
+            products, own = (block @ single.T).astype(np.float64), scales(part)
+            most = (np.abs(products) + np.outer(np.sqrt(np.vecdot(block, block)), errors)) * own
+            near = np.flatnonzero(~(most <= above).all(axis=1))
+            products[near] = self.centred(first + near) @ rows.T
+            yield first, products * own
 
     def times(
         self, markers: np.ndarray, effects: np.ndarray, fill: np.ndarray | None = None

@@ -34,8 +34,13 @@ class BlockLoss(Protocol):
     def evaluate(self, markers: np.ndarray, effects: np.ndarray) -> Residual:
         """The loss when `markers` have `effects` (W x K) and the others none."""
 
-    def scores(self, residual: Residual, traits: np.ndarray) -> Iterator[tuple[int, np.ndarray]]:
-        """The scores of all markers for `traits`, as (first marker, W x traits) blocks."""
+    def scores(
+        self, residual: Residual, traits: np.ndarray, above: float = 0.0
+    ) -> Iterator[tuple[int, np.ndarray]]:
+        """The scores of all markers for `traits`, as (first marker, W x traits) blocks.
+
+        Those of a marker may be rough if none of them, rough or exact, is `above` this in size.
+        """
 
     def working_set(
         self, residual: Residual, markers: np.ndarray, traits: np.ndarray, patterns: np.ndarray

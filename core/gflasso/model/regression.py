@@ -115,7 +115,9 @@ class Regression:
         rows = self.residual(markers, effects).T
         return Residual(rows, 0.5 * np.vecdot(rows, rows), np.vecdot(rows, self.targets.T))
 
-    def scores(self, residual: Residual, traits: np.ndarray) -> Iterator[tuple[int, np.ndarray]]:
+    def scores(
+        self, residual: Residual, traits: np.ndarray, above: float = 0.0
+    ) -> Iterator[tuple[int, np.ndarray]]:
         rows = residual.values[traits]
         for first, block in self.X.blocks(self.n_traits):
             with np.errstate(invalid="ignore"):

@@ -71,16 +71,16 @@ def in_data_order(net: Network, effects: np.ndarray) -> np.ndarray:
 
 
 def _gradients(
-    block: BlockLoss, net: Network, residual: Residual, components: np.ndarray
+    block: BlockLoss, net: Network, residual: Residual, components: np.ndarray, above: float
 ) -> Iterator[tuple[int, np.ndarray]]:
     """The scores in the network's trait order. Those of other `components` may be left at zero."""
     wanted = np.zeros(net.bounds.size - 1, bool)
     wanted[components] = True
     places = np.flatnonzero(wanted.repeat(np.diff(net.bounds)))
     if 2 * places.size > net.traits.size:
-        yield from block.scores(residual, net.traits)
+        yield from block.scores(residual, net.traits, above)
         return
-    for first, scores in block.scores(residual, net.traits[places]):
+    for first, scores in block.scores(residual, net.traits[places], above):
         gradient = np.zeros((len(scores), net.traits.size))
         gradient[:, places] = scores
         yield first, gradient
@@ -105,7 +105,8 @@ def find_violators(
     rows = np.zeros((n_components, room), dtype=np.int64)
     slots = np.full(block.n_markers, -1)
     slots[point.markers] = np.arange(point.markers.size)
-    for first, gradient in _gradients(block, net, point.residual, unsolved):
+    harmless = 0.0 if problem.grouped else problem.lam - net.discount.max()
+    for first, gradient in _gradients(block, net, point.residual, unsolved, harmless):
         if cancel.is_set():
             break
         screen(

@@ -8,15 +8,15 @@ import pytest
 
 from core.association import cases
 from gflasso import Settings, associate
-from gflasso.association import calibrate, find_threshold, markers, sharing
+from gflasso.association import calibrate, chromosome, find_threshold, markers, sharing
 from gflasso.association.covariance import Covariance
 from gflasso.cancel import Cancel
 from gflasso.datasets import load_example
 from gflasso.findings.scan import explained
-from gflasso.model import prepared
+from gflasso.model import design, prepared
 from gflasso.selection.permutation import sample_orders, shuffled
 from gflasso.solvers import solve_exact
-from gflasso.solvers.certificate import network_of
+from gflasso.solvers.certificate import duality_gap, network_of
 from gflasso.solvers.threads import in_threads
 from gflasso.solvers.threshold import DualNorm
 from gflasso.study import prepare
@@ -134,6 +134,34 @@ def test_rotated_markers_give_the_same_loss_and_scan(monkeypatch):
     scans = (list(explained(s.loss, np.arange(4))) for s in (rotated, plain))
     for (_, r2, _), (_, expected, _) in zip(*scans, strict=True):
         np.testing.assert_allclose(r2, expected, atol=1e-9)
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_a_product_is_rough_only_where_it_is_surely_small(monkeypatch, seed):
+    monkeypatch.setattr(design, "BLOCK_ENTRIES", 400 * 70)
+    random = np.random.default_rng(seed)
+    X = design.Design(random.integers(0, 3, (400, 300), np.int8))
+    # The offset cancels against centred markers, which single precision does badly.
+    rows, scales = random.normal(size=(3, 400)) + 100, random.uniform(0.03, 0.09, (300, 3))
+    exact = X.centred(slice(None)) @ rows.T * scales
+    sizes = np.abs(exact).max(axis=1)
+    for above in np.sort(sizes)[[150, 200, 250, 299]] - 1e-9:
+        found = np.vstack([part for _, part in X.rough_products(rows, scales.__getitem__, above)])
+        rough = np.abs(found - exact).max(axis=1) > 1e-10
+        assert rough.any() and max(sizes[rough].max(), np.abs(found[rough]).max()) <= above
+
+
+def test_rough_scores_leave_the_fit_and_its_certificate(monkeypatch):
+    monkeypatch.setattr(markers, "MAX_ROTATED", 0)
+    problem = calibrate(cases.awkward_study()).problem(Settings(lam=2, gamma=0.9, rho=0.2))
+    exact = solve_exact(problem)
+    gap = duality_gap(problem, 0.9 * exact.coef)
+    monkeypatch.setattr(chromosome, "SINGLE_FROM", 0)
+    monkeypatch.setattr(design.Design, "blocks", lambda *_: pytest.fail("It took no shortcut"))
+    rough = solve_exact(problem)
+    assert rough.status == "optimal" and rough.markers.size > 3
+    np.testing.assert_allclose(rough.coef, exact.coef, atol=1e-9)
+    assert duality_gap(problem, 0.9 * exact.coef) == pytest.approx(gap, rel=1e-10)
 
 
 def test_the_strong_loci_start_the_solver_nearer_to_the_same_optimum():
