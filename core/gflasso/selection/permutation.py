@@ -17,11 +17,11 @@ def _follow(values: np.ndarray, observed: np.ndarray, orders: np.ndarray, out: n
     place = np.cumsum(observed) - 1 if source.size == samples.size else np.arange(source.size)
     for d in range(len(orders)):
         order = orders[d]
-        for i in samples:
-            j = order[i]
+        for sample in samples:
+            j = order[sample]
             while not observed[j]:
                 j = order[j]
-            source[place[i]] = place[j]
+            source[place[sample]] = place[j]
         for k in range(len(values)):
             own, target = values[k], out[k, d]
             for i in range(source.size):

@@ -114,8 +114,9 @@ def write_tables(path: Path) -> None:
     """For each table: a JSON line of its name, what it has and its number of lines, then those."""
     from rdata.parser import parse_data
 
+    content: Any = np.memmap(path, mode="r")  # the parser makes three copies of its own
     with warnings.catch_warnings(action="ignore"):
-        top = parse_data(np.memmap(path, mode="r")).object
+        top = parse_data(content).object
     objects = _pairs(top) if top.info.type.name == "LIST" else {"": top}
     out = sys.stdout.buffer
     for name, table in (found for pair in objects.items() for found in _tables(*pair)):
