@@ -12,7 +12,7 @@ from gflasso.study import Study
 MIN_R2 = 0.3
 MAX_MARKERS = 20_000
 BLOCK_ENTRIES = 1 << 21
-STEP = 2_000  # markers at a time
+CACHED_ENTRIES = 1 << 17  # several passes over so few calls cost little more than one
 
 
 @dataclass(frozen=True, eq=False)
@@ -52,13 +52,14 @@ class Loci:
 def _centred(study: Study, markers: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     """Markers as unit rows, and their lengths. Covariates are removed: they are not linkage."""
     rows = study.data.adjusted_markers(markers)
-    lengths = np.maximum(np.linalg.norm(rows, axis=1), 1e-9)
-    return rows / lengths[:, None], lengths
+    lengths = np.maximum(np.sqrt(np.vecdot(rows, rows)), 1e-9)
+    return np.divide(rows, lengths[:, None], out=rows), lengths
 
 
 def linkage(study: Study, leads: np.ndarray, markers: np.ndarray) -> np.ndarray:
     """Squared correlations, leads x markers, given the covariates."""
-    own, parts = _centred(study, leads)[0], np.split(markers, range(STEP, markers.size, STEP))
+    own, step = _centred(study, leads)[0], max(CACHED_ENTRIES // study.data.n_samples, 16)
+    parts = np.split(markers, range(step, markers.size, step))
     return np.hstack([(own @ _centred(study, part)[0].T) ** 2 for part in parts])
 
 
