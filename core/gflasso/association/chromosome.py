@@ -7,6 +7,7 @@ import numpy as np
 
 from gflasso.association.covariance import Covariance, Rotator
 from gflasso.association.markers import SINGLE_FROM, Markers
+from gflasso.association.strong_effects import by_size
 from gflasso.cancel import Cancel
 from gflasso.model.design import BLOCK_ENTRIES
 from gflasso.model.loss import Residual
@@ -64,6 +65,18 @@ class ChromosomeLoss:
     def per_allele(self, markers: np.ndarray, effects: np.ndarray) -> np.ndarray:
         """Effects (W x K) in z units, as effects of one allele on the targets."""
         return effects * self.inverse_scales[:, markers][self.pattern].T
+
+    def own_sets(self, markers: np.ndarray, chosen: np.ndarray) -> Iterator[tuple[np.ndarray, ...]]:
+        """Each trait with the `markers` that are `chosen` for it (W x K), by their number.
+
+        Gives the traits, those markers' places, their Gram matrices and their scores at B = 0.
+        """
+        block = self.design.centred(markers)
+        for traits, own in by_size(chosen.T):
+            rows = block[own] * self.inverse_scales[self.pattern[traits, None], markers[own], None]
+            weighted = self._apply(rows.reshape(own.size, -1), traits.repeat(own.shape[1]))
+            scores = np.vecdot(rows, self.weighted[traits, None]) / self._scales[traits, None]
+            yield traits, own, weighted.reshape(rows.shape) @ rows.mT, scores
 
     def evaluate(self, markers: np.ndarray, effects: np.ndarray) -> Residual:
         values = self.weighted / self._scales[:, None]

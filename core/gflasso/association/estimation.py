@@ -17,7 +17,7 @@ from gflasso.association.loss import BlockAlone, MixedLoss
 from gflasso.association.markers import Markers
 from gflasso.association.model import Estimates, MixedModel, unit_residuals
 from gflasso.association.null import most_gain
-from gflasso.association.strong_effects import by_size, strong_effects
+from gflasso.association.strong_effects import strong_effects
 from gflasso.cancel import Cancel, Progress
 from gflasso.model.design import Design
 from gflasso.model.problem import Problem
@@ -176,20 +176,11 @@ class _Builder:
         others = ~np.isin(known.markers, self.rows[c])
         dof = self.data.dof - (known.effects != 0)[others].sum(axis=0)
         if self.fits and (fit := self.fits[c]).markers.size:
-            traits = np.flatnonzero(fit.effects.any(axis=0))
-            patterns, which = np.unique(part.pattern[traits], return_inverse=True)
-            at_zero = part.evaluate(fit.markers[:0], fit.effects[:0])
-            grams, scores = part.working_set(at_zero, fit.markers, traits, patterns)
-            signs = np.sign(fit.effects[:, traits].T)
-            for some, own in by_size(signs != 0):
-                inverse = np.linalg.pinv(
-                    grams[which[some, None, None], own[:, :, None], own[:, None]],
-                    1e-9,
-                    hermitian=True,
-                )
-                z, s = (np.take_along_axis(x[some], own, axis=1) for x in (scores, signs))
-                squares[traits[some]] -= np.einsum("ka,kab,kb->k", z, inverse, z)
-                left[traits[some]] = self.level**2 * np.einsum("ka,kab,kb->k", s, inverse, s)
+            for traits, own, grams, z in part.own_sets(fit.markers, fit.effects != 0):
+                inverse = np.linalg.pinv(grams, 1e-9, hermitian=True)
+                s = np.sign(fit.effects[own, traits[:, None]])
+                squares[traits] -= np.einsum("ka,kab,kb->k", z, inverse, z)
+                left[traits] = self.level**2 * np.einsum("ka,kab,kb->k", s, inverse, s)
         room = known.factors**2 * np.maximum(dof, 1)
         usable, room = (room > 0) & (part.squares > 0), np.maximum(room, 1e-100)
         least = part.squares / (room * most_gain(self.data.dof) ** 2)
