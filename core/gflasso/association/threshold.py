@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
-from scipy import special
+from scipy import sparse, special
 
 from gflasso.association.null import Null, Scores
 from gflasso.association.study import CalibratedStudy
@@ -104,14 +104,15 @@ def _runners_up(found: Scores, peaks: np.ndarray) -> np.ndarray:
     return _peaks(found._replace(value=sizes), peaks.shape[1])
 
 
-def _rows(found: Scores, wanted: np.ndarray, n_traits: int) -> Iterator[tuple[int, np.ndarray]]:
-    """Each draw that has `wanted` markers, with their scores in full; the small ones are zero."""
+def _rows(
+    found: Scores, wanted: np.ndarray, n_traits: int
+) -> Iterator[tuple[int, sparse.csr_array]]:
+    """Each draw that has `wanted` markers, with their scores; the small ones are zero."""
     kept = np.flatnonzero(wanted[found.draw, found.marker])
     for draw, own in pd.Series(kept).groupby(found.draw[kept]).indices.items():
         places, own = wanted[draw].cumsum() - 1, kept[own]
-        rows = np.zeros((places[-1] + 1, n_traits))
-        rows[places[found.marker[own]], found.trait[own]] = found.value[own]
-        yield found.draws[draw], rows
+        entries = found.value[own], (places[found.marker[own]], found.trait[own])
+        yield found.draws[draw], sparse.csr_array(entries, (places[-1] + 1, n_traits))
 
 
 def _maxima(job: _Job, item: tuple[int, range, int, int, float], cancel: Cancel) -> np.ndarray:
@@ -129,7 +130,7 @@ def _maxima(job: _Job, item: tuple[int, range, int, int, float], cancel: Cancel)
         reach = (peaks + _runners_up(found, peaks)) / 2 + job.discount
         for draw, rows in _rows(found, reach > bars[:, None], job.graph.n_nodes):
             cancel.check()
-            maxima[draw] = norm(rows, at_least=max(maxima[draw], np.sort(maxima)[-rank]))
+            maxima[draw] = norm.of_sparse(rows, max(maxima[draw], np.sort(maxima)[-rank]))
     return maxima
 
 
@@ -141,7 +142,7 @@ def _entries(job: _Job, item: tuple[int, range, int, float], cancel: Cancel) -> 
         wanted = _peaks(found, len(span)) + job.discount > low
         for draw, rows in _rows(found, wanted, job.graph.n_nodes):
             cancel.check()
-            entries[draw] = norm.entries(rows, low)
+            entries[draw] = norm.entries(rows.toarray(), low)
     return entries
 
 

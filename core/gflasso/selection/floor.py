@@ -170,7 +170,6 @@ def _largest(null: _Null, item: tuple[range, range], cancel: Cancel) -> np.ndarr
         # Single precision halves the work, and errs far less than the sampling does.
         block = null.data.X.take(slice(start, min(start + step, markers.stop)))
         block = np.subtract(block, block[:, :1], out=np.empty(block.shape, np.float32))
-        scores = (traits @ block.T).reshape(len(permutations), -1, len(block))
-        peaks = np.maximum(scores.max(axis=1), -scores.min(axis=1))
-        raise_maxima(values, range(values.size), scores, peaks, null.rank, dual_norm, cancel)
+        scores = (block @ traits.T).reshape(len(block), len(permutations), -1)
+        raise_maxima(values, scores, null.rank, dual_norm, cancel)
     return values

@@ -79,26 +79,39 @@ def quantile_rank(alpha: float, n_permutations: int) -> int:
     return min(max(rank, 1), n_permutations)
 
 
-def raise_maxima(
-    maxima: np.ndarray,
-    draws: range,
-    scores: np.ndarray,
-    peaks: np.ndarray,
-    rank: int,
-    norm: DualNorm,
-    cancel: Cancel,
-) -> None:
-    """Raise `maxima[draws]` to the lam at which these scores (draws x K x W) select nothing.
+@compiled()
+def _peaks(bits: np.ndarray) -> np.ndarray:
+    """The largest size along the last axis, from and as the bits of single-precision numbers.
 
-    `peaks` (draws x W) are upper bounds on that lam for each marker.
+    Sizes are in the order of their bits, and a maximum of integers vectorises.
+    """
+    peaks = np.empty(bits.shape[:2], np.int32)
+    for j in range(bits.shape[0]):
+        for d in range(bits.shape[1]):
+            top = np.int32(0)
+            for k in range(bits.shape[2]):
+                top = max(top, np.int32(bits[j, d, k] & 0x7FFFFFFF))
+            peaks[j, d] = top
+    return peaks
+
+
+def raise_maxima(
+    maxima: np.ndarray, scores: np.ndarray, rank: int, norm: DualNorm, cancel: Cancel
+) -> None:
+    """Raise `maxima` to the lam at which these float32 scores (W x draws x K) select nothing.
+
     Only the top `rank` values are exact. The others may be raised as far as the lowest of those,
     which spares most markers their minimum cuts and cannot move the quantile.
     """
+    peaks, rows = (
+        _peaks(scores.view(np.int32)).view(np.float32).T,
+        scores.reshape(-1, scores.shape[2]),
+    )
     for d in np.argsort(-peaks.max(axis=1), kind="stable"):
         cancel.check()
         bar = np.sort(maxima)[-rank] if rank <= maxima.size else 0.0
-        bar = float(max(bar, maxima[draws[d]]))
-        maxima[draws[d]] = norm(scores[d].T[peaks[d] > bar], at_least=bar)
+        bar = float(max(bar, maxima[d]))
+        maxima[d] = norm(rows, bar, np.flatnonzero(peaks[d] > bar) * maxima.size + d)
 
 
 def pieces(n: int, size: int) -> list[range]:

@@ -1,10 +1,11 @@
 """The smallest lam at which nothing is selected."""
 
 import numpy as np
+from scipy import sparse
 
 from gflasso.model.graph import Graph
 from gflasso.model.problem import Problem
-from gflasso.solvers.kernels.screen import largest_dual_norm, raise_entries
+from gflasso.solvers.kernels.screen import largest_among, largest_sparse, raise_entries
 from gflasso.solvers.network import build_network
 
 
@@ -15,10 +16,26 @@ class DualNorm:
         self, graph: Graph, gamma: float, grouped: bool = False, discounted: bool = False
     ) -> None:
         self._net, self._grouped = build_network(graph, gamma, grouped, discounted), grouped
+        self._places = self._net.traits.argsort()
 
-    def __call__(self, scores: np.ndarray, at_least: float = 0.0) -> float:
-        ordered = np.take(np.asarray(scores, dtype=np.float64), self._net.traits, axis=1)
-        return largest_dual_norm(self._net, ordered, float(at_least), self._grouped)
+    def __call__(
+        self, scores: np.ndarray, at_least: float = 0.0, rows: np.ndarray | None = None
+    ) -> float:
+        """Of all the scores, or of some `rows` of them, which are not copied."""
+        scores = np.asarray(scores)
+        if scores.ndim != 2 or scores.shape[1] != self._places.size:
+            raise ValueError(f"The scores need a column for each of {self._places.size} traits.")
+        if scores.dtype != np.float32:
+            scores = np.ascontiguousarray(scores, np.float64)
+        rows = np.arange(len(scores)) if rows is None else rows
+        return largest_among(self._net, scores, rows, float(at_least), self._grouped, self._row())
+
+    def of_sparse(self, scores: sparse.csr_array, at_least: float) -> float:
+        parts = scores.indptr.astype(np.int64), self._places[scores.indices], scores.data
+        return largest_sparse(self._net, *parts, float(at_least), self._grouped, self._row())
+
+    def _row(self) -> np.ndarray:
+        return np.zeros((1, self._places.size))
 
     def entries(self, scores: np.ndarray, above: float) -> np.ndarray:
         """For each trait, the largest lam at which a row alone selects it; 0 if not `above`."""

@@ -114,6 +114,38 @@ def largest_dual_norm(net: Network, gradient: np.ndarray, lam: float, grouped: b
 
 
 @leaf
+def largest_among(
+    net: Network, scores: np.ndarray, rows: np.ndarray, lam: float, grouped: bool, row: np.ndarray
+) -> float:
+    """`largest_dual_norm` of some `rows` in the data's trait order. `row` (1 x K) is scratch."""
+    for i in rows:
+        for k in range(net.traits.size):
+            row[0, k] = scores[i, net.traits[k]]
+        lam = largest_dual_norm(net, row, lam, grouped)
+    return lam
+
+
+@leaf
+def largest_sparse(
+    net: Network,
+    starts: np.ndarray,
+    places: np.ndarray,
+    values: np.ndarray,
+    lam: float,
+    grouped: bool,
+    row: np.ndarray,
+) -> float:
+    """`largest_dual_norm` of compressed sparse rows. `row` (1 x K) is scratch that holds zeros."""
+    for i in range(starts.size - 1):
+        for a in range(starts[i], starts[i + 1]):
+            row[0, places[a]] = values[a]
+        lam = largest_dual_norm(net, row, lam, grouped)
+        for a in range(starts[i], starts[i + 1]):
+            row[0, places[a]] = 0.0
+    return lam
+
+
+@leaf
 def raise_entries(
     net: Network, gradient: np.ndarray, lam: float, levels: np.ndarray, out: np.ndarray
 ) -> None:
