@@ -103,15 +103,13 @@ def raise_maxima(
     Only the top `rank` values are exact. The others may be raised as far as the lowest of those,
     which spares most markers their minimum cuts and cannot move the quantile.
     """
-    peaks, rows = (
-        _peaks(scores.view(np.int32)).view(np.float32).T,
-        scores.reshape(-1, scores.shape[2]),
-    )
+    peaks = _peaks(scores.view(np.int32)).view(np.float32).T
+    rows = scores.reshape(-1, scores.shape[2])
     for d in np.argsort(-peaks.max(axis=1), kind="stable"):
         cancel.check()
         bar = np.sort(maxima)[-rank] if rank <= maxima.size else 0.0
         bar = float(max(bar, maxima[d]))
-        maxima[d] = norm(rows, bar, np.flatnonzero(peaks[d] > bar) * maxima.size + d)
+        maxima[d] = norm.among(rows, np.flatnonzero(peaks[d] > bar) * maxima.size + d, bar)
 
 
 def pieces(n: int, size: int) -> list[range]:

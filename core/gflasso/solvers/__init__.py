@@ -3,6 +3,7 @@
 from typing import Any
 
 import numpy as np
+from scipy import sparse
 
 from gflasso.errors import check_choice
 from gflasso.model.design import Design
@@ -15,7 +16,7 @@ from gflasso.solvers.exact import solve_exact
 from gflasso.solvers.proxgrad import solve_proxgrad
 from gflasso.solvers.result import Fit, History
 from gflasso.solvers.subgradient import solve_subgradient
-from gflasso.solvers.threshold import lam_max
+from gflasso.solvers.threshold import DualNorm, lam_max
 
 __all__ = [
     "SOLVERS",
@@ -69,3 +70,6 @@ def warm_up() -> None:
     for own in (data, linked):
         solve_proxgrad(Problem(own, problem.graph, 0.1, 0.1), max_iter=1)
     lam_max(problem)
+    norm, scores = DualNorm(problem.graph, 0.1), np.ones((1, 2), np.float32)
+    norm.among(scores, np.arange(1), 0.0)
+    norm.of_sparse(sparse.csr_array(scores), 0.0)

@@ -5,7 +5,12 @@ from scipy import sparse
 
 from gflasso.model.graph import Graph
 from gflasso.model.problem import Problem
-from gflasso.solvers.kernels.screen import largest_among, largest_sparse, raise_entries
+from gflasso.solvers.kernels.screen import (
+    largest_among,
+    largest_dual_norm,
+    largest_sparse,
+    raise_entries,
+)
 from gflasso.solvers.network import build_network
 
 
@@ -18,16 +23,12 @@ class DualNorm:
         self._net, self._grouped = build_network(graph, gamma, grouped, discounted), grouped
         self._places = self._net.traits.argsort()
 
-    def __call__(
-        self, scores: np.ndarray, at_least: float = 0.0, rows: np.ndarray | None = None
-    ) -> float:
-        """Of all the scores, or of some `rows` of them, which are not copied."""
-        scores = np.asarray(scores)
-        if scores.ndim != 2 or scores.shape[1] != self._places.size:
-            raise ValueError(f"The scores need a column for each of {self._places.size} traits.")
-        if scores.dtype != np.float32:
-            scores = np.ascontiguousarray(scores, np.float64)
-        rows = np.arange(len(scores)) if rows is None else rows
+    def __call__(self, scores: np.ndarray, at_least: float = 0.0) -> float:
+        ordered = np.take(np.asarray(scores, dtype=np.float64), self._net.traits, axis=1)
+        return largest_dual_norm(self._net, ordered, float(at_least), self._grouped)
+
+    def among(self, scores: np.ndarray, rows: np.ndarray, at_least: float) -> float:
+        """Of some `rows` of the scores, without a copy of them."""
         return largest_among(self._net, scores, rows, float(at_least), self._grouped, self._row())
 
     def of_sparse(self, scores: sparse.csr_array, at_least: float) -> float:
