@@ -47,6 +47,7 @@ class Numbers:
         self.reading = reading
         self.missing = MISSING | NO_NUMBER | set(reading.options.missing)
         self._as_nan = dict.fromkeys(self.missing, "nan")
+        # "@" stands for a gap among digits, so a cell that really holds it must not pass as one.
         self._as_mark = {"@": "a word", **dict.fromkeys(self.missing, "@")}
         self.mark = reading.options.decimal
         self.declared = self.mark != "auto"
