@@ -10,7 +10,7 @@ from gflasso.association.markers import SINGLE_FROM, Markers
 from gflasso.association.strong_effects import by_size
 from gflasso.cancel import Cancel
 from gflasso.model.design import BLOCK_ENTRIES
-from gflasso.model.loss import Residual
+from gflasso.model.loss import BlockLoss, Residual
 
 
 class ChromosomeLoss:
@@ -37,7 +37,8 @@ class ChromosomeLoss:
         self._rotated = self.design is not self.X
         self._apply = covariance.apply_rotated if self._rotated else covariance.apply
         self.weighted, self.squares = self._weigh(data.targets.T, np.arange(data.n_traits))
-        self._scales = np.ones(data.n_traits)
+        self._scales, self._traits = np.ones(data.n_traits), np.arange(data.n_traits)
+        self._peaks = np.full(data.n_traits, np.nan)  # before dividing, and found on demand
 
     def _weigh(self, targets: np.ndarray, traits: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """P y and y^T P y."""
@@ -54,12 +55,29 @@ class ChromosomeLoss:
         if traits.size:
             other.weighted, other.squares = self.weighted.copy(), self.squares.copy()
             other.weighted[traits], other.squares[traits] = self._weigh(targets, traits)
+            other._peaks = self._peaks.copy()
+            other._peaks[traits] = np.nan
         return other
 
     def divided(self, scales: np.ndarray) -> "ChromosomeLoss":
         """The same with each trait's targets divided by its scale."""
         other = copy(self)
         other.squares, other._scales = self.squares / scales**2, scales
+        return other
+
+    def at_zero(self) -> tuple[np.ndarray, np.ndarray]:
+        if (new := np.flatnonzero(np.isnan(self._peaks))).size:
+            undivided = Residual(self.weighted, self.squares, self.squares)
+            peaks = np.zeros(new.size)
+            for _, scores in self.scores(undivided, new):
+                np.maximum(peaks, np.abs(scores, out=scores).max(axis=0), out=peaks)
+            self._peaks[new] = peaks
+        return self._peaks / self._scales, self.squares / 2
+
+    def of_traits(self, traits: np.ndarray) -> BlockLoss:
+        other = copy(self)
+        for name in ("weighted", "squares", "pattern", "_scales", "_traits", "_peaks"):
+            setattr(other, name, getattr(self, name)[traits])
         return other
 
     def per_allele(self, markers: np.ndarray, effects: np.ndarray) -> np.ndarray:
@@ -86,7 +104,7 @@ class ChromosomeLoss:
             fitted = self.design.times(markers, slopes).T
             fitted -= (self.design.means[markers] @ slopes)[:, None]
             overlap[moved] -= np.vecdot(values[moved], fitted)
-            values[moved] -= self._apply(fitted, moved)
+            values[moved] -= self._apply(fitted, self._traits[moved])
             loss[moved] = (overlap[moved] - np.vecdot(values[moved], fitted)) / 2
         return Residual(values, loss, overlap)
 

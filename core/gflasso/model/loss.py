@@ -1,7 +1,7 @@
 """What a solver may ask of a loss. A new loss implements this, and no solver changes."""
 
 from collections.abc import Iterator, Sequence
-from typing import NamedTuple, Protocol
+from typing import NamedTuple, Protocol, runtime_checkable
 
 import numpy as np
 
@@ -46,6 +46,17 @@ class BlockLoss(Protocol):
         self, residual: Residual, markers: np.ndarray, traits: np.ndarray, patterns: np.ndarray
     ) -> tuple[np.ndarray, np.ndarray]:
         """A Gram matrix of `markers` for each pattern (P x W x W), and scores (traits x W)."""
+
+
+@runtime_checkable
+class ScreenableLoss(Protocol):
+    """What a `BlockLoss` may also offer, so that a solve can leave out traits."""
+
+    def at_zero(self) -> tuple[np.ndarray, np.ndarray]:
+        """Each trait's largest |score| and its loss, at B = 0."""
+
+    def of_traits(self, traits: np.ndarray) -> BlockLoss:
+        """The loss of these traits alone, in this order."""
 
 
 class MultiTraitLoss(Protocol):

@@ -10,6 +10,7 @@ from gflasso.model.loss import BlockLoss, Residual
 from gflasso.model.problem import Problem
 from gflasso.solvers.kernels.screen import add_penalties, screen
 from gflasso.solvers.network import Network, build_network
+from gflasso.solvers.screening import Screened
 
 
 @dataclass(eq=False)
@@ -28,20 +29,15 @@ class Point:
 
     @classmethod
     def at(
-        cls,
-        problem: Problem,
-        block: BlockLoss,
-        net: Network,
-        markers: np.ndarray,
-        effects: np.ndarray,
+        cls, problem: Problem, part: Screened, markers: np.ndarray, effects: np.ndarray
     ) -> "Point":
         """`effects` are in the network's trait order. Zero rows are dropped."""
         used = effects.any(axis=1)
         markers, effects = markers[used], np.ascontiguousarray(effects[used])
-        residual = block.evaluate(markers, in_data_order(net, effects))
-        loss, overlap = (np.add.reduceat(x[net.traits], net.bounds[:-1]) for x in residual[1:])
+        residual = part.block.evaluate(markers, in_data_order(part.net, effects))
+        loss, overlap = part.totals(residual)
         objective = loss.copy()
-        add_penalties(net, effects, problem.lam, problem.grouped, objective)
+        add_penalties(part.net, effects, problem.lam, problem.grouped, objective)
         return cls(markers, effects, residual, loss, overlap, objective)
 
     def gaps(self, lam: float, net: Network, excess: np.ndarray) -> np.ndarray:
@@ -51,12 +47,12 @@ class Point:
         return self.objective - shrink * (self.overlap - shrink * self.loss)
 
 
-def relative_gap(lam: float, net: Network, parts: list[tuple[Point, np.ndarray]]) -> float | None:
+def relative_gap(lam: float, parts: list[tuple[Screened, Point, np.ndarray]]) -> float | None:
     """The gap of a whole problem, from each block's point and excess."""
     if not lam:
         return None
-    total = sum(float(point.objective.sum()) for point, _ in parts)
-    gap = sum(float(point.gaps(lam, net, excess).sum()) for point, excess in parts)
+    total = sum(float(point.objective.sum()) + part.idle for part, point, _ in parts)
+    gap = sum(float(point.gaps(lam, part.net, excess).sum()) for part, point, excess in parts)
     return max(gap, 0.0) / total if total else 0.0
 
 
@@ -131,6 +127,8 @@ def duality_gap(problem: Problem, coef: np.ndarray, cancel: Cancel | None = None
     net, parts = network_of(problem), []
     everything = np.arange(net.bounds.size - 1)
     for rows, block in problem.data.blocks():
-        point = Point.at(problem, block, net, np.arange(rows.size), coef[np.ix_(rows, net.traits)])
-        parts.append((point, find_violators(problem, block, net, point, everything, 1, cancel)[0]))
-    return None if cancel.is_set() else relative_gap(problem.lam, net, parts)
+        part = Screened(block, net, net.traits)
+        point = Point.at(problem, part, np.arange(rows.size), coef[np.ix_(rows, net.traits)])
+        excess = find_violators(problem, block, net, point, everything, 1, cancel)[0]
+        parts.append((part, point, excess))
+    return None if cancel.is_set() else relative_gap(problem.lam, parts)

@@ -8,16 +8,11 @@ import numpy as np
 from gflasso.cancel import Cancel
 from gflasso.model.loss import BlockLoss
 from gflasso.model.problem import Problem
-from gflasso.solvers.certificate import (
-    Point,
-    find_violators,
-    in_data_order,
-    network_of,
-    relative_gap,
-)
+from gflasso.solvers.certificate import Point, find_violators, network_of, relative_gap
 from gflasso.solvers.kernels.descent import descend
 from gflasso.solvers.network import Network
 from gflasso.solvers.result import Fit, FitCallback, Recorder, Status, start_from
+from gflasso.solvers.screening import screen_traits
 from gflasso.solvers.threads import Threads, in_threads
 from gflasso.solvers.threshold import lam_max
 
@@ -32,7 +27,8 @@ STALLED_ROUNDS = 8  # stop as "stalled" after this many rounds without progress
 class _Rounds:
     """One block of the problem between rounds. A round improves every unsolved component.
 
-    The steps take a copy of `net` whose scratch space is the calling thread's.
+    The steps take a copy of `net` whose scratch space is the calling thread's. A block that leaves
+    out traits has a network of its own instead.
     """
 
     def __init__(
@@ -44,9 +40,11 @@ class _Rounds:
         tol: float,
         cancel: Cancel,
     ) -> None:
-        self.problem, self.block, self.net, self.tol, self.cancel = problem, block, net, tol, cancel
-        self.point = Point.at(problem, block, net, *start)
-        self.unsolved = np.arange(net.bounds.size - 1)
+        self.problem, self.tol, self.cancel = problem, tol, cancel
+        self.screened = screened = screen_traits(problem, block, net, start[1])
+        self.block, self.net, self.shares_net = screened.block, screened.net, screened.net is net
+        self.point = Point.at(problem, screened, start[0], start[1].take(screened.traits, axis=1))
+        self.unsolved = np.arange(self.net.bounds.size - 1)
         self.sets: list[np.ndarray] = []
         self.excess, self.credit = np.zeros((2, self.unsolved.size))
         # At lam = 0 there is no gap, so scores are measured against their size at B = 0.
@@ -58,7 +56,7 @@ class _Rounds:
 
     def check(self, net: Network) -> None:
         """Update the certificate, and the next working set of each unsolved component."""
-        point = self.point
+        point, net = self.point, net if self.shares_net else self.net
         lam, bounds = self.problem.lam, self.net.bounds
         active = np.logical_or.reduceat(point.effects != 0, bounds[:-1], axis=1).T
         rooms = np.clip(active.sum(axis=1), self.least_room, MAX_WORKING_SET // 2)
@@ -121,7 +119,8 @@ class _Rounds:
 
     def improve(self, net: Network) -> int:
         """Descend on each working set. Returns the most epochs run."""
-        problem, data, point, sets = self.problem, self.block, self.point, self.sets
+        problem, point, sets = self.problem, self.point, self.sets
+        net = net if self.shares_net else self.net
         markers = np.unique(np.concatenate([point.markers, *sets]))
         effects = np.zeros((markers.size, net.traits.size))
         effects[markers.searchsorted(point.markers)] = point.effects
@@ -140,17 +139,20 @@ class _Rounds:
             )  # fmt: skip
             effects[slots, k0:k1] = B
             most = max(most, epochs)
-        self.point = Point.at(problem, data, net, markers, effects)
+        self.point = Point.at(problem, self.screened, markers, effects)
         return most
 
 
 def _joined(
-    rows: Sequence[np.ndarray], parts: list[_Rounds], net: Network
+    rows: Sequence[np.ndarray], parts: list[_Rounds], n_traits: int
 ) -> tuple[np.ndarray, np.ndarray]:
     """The blocks' markers and effects, in the whole problem's order."""
-    markers = np.concatenate([r[part.point.markers] for r, part in zip(rows, parts, strict=True)])
-    order = markers.argsort()
-    return markers[order], in_data_order(net, np.vstack([p.point.effects for p in parts])[order])
+    each = [r[part.point.markers] for r, part in zip(rows, parts, strict=True)]
+    markers = np.sort(np.concatenate(each))
+    effects = np.zeros((markers.size, n_traits))
+    for own, part in zip(each, parts, strict=True):
+        effects[np.ix_(markers.searchsorted(own), part.screened.traits)] = part.point.effects
+    return markers, effects
 
 
 def solve_exact(
@@ -186,14 +188,14 @@ def solve_exact(
 
     def begin(b: int, _net: Network) -> _Rounds:
         inside = np.isin(markers, rows[b])
-        own = rows[b].searchsorted(markers[inside]), effects[np.ix_(inside, net.traits)]
+        own = rows[b].searchsorted(markers[inside]), effects[inside]
         return _Rounds(problem, blocks[b], net, own, tol, cancel)
 
     epochs, idle, best = 0, 0, (math.inf, math.inf)
     with in_threads(n_threads, len(blocks), net) as each:
         unsolved = parts = each(begin, range(len(blocks)))
         while True:
-            objective = sum(float(part.point.objective.sum()) for part in parts)
+            objective = sum(float(p.point.objective.sum()) + p.screened.idle for p in parts)
             recorder.add(epochs, objective)
             each(_Rounds.check, unsolved)
             unsolved = [part for part in unsolved if part.sets]
@@ -211,9 +213,9 @@ def solve_exact(
                 status = "limit"
             if status != "running" or progress:
                 # A cancelled pass has not seen every marker, so it proves nothing.
-                gap = relative_gap(problem.lam, net, [(part.point, part.excess) for part in parts])
+                gap = relative_gap(problem.lam, [(p.screened, p.point, p.excess) for p in parts])
                 gap = None if status == "cancelled" else gap
-                fit = recorder.fit(*_joined(rows, parts, net), gap, status)
+                fit = recorder.fit(*_joined(rows, parts, net.traits.size), gap, status)
                 if status != "running" or not progress:
                     return fit
                 progress(fit)

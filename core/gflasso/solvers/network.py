@@ -106,8 +106,25 @@ def build_network(
 ) -> Network:
     """The network for the penalty gamma |BH|_1. `together` makes all traits one component."""
     edges = graph.edges if gamma else graph.edges[:0]
-    weights = (gamma * graph.signs * graph.weights)[: len(edges)]
     traits, bounds = components(graph.n_nodes, edges, together)
+    return _network(graph, gamma, traits, bounds, discounted)
+
+
+def subnetwork(graph: Graph, gamma: float, traits: np.ndarray, sizes: np.ndarray) -> Network:
+    """The discounted network of `traits` alone, numbered anew, in components of these `sizes`."""
+    places = np.full(graph.n_nodes, -1)
+    places[traits] = order = np.arange(traits.size)
+    m, l = places[graph.edges].T
+    kept = (m >= 0) & (l >= 0)
+    among = Graph(traits.size, np.column_stack([m[kept], l[kept]]), graph.r[kept], graph.tau)
+    return _network(among, gamma, order, np.append(0, sizes.cumsum()), True)
+
+
+def _network(
+    graph: Graph, gamma: float, traits: np.ndarray, bounds: np.ndarray, discounted: bool
+) -> Network:
+    edges = graph.edges if gamma else graph.edges[:0]
+    weights = (gamma * graph.signs * graph.weights)[: len(edges)]
     first, head, reverse, capacity = _arcs(traits, edges, weights)
     size = 2 * graph.n_nodes + 2
     nodes, cursor, queue, census, stack = np.zeros((5, size), dtype=np.int64)

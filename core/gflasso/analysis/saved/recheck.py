@@ -17,8 +17,9 @@ def recheck(problem: Problem, saved: Fit, tol: float, cancel: Cancel) -> tuple[F
     """The fit with its recomputed values, and notes on those that differ from the file's."""
     seen = solve_exact(problem, tol=SLACK * tol, start=saved, max_iter=0, cancel=cancel)
     gap, converged = seen.gap, seen.converged or _within(seen.gap, tol)
-    if saved.status == "optimal" and saved.solver != "exact" and not converged and gap is not None:
-        # The duality gap is loose without exact zeros: such fits are measured from the optimum.
+    if saved.status == "optimal" and not converged and gap is not None:
+        # The duality gap is only a bound: loose without exact zeros, and not quite the same in
+        # every release. So such a fit is measured from the optimum.
         best = solve_exact(problem, tol=tol / 100, max_seconds=REFERENCE_SECONDS, cancel=cancel)
         if best.status == "optimal":
             gap = max(1 - best.objective / seen.objective, 0.0)
