@@ -5,7 +5,7 @@ kinship back. So a draw keeps the traits' correlations, their gaps, their skew a
 """
 
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import lru_cache
 from typing import NamedTuple
 
@@ -51,6 +51,7 @@ class Null:
     level: float
     room: np.ndarray  # each trait's sum of squares, in z units
     seed: int
+    _last: dict[range, np.ndarray] = field(default_factory=dict)  # all spans use the same orders
 
     @classmethod
     def of(
@@ -87,7 +88,7 @@ class Null:
         cut, rotate = min(cut, self.level), block.rotator(part, markers)
         expected = 2 * special.ndtr(-max(cut, 0)) * width * len(self.traits)
         for draws in pieces(n_draws, max(1, int(MAX_ENTRIES / max(expected, 1.0)))):
-            orders, found = sample_orders(markers.shape[1], self.seed, draws), []
+            orders, found = self._orders(draws), []
             for rows, first, scores in self._products(block, markers, rotate, orders):
                 cancel.check()
                 places, values = (np.empty(scores.size + 1, kind) for kind in ("i8", "f4"))
@@ -98,6 +99,12 @@ class Null:
                 found.append((cell, rows[trait].astype(np.int32), values[:n].copy()))
             cell, trait, value = map(np.concatenate, zip(*found, strict=True))
             yield Scores(draws, *np.divmod(cell, width), trait, self._rescaled(trait, value))
+
+    def _orders(self, draws: range) -> np.ndarray:
+        if (orders := self._last.get(draws)) is None:
+            self._last.clear()
+            orders = self._last[draws] = sample_orders(self.residuals.shape[1], self.seed, draws)
+        return orders
 
     def _products(
         self,
@@ -148,11 +155,12 @@ def _shuffled_products(
     """
     width, n = markers.shape
     if width < len(rows):
-        backward = orders.argsort(axis=1).astype(orders.dtype)
+        samples, columns = np.arange(n, dtype=np.float32)[None], np.ascontiguousarray(markers.T)
+        backward = shuffled(samples, seen, orders)[0].argsort(axis=1).T
         for draws in pieces(len(orders), max(1, STEP_ENTRIES // (width * max(rows.shape)))):
-            stack = shuffled(markers, seen, backward[draws]).swapaxes(0, 1).reshape(-1, n)
-            for some in pieces(len(rows), max(1, STEP_ENTRIES // len(stack))):
-                scores = rows[some.start : some.stop] @ stack.T
+            stack = columns.take(backward[:, draws], axis=0).reshape(n, -1)
+            for some in pieces(len(rows), max(1, STEP_ENTRIES // stack.shape[1])):
+                scores = rows[some.start : some.stop] @ stack
                 yield places[some], draws.start, scores.reshape(len(some), -1, width)
         return
     for some in pieces(len(rows), max(1, STEP_ENTRIES // (len(orders) * max(width, n)))):

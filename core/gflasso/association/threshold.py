@@ -1,12 +1,11 @@
 """The lam at which false loci are rare: a family-wise error rate, or a false discovery rate."""
 
-from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from functools import partial
+from itertools import pairwise
 from typing import Any
 
 import numpy as np
-import pandas as pd
 from scipy import sparse, special
 
 from gflasso.association.null import Null, Scores
@@ -106,13 +105,14 @@ def _runners_up(found: Scores, peaks: np.ndarray) -> np.ndarray:
 
 def _rows(
     found: Scores, wanted: np.ndarray, n_traits: int
-) -> Iterator[tuple[int, sparse.csr_array]]:
-    """Each draw that has `wanted` markers, with their scores; the small ones are zero."""
-    kept = np.flatnonzero(wanted[found.draw, found.marker])
-    for draw, own in pd.Series(kept).groupby(found.draw[kept]).indices.items():
-        places, own = wanted[draw].cumsum() - 1, kept[own]
-        entries = found.value[own], (places[found.marker[own]], found.trait[own])
-        yield found.draws[draw], sparse.csr_array(entries, (places[-1] + 1, n_traits))
+) -> tuple[sparse.csr_array, dict[int, slice]]:
+    """The scores of the `wanted` markers, with the small ones zero, and each draw's rows there."""
+    cells = found.draw * wanted.shape[1] + found.marker
+    kept, places = wanted.ravel()[cells], wanted.cumsum() - 1
+    entries = found.value[kept], (places[cells[kept]], found.trait[kept])
+    bounds = pairwise([0, *wanted.sum(axis=1).cumsum().tolist()])
+    rows = {draw: slice(a, b) for draw, (a, b) in zip(found.draws, bounds, strict=True) if b > a}
+    return sparse.csr_array(entries, (places[-1] + 1, n_traits)), rows
 
 
 def _maxima(job: _Job, item: tuple[int, range, int, int, float], cancel: Cancel) -> np.ndarray:
@@ -128,9 +128,10 @@ def _maxima(job: _Job, item: tuple[int, range, int, int, float], cancel: Cancel)
         bars = np.maximum(maxima[found.draws], np.sort(maxima)[-rank])
         # A discount needs at least two traits, which enter by their mean score.
         reach = (peaks + _runners_up(found, peaks)) / 2 + job.discount
-        for draw, rows in _rows(found, reach > bars[:, None], job.graph.n_nodes):
+        scores, by_draw = _rows(found, reach > bars[:, None], job.graph.n_nodes)
+        for draw, rows in by_draw.items():
             cancel.check()
-            maxima[draw] = norm.of_sparse(rows, max(maxima[draw], np.sort(maxima)[-rank]))
+            maxima[draw] = norm.of_sparse(scores, max(maxima[draw], np.sort(maxima)[-rank]), rows)
     return maxima
 
 
@@ -140,9 +141,10 @@ def _entries(job: _Job, item: tuple[int, range, int, float], cancel: Cancel) -> 
     entries, norm = np.zeros((n_draws, job.graph.n_nodes), np.float32), job.norm()
     for found in job.null.scores(block, span, n_draws, job.cut(low), cancel):
         wanted = _peaks(found, len(span)) + job.discount > low
-        for draw, rows in _rows(found, wanted, job.graph.n_nodes):
+        scores, by_draw = _rows(found, wanted, job.graph.n_nodes)
+        for draw, rows in by_draw.items():
             cancel.check()
-            entries[draw] = norm.entries(rows.toarray(), low)
+            entries[draw] = norm.entries(scores[rows].toarray(), low)
     return entries
 
 

@@ -31,8 +31,14 @@ class DualNorm:
         """Of some `rows` of the scores, without a copy of them."""
         return largest_among(self._net, scores, rows, float(at_least), self._grouped, self._row())
 
-    def of_sparse(self, scores: sparse.csr_array, at_least: float) -> float:
-        parts = scores.indptr.astype(np.int64), self._places[scores.indices], scores.data
+    def of_sparse(
+        self, scores: sparse.csr_array, at_least: float, rows: slice = slice(None)
+    ) -> float:
+        """Of a run of `rows`, which SciPy would be slow to cut out."""
+        first, last, _ = rows.indices(scores.shape[0])
+        starts = scores.indptr[first : last + 1].astype(np.int64)
+        own = slice(starts[0], starts[-1])
+        parts = starts - starts[0], self._places[scores.indices[own]], scores.data[own]
         return largest_sparse(self._net, *parts, float(at_least), self._grouped, self._row())
 
     def _row(self) -> np.ndarray:
