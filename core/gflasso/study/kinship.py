@@ -57,6 +57,7 @@ class MarkerKinship:
 
     def __init__(self, X: Design, blocks: np.ndarray) -> None:
         self.X, self.blocks = X, blocks
+        self._sums: dict[int | None, np.ndarray] = {}  # each block's, until its spectrum is made
 
     @lazy_property
     def _spread(self) -> np.ndarray:
@@ -99,13 +100,18 @@ class MarkerKinship:
 
     @lazy_property
     def _total(self) -> np.ndarray:
-        return self._sum(self._used)
+        numbers = np.unique(self.blocks[self._used]).tolist()
+        sums = {number: self._sum(self._used & (self.blocks == number)) for number in numbers}
+        self._sums = sums if len(sums) > 1 else {}
+        return np.asarray(sum(sums.values()))
 
     def spectrum(self, without: int | None = None, cancel: Cancel | None = None) -> Spectrum:
         left_out = self._used & (self.blocks == without)
         if not (n_left := self._used.sum() - left_out.sum()):
             return Spectrum.unrelated(self.X.shape[0])
-        return _spectrum((self._total - self._sum(left_out, cancel)) / n_left, self._basis)
+        total, own = self._total, self._sums.pop(without, None)
+        matrix = total - (self._sum(left_out, cancel) if own is None else own)
+        return _spectrum(matrix / n_left, self._basis)
 
     def subset(self, samples: np.ndarray) -> "MarkerKinship":
         return MarkerKinship(self.X.subset(samples), self.blocks)
