@@ -121,8 +121,9 @@ class _Builder:
             if known.markers.size == selected.size == 0:
                 break
             order = selected.argsort()
-            self.lasso = sparse.coo_array(np.vstack([fit.effects for fit in self.fits])[order])
-            chosen = (self.lasso != 0).toarray()
+            lasso = np.vstack([fit.effects for fit in self.fits])[order]
+            chosen = lasso != 0
+            self.lasso = sparse.coo_array((lasso[chosen], chosen.nonzero()), lasso.shape)
             effects = self.run(
                 partial(strong_effects, covariance, self.block_of, selected[order], chosen)
             )
@@ -173,8 +174,8 @@ class _Builder:
         for the `known` loci of the other blocks.
         """
         squares, left = part.squares.copy(), np.zeros(self.data.n_traits)
-        others = ~np.isin(known.markers, self.rows[c])
-        dof = self.data.dof - (known.effects != 0)[others].sum(axis=0)
+        inside = np.isin(known.markers, self.rows[c])
+        dof = self.data.dof - known.n_effects + np.count_nonzero(known.effects[inside], axis=0)
         if self.fits and (fit := self.fits[c]).markers.size:
             for traits, own, grams, z in part.own_sets(fit.markers, fit.effects != 0):
                 inverse = np.linalg.pinv(grams, 1e-9, hermitian=True)

@@ -9,6 +9,7 @@ from gflasso.association import tails
 from gflasso.association.covariance import Covariance
 from gflasso.association.loss import MixedLoss
 from gflasso.association.null import Null
+from gflasso.lazy import lazy_property
 from gflasso.solvers.result import Fit, Recorder
 
 
@@ -31,6 +32,11 @@ class Estimates:
     effects: np.ndarray
     scales: np.ndarray
     factors: np.ndarray
+
+    @lazy_property
+    def n_effects(self) -> np.ndarray:
+        """Each trait's number of strong loci."""
+        return np.count_nonzero(self.effects, axis=0)
 
 
 @dataclass(frozen=True, eq=False)

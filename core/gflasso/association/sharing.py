@@ -38,11 +38,11 @@ class SharingNetwork:
             size = np.abs(self.correlations[rows])
             shared = data.n_samples if data.complete else (masks[rows] @ masks.T).astype(np.int64)
             # Left-out pairs keep distinct values: partitioning is slow among many equal ones.
-            np.negative(size, out=size, where=size <= least[shared])
+            size *= np.int8(2) * (size > least[shared]) - np.int8(1)
             size[rows - first, rows] = 0.0
             if n > MAX_UNTHINNED:
                 weakest = np.partition(size, -KEPT_EDGES)[:, -KEPT_EDGES, None]
-                m, l = np.nonzero((size >= weakest) & (size > 0))
+                m, l = np.divmod(np.flatnonzero((size >= weakest) & (size > 0)), n)
                 # Of equally strong edges, as among copies of a trait, the first are kept.
                 order = np.lexsort((-size[m, l], m))
                 kept = order[np.arange(m.size) - m.searchsorted(m) < KEPT_EDGES]

@@ -63,11 +63,15 @@ def linkage(study: Study, leads: np.ndarray, markers: np.ndarray) -> np.ndarray:
     return np.hstack([(own @ _centred(study, part)[0].T) ** 2 for part in parts])
 
 
-def _may_link(study: Study, some: np.ndarray, others: np.ndarray) -> np.ndarray:
-    """False for pairs of markers that the map puts on different chromosomes."""
-    names = study.markers["chrom"].iloc[np.concatenate([some, others])]
-    a, b = np.split(np.where(names == "", -1, pd.factorize(names)[0]), [some.size])
-    return (a[:, None] == b) | (a[:, None] < 0) | (b < 0)
+def _chromosomes(study: Study, markers: np.ndarray) -> np.ndarray:
+    """A number for each marker's chromosome; -1 where the map gives none."""
+    names = study.markers["chrom"].iloc[markers]
+    return np.where(names == "", -1, pd.factorize(names)[0])
+
+
+def _may_link(a: np.ndarray, b: np.ndarray) -> np.ndarray:
+    """False for pairs of markers on different `_chromosomes`."""
+    return (a == b) | (a < 0) | (b < 0)
 
 
 def _closest(study: Study, markers: np.ndarray, leads: np.ndarray, min_r2: float) -> np.ndarray:
@@ -77,7 +81,8 @@ def _closest(study: Study, markers: np.ndarray, leads: np.ndarray, min_r2: float
         step = max(1, BLOCK_ENTRIES // max(targets.shape))
         for start in range(0, markers.size, step):
             part = markers[start : start + step]
-            r2 = (_centred(study, part)[0] @ targets.T) ** 2 * _may_link(study, part, leads)
+            own, theirs = np.split(_chromosomes(study, np.append(part, leads)), [part.size])
+            r2 = (_centred(study, part)[0] @ targets.T) ** 2 * _may_link(own[:, None], theirs)
             rows[start : start + step] = np.where(r2.max(axis=1) >= min_r2, r2.argmax(axis=1), -1)
     return rows
 
@@ -105,11 +110,11 @@ def find_loci(study: Study, fit: Fit, min_r2: float = MIN_R2) -> Loci:
     markers, effects = fit.markers[selected], study.per_allele(fit)[selected]
     if markers.size > MAX_MARKERS:
         raise InputError(f"{markers.size:,} markers are too many to group into loci. Raise lam.")
-    rows, lengths = _centred(study, markers)
+    (rows, lengths), chroms = _centred(study, markers), _chromosomes(study, markers)
     closest, lead_of = np.zeros(markers.size), np.full(markers.size, -1)
     for w in np.argsort(-lengths * np.linalg.norm(effects, axis=1), kind="stable"):
         if lead_of[w] < 0:
-            r2 = (rows @ rows[w]) ** 2 * _may_link(study, markers, markers[[w]])[:, 0]
+            r2 = (rows @ rows[w]) ** 2 * _may_link(chroms, chroms[w])
             r2[w] = np.inf
             lead_of[(r2 >= min_r2) & (r2 > closest)] = w
             closest = np.maximum(closest, r2)

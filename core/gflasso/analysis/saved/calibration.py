@@ -1,5 +1,6 @@
 """A calibrated study's estimates. They are saved, so that it opens as the very same problem."""
 
+from dataclasses import fields
 from typing import Any
 
 import numpy as np
@@ -13,7 +14,8 @@ from gflasso.tables import Dataset
 
 
 def write_calibration(out: Writer, study: CalibratedStudy) -> dict[str, Any]:
-    for name, values in vars(study.model.estimates).items():
+    for name in (field.name for field in fields(Estimates)):
+        values = getattr(study.model.estimates, name)
         out.array(f"calibration/{name}.npy", values, "<i8" if name == "markers" else "<f8")
     return {"kinship": study.kinship}
 
