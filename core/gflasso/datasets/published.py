@@ -8,6 +8,7 @@ import numpy as np
 import pandas as pd
 
 from gflasso.datasets.download import Published
+from gflasso.io.access.r_objects import labelled_matrix, objects_in
 from gflasso.model.design import Design
 from gflasso.tables import (
     MISSING_CALL,
@@ -38,10 +39,12 @@ def _source(file: Published, *notes: str) -> Source:
     return Source(file.name, "R data", ((file.name, file.sha256),), notes)
 
 
-def _read_r(path: Path, **options: Any) -> dict[str, Any]:
+def _read_r(path: Path, converted: bool = True, **options: Any) -> dict[str, Any]:
     try:
         import rdata
 
+        if not converted:
+            return objects_in(path)
         return rdata.read_rda(path, default_encoding="ascii", **options)
     except MemoryError:
         raise
@@ -53,16 +56,14 @@ def _read_r(path: Path, **options: Any) -> dict[str, Any]:
 
 def _yeast_genes(path: Path, file: Published) -> tuple[Genotypes, pd.DataFrame]:
     """The genotypes, and every gene's expression in glucose."""
-    objects = _read_r(path)
-    calls, places = objects["marker"].to_pandas().T, objects["marker.pos"].to_numpy()
-    samples = Samples(tuple(map(str, calls.index)))
-    markers = marker_table(
-        list(map(str, calls.columns)), chrom=places[:, 0].astype(str), pos=places[:, 1] * 1.0
-    )
+    objects = _read_r(path, converted=False)  # converting takes longer than parsing
+    names, ids, calls = labelled_matrix(objects["marker"])
+    places = np.asarray(labelled_matrix(objects["marker.pos"])[2])
+    markers = marker_table(names, chrom=places[:, 0].astype(str), pos=places[:, 1] * 1.0)
     # The expression matrix has no sample names; its columns are in the markers' sample order.
-    genes = objects["exp.g"].to_pandas()
-    traits = pd.DataFrame(genes.to_numpy().T, columns=list(map(str, genes.index)))
-    return Genotypes(np.asfortranarray(calls, np.int8), samples, markers, _source(file)), traits
+    genes, _, expression = labelled_matrix(objects["exp.g"])
+    calls, traits = np.asfortranarray(calls.T, np.int8), pd.DataFrame(expression.T, columns=genes)
+    return Genotypes(calls, Samples(tuple(ids)), markers, _source(file)), traits
 
 
 def _yeast(path: Path, file: Published) -> Dataset:

@@ -65,12 +65,11 @@ def _array(item: Any) -> Any:
     return np.fromiter(item.value, object, len(item.value))
 
 
-def _matrix(item: Any, attributes: dict[str, Any]) -> tuple[list[str], list[str], Iterator[Any]]:
-    values = _array(item).reshape(tuple(attributes["dim"].value), order="F")
-    sides = attributes["dimnames"].value if "dimnames" in attributes else (None, None)
+def _matrix(item: Any) -> tuple[list[str], list[str], Iterator[Any]]:
+    labels, names, values = labelled_matrix(item)
     step = max(1, BLOCK // max(values.shape[1], 1))
     blocks = (_cells(item, values[i : i + step]).tolist() for i in range(0, len(values), step))
-    return _strings(sides[0]), _strings(sides[1]), (row for block in blocks for row in block)
+    return labels, names, (row for block in blocks for row in block)
 
 
 def _frame(item: Any, attributes: dict[str, Any]) -> tuple[list[str], list[str], Iterator[Any]]:
@@ -80,7 +79,7 @@ def _frame(item: Any, attributes: dict[str, Any]) -> tuple[list[str], list[str],
         if column.info.type.name not in VECTORS:
             continue
         if "dim" in own and len(own["dim"].value) == 2:  # as scale() leaves it
-            _, inner, rows = _matrix(column, own)
+            _, inner, rows = _matrix(column)
             parts = list(zip(*rows, strict=True))
             inner = inner or [str(k + 1) for k in range(len(parts))]
             names += [name] if len(parts) == 1 else [f"{name}.{part}" for part in inner]
@@ -104,21 +103,33 @@ def _tables(name: str, item: Any, depth: int = 0) -> Iterator[tuple[str, Any]]:
     elif kind == "VEC" and "data.frame" in classes:
         yield name, _frame(item, attributes)
     elif kind in VECTORS and "dim" in attributes and len(attributes["dim"].value) == 2:
-        yield name, _matrix(item, attributes)
+        yield name, _matrix(item)
     elif kind == "VEC" and depth < 2:
         for part, member in zip(_strings(attributes.get("names")), item.value, strict=False):
             yield from _tables(f"{name}.{part}" if name else part, member, depth + 1)
 
 
-def write_tables(path: Path) -> None:
-    """For each table: a JSON line of its name, what it has and its number of lines, then those."""
+def objects_in(path: Path) -> dict[str, Any]:
+    """The saved objects by name, as the parser leaves them."""
     from rdata.parser import parse_data
 
     content: Any = np.memmap(path, mode="r")  # the parser makes three copies of its own
     with warnings.catch_warnings(action="ignore"):
         top = parse_data(content).object
-    objects = _pairs(top) if top.info.type.name == "LIST" else {"": top}
-    out = sys.stdout.buffer
+    return _pairs(top) if top.info.type.name == "LIST" else {"": top}
+
+
+def labelled_matrix(item: Any) -> tuple[list[str], list[str], np.ndarray]:
+    """The row names, the column names and the values."""
+    attributes = _pairs(item.attributes)
+    values = _array(item).reshape(tuple(attributes["dim"].value), order="F")
+    sides = attributes["dimnames"].value if "dimnames" in attributes else (None, None)
+    return _strings(sides[0]), _strings(sides[1]), values
+
+
+def write_tables(path: Path) -> None:
+    """For each table: a JSON line of its name, what it has and its number of lines, then those."""
+    objects, out = objects_in(path), sys.stdout.buffer
     for name, table in (found for pair in objects.items() for found in _tables(*pair)):
         labels, names, rows = table or ([], [], iter(()))
         lines = ["\t".join([""] * bool(labels) + names)] if names else []
