@@ -58,7 +58,7 @@ def report_missing_values(observed: np.ndarray, names: np.ndarray, log: Log) -> 
     log.note(
         "missing_values",
         f"{(1 - observed.mean()) * 100:.3g}% of trait values are missing and are left out of the "
-        f"loss; every trait is known for {counted(int(observed.all(axis=1).sum()), 'sample')}",
+        f"loss; the traits are complete in {counted(int(observed.all(axis=1).sum()), 'sample')}",
     )
     sparse = names[observed.sum(axis=0) < min(MIN_OVERLAP, len(observed))]
     text = f"No correlation is computed for {{}} with fewer than {MIN_OVERLAP} values"
