@@ -103,6 +103,35 @@ def test_the_opening_page_its_keyboard_and_names_with_markup(dashboard, tmp_path
     assert page.evaluate("window.ran") is None
 
 
+def test_zooming_into_pooled_correlations_reaches_single_pairs(dashboard, tmp_path):
+    page, random = dashboard.page, np.random.default_rng(0)
+    samples = pd.Index([f"s{i}" for i in range(40)], name="sample")
+    Y = pd.DataFrame(random.normal(size=(40, 500)), samples).add_prefix("gene")
+    Y.to_csv(tmp_path / "traits.csv")
+    pd.DataFrame(random.integers(0, 3, (40, 5)), samples).add_prefix("m").to_csv(tmp_path / "g.csv")
+    dashboard.upload(tmp_path / "g.csv", tmp_path / "traits.csv")
+    page.get_by_text("mean r per cell").wait_for()
+    page.get_by_role("button", name="Enlarge Trait correlations").click()
+    dashboard.wait_for_source("correlations_columns", lambda side: len(side["place"]) > 250)
+
+    page.mouse.move(*place_of(dashboard, "correlations", 200, 280))
+    for _ in range(8):
+        page.mouse.wheel(0, -120)
+    rows = dashboard.wait_for_source("correlations_rows", lambda side: len(side["place"]) < 107)
+    columns = dashboard.wait_for_source("correlations_columns", lambda s: len(s["place"]) < 107)
+    shown = heatmap(dashboard, "correlations")
+    np.testing.assert_allclose(shown, Y.corr().loc[shown.index, shown.columns], atol=1e-6)
+
+    row, column = rows["detail"][50], columns["detail"][60]
+    point_at(dashboard, "correlations", columns["place"][60], rows["place"][50])
+    for words in (row, column):
+        expect(page.locator(".bk-tooltip-content").get_by_text(words, exact=True)).to_be_visible()
+    page.mouse.down()
+    page.mouse.up()
+    page.keyboard.press("Escape")
+    page.get_by_text(f"{row} against {column}").wait_for()
+
+
 def test_a_lost_connection_is_shown(new_visitor, server):
     visitor = new_visitor()
     sockets = []

@@ -4,6 +4,7 @@ const FULL = {
   "max-height": "none", margin: "0", "z-index": "1250", overflow: "auto",
   "box-shadow": "0 0 0 9px var(--ground)", "--wrap": "normal", "--widest": "none",
 }
+const REST = 200  // milliseconds
 const ICONS = {
   false: "M9 2h5v5M14 2 9.5 6.5M7 14H2V9M2 14l4.5-4.5",
   true: "M14 7H9V2M9 7l5-5M2 9h5v5M7 9l-5 5",
@@ -12,6 +13,7 @@ const ICONS = {
 // Follows the wheel and drags over the card's plots, until the function that it returns is called.
 function zooming(card) {
   const homes = new Map()
+  let resting
   const ends = (range) => [range.start, range.end]
   // A range that the server has changed since our last move has a new home.
   const homeOf = (range) => {
@@ -30,9 +32,14 @@ function zooming(card) {
       const width = Math.min(Math.max(end - start, 0.002), 1)
       start = Math.min(Math.max(start, 0), 1 - width)
       const set = width === 1 ? home : [start, start + width].map((share) => scale.invert(a + share * (b - a)))
-      range.setv({start: set[0], end: set[1]})
+      range.setv({start: set[0], end: set[1]}, {sync: false})
       homes.set(range, {home, set})
     }
+    // The server redraws for each view that it hears of, so it hears only of those that rest.
+    clearTimeout(resting)
+    resting = setTimeout(() => {
+      for (const range of homes.keys()) { range.setv({start: range.start, end: range.end}, {check_eq: false}) }
+    }, REST)
   }
   const stop = new AbortController()
   const listen = (name, handle) => card.addEventListener(name, (event) => {
@@ -41,6 +48,8 @@ function zooming(card) {
   }, {signal: stop.signal, passive: false, capture: true})
   listen("wheel", (plot, event) => {
     event.preventDefault()
+    // Hide the tooltip, which would go on naming what was under the pointer before.
+    event.composedPath()[0].dispatchEvent(new PointerEvent("pointerout", {isPrimary: true}))
     const box = plot.el.getBoundingClientRect()
     const at = {x: event.clientX - box.x, y: event.clientY - box.y}
     const factor = Math.exp(Math.sign(event.deltaY) * Math.min(Math.abs(event.deltaY), 120) / 500)
@@ -52,6 +61,7 @@ function zooming(card) {
   })
   return () => {
     stop.abort()
+    clearTimeout(resting)
     for (const range of homes.keys()) {
       const [start, end] = homeOf(range)
       range.setv({start, end})

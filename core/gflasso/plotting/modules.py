@@ -46,13 +46,23 @@ class Modules:
 _known: WeakKeyDictionary[Any, Modules] = WeakKeyDictionary()
 
 
-def mean_by_cell(matrix: np.ndarray, members: np.ndarray, starts: np.ndarray) -> np.ndarray:
-    """A symmetric matrix's mean over each pair of cells. Cell i begins at `members[starts[i]]`."""
-    sizes = np.diff(starts)
-    shares = sparse.csr_array(
-        (np.repeat(1 / sizes, sizes), members, starts), (sizes.size, len(matrix)), matrix.dtype
-    )
-    return shares @ (shares @ matrix).T
+def mean_by_cell(
+    matrix: np.ndarray,
+    members: np.ndarray,
+    starts: np.ndarray,
+    columns: tuple[np.ndarray, np.ndarray] | None = None,
+) -> np.ndarray:
+    """A symmetric matrix's mean over each pair of cells. Cell i begins at `members[starts[i]]`.
+
+    `columns` gives the columns members and starts of their own.
+    """
+
+    def shares(members: np.ndarray, starts: np.ndarray) -> sparse.csr_array:
+        sizes = np.diff(starts)
+        entries = np.repeat(1 / sizes, sizes), members, starts
+        return sparse.csr_array(entries, (sizes.size, len(matrix)), matrix.dtype)
+
+    return shares(members, starts) @ (shares(*columns or (members, starts)) @ matrix).T
 
 
 def _runs(gain: np.ndarray, longest: int) -> list[tuple[int, int]]:

@@ -2,12 +2,14 @@
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
+from functools import partial
 from itertools import pairwise
 
 import numpy as np
 
 from gflasso.association.genes import trait_labels
 from gflasso.model.graph import Graph
+from gflasso.plotting.axis import Axis
 from gflasso.plotting.modules import mean_by_cell, modules_of
 from gflasso.solvers.result import Fit
 from gflasso.study import Study
@@ -20,37 +22,22 @@ LABEL_LENGTH = 16
 
 
 @dataclass(frozen=True, eq=False)
-class Axis:
-    """The rows or columns of a heatmap: cell i pools `members[starts[i] : starts[i + 1]]`."""
-
-    members: np.ndarray
-    starts: np.ndarray
-    labels: list[str]  # on the axis
-    details: list[str]  # under the pointer
-    colours: list[str] | None = None  # of each cell's module
-
-    @property
-    def pooled(self) -> bool:
-        return self.members.size > len(self.labels)
-
-    def at(self, place: float) -> np.ndarray:
-        """The members of the cell at this place on the axis; none beyond the cells."""
-        cell = round(place)
-        if not 0 <= cell < self.starts.size - 1:
-            return self.members[:0]
-        return self.members[self.starts[cell] : self.starts[cell + 1]]
-
-    def cells(self, items: Sequence[int]) -> list[int]:
-        """The cells that hold any of these items, in order."""
-        found = np.flatnonzero(np.isin(self.members, items))
-        return np.unique(np.searchsorted(self.starts, found, side="right") - 1).tolist()
-
-
-@dataclass(frozen=True, eq=False)
 class Picture:
     values: np.ndarray  # float32, rows by columns
     rows: Axis
     columns: Axis
+
+    @property
+    def axes(self) -> tuple[Axis, Axis]:
+        return self.rows, self.columns
+
+    def has_axes(self, rows: Axis, columns: Axis) -> bool:
+        """Whether these would draw the same cells in the same places."""
+        return all(
+            (old.labels, old.details, old.origin) == (new.labels, new.details, new.origin)
+            and np.array_equal(old.members, new.members)
+            for old, new in zip(self.axes, (rows, columns), strict=True)
+        )
 
 
 def pooled_axis(
@@ -71,7 +58,11 @@ def pooled_axis(
             details.append(f"{counted(stop - start, noun)}, {names[first]} to {names[last]}")
         else:
             details.append(describe(first) if describe else names[first])
-    return Axis(members, starts, labels, details)
+    narrowed = partial(
+        pooled_axis, names=names, noun=noun, cells=cells, describe=describe, letters=letters
+    )
+    step = members.size / n_cells if n_cells else 1.0
+    return Axis(members, starts, labels, details, narrowed=narrowed, step=step)
 
 
 def _largest(high: np.ndarray, low: np.ndarray) -> np.ndarray:
@@ -94,17 +85,10 @@ def pool(
     return _largest(high, low)
 
 
-def _cell_of(of: Axis, size: int) -> np.ndarray:
-    """Each of `size` items' cell. Those that are not members get the last one."""
-    cells = np.full(size, len(of.labels) - 1)
-    cells[of.members] = np.repeat(np.arange(of.starts.size - 1), np.diff(of.starts))
-    return cells
-
-
 def pool_evenly(matrix: np.ndarray, cells: int = 200) -> np.ndarray:
     """At most `cells` rows and columns, each cell the value of largest magnitude that it covers."""
     rows, columns = (pooled_axis(np.arange(n), [""] * n, "", cells) for n in matrix.shape)
-    return pool(matrix, rows.members, _cell_of(rows, len(matrix)), len(rows.labels), columns)
+    return pool(matrix, rows.members, rows.cell_of(len(matrix)), len(rows.labels), columns)
 
 
 def trait_axis(
@@ -117,7 +101,8 @@ def trait_axis(
     if not (modules := modules_of(study)):
         return axis
     middles = modules.of[members[(axis.starts[:-1] + axis.starts[1:] - 1) // 2]]
-    axis = replace(axis, colours=[modules.colours[m] for m in middles])
+    narrowed = partial(trait_axis, study, cells, letters=letters)
+    axis = replace(axis, colours=[modules.colours[m] for m in middles], narrowed=narrowed)
     if traits is None and axis.pooled:
         # One trait's name says nothing of its cell, so each module is named at its middle.
         labels = [""] * middles.size
@@ -148,29 +133,34 @@ def marker_axis(
 
 
 def coefficient_picture(fit: Fit, rows: Axis, columns: Axis) -> Picture:
-    cells = _cell_of(rows, fit.n_markers)[fit.markers]
-    order = np.argsort(cells, kind="stable")
+    cells = rows.cell_of(fit.n_markers)[fit.markers]
+    order = np.argsort(cells, kind="stable")[np.count_nonzero(cells < 0) :]
     return Picture(pool(fit.effects, order, cells[order], len(rows.labels), columns), rows, columns)
 
 
-def correlation_picture(study: Study, traits: Axis) -> Picture:
+def correlation_picture(study: Study, traits: Axis, columns: Axis | None = None) -> Picture:
     """Each cell has the mean of its correlations. Their largest would be mostly noise."""
-    values = mean_by_cell(study.correlations, traits.members, traits.starts)
-    return Picture(values.astype(np.float32), traits, traits)
+    columns = columns or traits
+    sides = [(side.members, side.starts) for side in (traits, columns)]
+    values = mean_by_cell(study.correlations, *sides[0], sides[1])
+    return Picture(values.astype(np.float32), traits, columns)
 
 
-def edge_image(graph: Graph, traits: Axis) -> np.ndarray:
+def edge_image(graph: Graph, traits: Axis, columns: Axis | None = None) -> np.ndarray:
     """The strongest edge in each cell of the correlation matrix, in hundredths; 0 for none."""
-    n = len(traits.labels)
-    cells, shown = _cell_of(traits, graph.n_nodes), np.isin(range(graph.n_nodes), traits.members)
-    high, low = np.zeros((2, n * n))
+    columns = columns or traits
+    down, across = traits.cell_of(graph.n_nodes), columns.cell_of(graph.n_nodes)
+    shape = len(traits.labels), len(columns.labels)
+    high, low = np.zeros((2, shape[0] * shape[1]))
     for start in range(0, graph.n_edges, BLOCK_ENTRIES):
-        part = start + np.flatnonzero(shown[graph.edges[start : start + BLOCK_ENTRIES]].all(axis=1))
-        flat = cells[graph.edges[part]] @ (n, 1)
-        np.maximum.at(high, flat, graph.r[part])
-        np.minimum.at(low, flat, graph.r[part])
-    high, low = high.reshape(n, n), low.reshape(n, n)
-    r = _largest(np.maximum(high, high.T), np.minimum(low, low.T))
+        ends, r = (x[start : start + BLOCK_ENTRIES] for x in (graph.edges, graph.r))
+        for m, l in (ends.T, ends.T[::-1]):
+            row, column = down[m], across[l]
+            shown = (row >= 0) & (column >= 0)
+            flat = (row * shape[1] + column)[shown]
+            np.maximum.at(high, flat, r[shown])
+            np.minimum.at(low, flat, r[shown])
+    r = _largest(high, low).reshape(shape)
     return (np.sign(r) * np.clip(np.abs(r) * 100, 1, 100).round()).astype(np.int8)
 
 

@@ -1,7 +1,8 @@
-"""Heatmaps of `pooling.Picture`s. Cell (i, k) is centred on x = k, y = i, with row 0 on top."""
+"""Heatmaps of `pooling.Picture`s. Their axes place the cells, with row 0 on top."""
 
-import math
-from string import ascii_uppercase
+from collections.abc import Callable
+from dataclasses import replace
+from itertools import product
 from typing import Any
 
 import numpy as np
@@ -19,54 +20,47 @@ from bokeh.models import (
 )
 from bokeh.models.renderers.glyph_renderer import GlyphRenderer
 
+from gflasso.plotting.axis import Axis
 from gflasso.plotting.layout import ROOMY
-from gflasso.plotting.pooling import LABEL_LENGTH, Axis, Picture
+from gflasso.plotting.pooling import LABEL_LENGTH, Picture
 from gflasso_dashboard.components.widgets import FILL, ColourKey
 from gflasso_dashboard.plots.base import LETTERING, Plot, empty_source
+from gflasso_dashboard.plots.labels import fitting, margin
 
 SLACK, FULL_LENGTH = 25, 44  # pixels of a margin, and letters of an enlarged plot's label
-TIGHT, LOOSE = 6.3, 12  # pixels from label to label, when all are shown and when some are
 STRIP = 0.025  # the modules' colours take this share of the height, under the cells
 CELL_PIXELS = 3  # the smallest cell in which a lone effect is still seen
 EFFECTS_HINT = "Effects are per allele, on the fitted traits' scale, and are shrunken towards zero."
-USUAL_WIDTH = 5.6  # pixels of a letter, at the labels' size
-WIDTHS = (
-    dict.fromkeys(ascii_uppercase, 6.6)
-    | dict.fromkeys("mwMW", 8.6)
-    | dict.fromkeys(" .,:/()fijlrtI", 3.1)
-)
 _SIDES = ("top", "bottom", "left", "right")
-_DETAIL = "return axis.data.detail[Math.round(value)] ?? ''"
+_DETAIL = """const {place: [first, second = first + 1], detail} = axis.data
+return detail[Math.round((value - first) / (second - first))] ?? ''"""
 _VALUE = "return value === 0 ? '0' : value.toPrecision(3)"
 
 
-def _image(values: np.ndarray | None) -> dict[str, list]:
-    images = [] if values is None else [values]
-    return {"image": images, "dw": [a.shape[1] for a in images], "dh": [a.shape[0] for a in images]}
+def _image(picture: Picture | None) -> dict[str, list]:
+    if picture is None:
+        return {key: [] for key in ("image", "x", "y", "dw", "dh")}
+    values, (rows, columns) = picture.values, picture.axes
+    size = {"dw": [values.shape[1] * columns.step], "dh": [values.shape[0] * rows.step]}
+    return {"image": [values], "x": [columns.origin], "y": [rows.origin], **size}
+
+
+def _home(picture: Picture) -> list[tuple[float, float]]:
+    """The view without zoom, down and across."""
+    bottom, right = (axis.whole.end for axis in picture.axes)
+    height = (bottom + 0.5) / (1 - STRIP * bool(picture.columns.colours))
+    return [(height - 0.5, -0.5), (-0.5, right)]
+
+
+def _shows(picture: Picture, rows: Axis, columns: Axis) -> bool:
+    """Whether it is of the same markers and traits, however they are pooled."""
+    pairs = zip(picture.axes, (rows, columns), strict=True)
+    return all(np.array_equal(old.whole.members, new.whole.members) for old, new in pairs)
 
 
 def label_length(width: int, height: int) -> int:
     """The letters that a label may have in a frame of this size."""
     return FULL_LENGTH if width * height > ROOMY else LABEL_LENGTH
-
-
-def _labels(axis: Axis | None, pixels: int, span: Any = (-1, 1)) -> dict[str, list]:
-    """The labels within `span` that fit, from the end, so that a last row for the rest has one."""
-    labels, details = (axis.labels, axis.details) if axis else ([], [])
-    low, high = sorted(span)
-    pitch, shown, free = pixels / max(high - low, 1e-9), [""] * len(labels), math.inf
-    for i in reversed(range(len(labels))):
-        if labels[i] and low <= i <= min(high, free):
-            shown[i], free = labels[i], i - (TIGHT if pitch >= TIGHT else LOOSE) / pitch
-    # Smaller letters are better than every second name missing.
-    size = [f"{min(int(pitch + 1.7), 10) if pitch >= TIGHT else 10}px"] * len(labels)
-    return {"place": list(range(len(labels))), "label": shown, "detail": details, "size": size}
-
-
-def _margin(axis: Axis) -> int:
-    """Pixels for the labels, and for the title beyond them."""
-    widths = (sum(WIDTHS.get(letter, USUAL_WIDTH) for letter in label) for label in axis.labels)
-    return 22 + round(max(widths, default=0))
 
 
 class Heatmap(Plot):
@@ -88,9 +82,11 @@ class Heatmap(Plot):
             min_border_right=6,
         )
         self.picture: Picture | None = None
+        self._spans: Any = self.figure.y_range, self.figure.x_range
+        self._home, self._homing = self._view, False
         self.source = ColumnDataSource(_image(None), name=name)
-        self._rows = ColumnDataSource(_labels(None, 1), name=f"{name}_rows")
-        self._columns = ColumnDataSource(_labels(None, 1), name=f"{name}_columns")
+        self._rows = ColumnDataSource(fitting(None), name=f"{name}_rows")
+        self._columns = ColumnDataSource(fitting(None), name=f"{name}_columns")
         self.colours = self.shade(LinearColorMapper(low=-1, high=1), palette="scale")
         self.key = self.shade(ColourKey(label=words[2]), colours="key")
         self.cells = self._draw(self.source, self.colours)
@@ -119,14 +115,14 @@ class Heatmap(Plot):
         }
         self.hover([self.cells], tooltips, formatters=formatters)
         self._modules = empty_source(f"{name}_modules", ("place", "colour"))
-        strip = VBar(x="place", bottom=0, top=STRIP, width=1, fill_color="colour", line_color=None)
-        self.draw(strip, self._modules, y_range_name="frame")
+        self._strip = VBar(x="place", bottom=0, top=STRIP, fill_color="colour", line_color="colour")
+        self.draw(self._strip, self._modules, y_range_name="frame")
         self.on_resize(self._label)
-        for span in (plot.x_range, plot.y_range):
+        for span in self._spans:
             span.on_change("end", lambda _name, _old, _new: self._label())
 
     def _draw(self, source: ColumnDataSource, colours: LinearColorMapper) -> GlyphRenderer:
-        return self.draw(Image(x=-0.5, y=-0.5, dw="dw", dh="dh", color_mapper=colours), source)
+        return self.draw(Image(x="x", y="y", dw="dw", dh="dh", color_mapper=colours), source)
 
     def _set_margins(self, left: int, bottom: int) -> None:
         self._margins = (left, bottom)
@@ -143,20 +139,46 @@ class Heatmap(Plot):
         """Draw on a colour scale from -`limit` to `limit`, lined up with the one `beside` it."""
         old, self.picture = self.picture, picture
         # Margins shrink only by much, so that the frame stays still while markers come and go.
-        needed = (_margin(picture.rows), _margin(picture.columns))
+        needed = (margin(picture.rows), margin(picture.columns))
         pairs = zip((beside or self)._margins, needed, strict=True)
         left, bottom = (now if 0 <= now - least < SLACK else least for now, least in pairs)
         if (left, bottom) != self._margins:
             self._set_margins(left, bottom)
-        if old is None or old.values.shape != picture.values.shape:  # otherwise any zoom stays
-            height = len(picture.rows.labels) / (1 - STRIP * bool(picture.columns.colours))
-            self.figure.y_range.update(start=height - 0.5, end=-0.5)
-            self.figure.x_range.update(start=-0.5, end=len(picture.columns.labels) - 0.5)
+        if old is None or not _shows(old, *picture.axes) or np.allclose(self._view, self._home):
+            self._home, self._homing = _home(picture), True
+            for span, (start, end) in zip(self._spans, self._home, strict=True):
+                span.update(start=start, end=end)
+            self._homing = False
         self._label()
         self.colours.update(low=-limit, high=limit)
         self.key.limit = limit
         self.cells.glyph.global_alpha = 0.3 if faint else 1.0
-        self.source.data = _image(picture.values)
+        self.source.data = _image(picture)
+
+    @property
+    def _view(self) -> list[tuple[float, float]]:
+        return [(span.start, span.end) for span in self._spans]
+
+    def closer(self) -> Callable[[Axis, Axis], tuple[Axis, Axis]]:
+        """What cuts whole rows and columns to the present zoom. A worker may call it."""
+        shown, (down, across) = self.picture, self._view
+
+        def cut(rows: Axis, columns: Axis) -> tuple[Axis, Axis]:
+            if shown is None or not _shows(shown, rows, columns):
+                return rows, columns  # showing these ends the zoom
+            return rows.within(down), columns.within(across)
+
+        return cut
+
+    def on_zoom(self, callback: Callable[[], None]) -> None:
+        """Have `callback()` run when the visitor moves the view."""
+
+        def moved(_name: str, _old: Any, _new: Any) -> None:
+            if not self._homing:
+                callback()
+
+        for span, end in product(self._spans, ("start", "end")):
+            span.on_change(end, moved)
 
     def clear(self) -> None:
         self.picture = None
@@ -173,27 +195,31 @@ class Heatmap(Plot):
 
     def outline(self, blocks: list[tuple[int, int, int, int]]) -> None:
         """Frame blocks of cells. Each is its first and last row, then its first and last column."""
-        sides = np.reshape(blocks, (-1, 4)) + np.array([-0.5, 0.5, -0.5, 0.5])
+        sides = np.reshape(blocks, (-1, 4)) + np.array([0.0, 1, 0, 1])
+        if self.picture:
+            for part, axis in zip(np.hsplit(sides, 2), self.picture.axes, strict=True):
+                part[:] = axis.origin + axis.step * part
         self._outline.data = dict(zip(_SIDES, sides.T.tolist(), strict=True))
 
     def _label(self) -> None:
         rows, columns = (self.picture.rows, self.picture.columns) if self.picture else (None, None)
-        width, height = self.pixels
-        for source, axis, pixels, span in (
-            (self._rows, rows, height, self.figure.y_range),
-            (self._columns, columns, width, self.figure.x_range),
+        colours, (width, height) = (columns and columns.colours) or [], self.pixels
+        (bottom, top), across = self._view
+        free = 1 - STRIP * bool(colours)  # a row under the strip needs no label
+        for source, labels in (
+            (self._rows, fitting(rows, height * free, (top, top + (bottom - top) * free))),
+            (self._columns, fitting(columns, width, across)),
         ):
-            ends: Any = span
-            if source.data != (labels := _labels(axis, pixels, (ends.start, ends.end))):
+            if source.data != labels:
                 source.data = labels
         # Modules' letters stand upright.
         if columns and all(len(label) < 2 for label in columns.labels):
             self._column.update(angle=0, text_align="center", y_offset=9)
         else:
             self._column.update(angle=np.pi / 2, text_align="right", y_offset=5)
-        colours = (columns and columns.colours) or []
-        if self._modules.data["colour"] != colours:
-            self._modules.data = {"place": list(range(len(colours))), "colour": colours}
+        strip = {"place": columns.places if columns and colours else [], "colour": colours}
+        if self._modules.data != strip:
+            self._modules.data, self._strip.width = strip, columns.step if columns else 1
 
     def with_key(self) -> pn.Column:
         return pn.Column(self, self.key, **FILL)
@@ -210,7 +236,7 @@ class CorrelationMatrix(Heatmap):
         self.add_outline()
 
     def show_edges(self, hundredths: np.ndarray) -> None:
-        self.edges.data = _image(hundredths)
+        self.edges.data = _image(self.picture and replace(self.picture, values=hundredths))
 
     def clear(self) -> None:
         super().clear()

@@ -70,6 +70,35 @@ def test_the_matrix_marks_exactly_the_pairs_that_pass_rho(study, chosen):
     np.testing.assert_allclose(marked, np.where(np.abs(r) > 0.4, 100 * r, 0), atol=0.501)
 
 
+@pytest.mark.parametrize("view", [(-0.5, 4.6), (19.9, 13.3), (23.8, 32.5), (29.8, 32.5)])
+def test_a_close_up_has_finer_cells_in_the_places_of_the_pooled_ones(study, view):
+    j, selected = study.data.n_markers, np.arange(100, 130)
+    coef = np.random.default_rng(0).normal(size=(j, 40))
+    rows = pooling.marker_axis(study, selected, 11)
+    columns, close = pooling.trait_axis(study, 40), rows.within(view)
+    picture = pooling.coefficient_picture(made_fit(j, np.arange(j), coef), close, columns)
+    row_groups = groups(close) + [np.setdiff1d(np.arange(j), selected)] * (max(view) > 29)
+    expected = [[largest(coef[r, k]) for k in columns.members] for r in row_groups]
+    np.testing.assert_allclose(picture.values, expected, rtol=1e-6)
+    assert max(map(len, groups(close))) < min(map(len, groups(rows))) and close.whole is rows
+    for place in np.linspace(*np.clip(view, -0.49, 29.49), 7):
+        assert np.abs(close.at(place)[:, None] - rows.at(place)).min() <= 1
+    assert rows.within((-0.5, 32.5)) is rows and columns.within(view) is columns
+
+
+def test_a_close_up_of_the_matrix_has_other_traits_down_than_across(study):
+    whole = pooling.trait_axis(study, 10)
+    rows, columns = whole.within((3.5, 7.5)), whole.within((7.5, 11.5))
+    assert not (rows.pooled or columns.pooled) and set(rows.members) != set(columns.members)
+    r = np.corrcoef(study.data.Y.T)[np.ix_(rows.members, columns.members)]
+    picture = pooling.correlation_picture(study, rows, columns)
+    np.testing.assert_allclose(picture.values, r, atol=1e-6)
+    edges = np.where((np.abs(r) > 0.3) & (rows.members[:, None] != columns.members), 100 * r, 0)
+    marked = pooling.edge_image(study.graph(0.3), rows, columns)
+    assert edges.any()
+    np.testing.assert_allclose(marked, edges, atol=0.501)
+
+
 def places(drawing):
     return np.column_stack([drawing.nodes["x"], drawing.nodes["y"]])
 

@@ -139,6 +139,30 @@ def test_many_traits_are_drawn_as_modules_that_open(session):
     assert tab.traits.graph.network.drawing.labels["text"][0] == session.study.traits[k]
 
 
+def test_a_zoom_splits_pooled_cells_and_lasts_until_other_traits_are_shown(session, monkeypatch):
+    calls = made.arrays()[0]
+    Y = calls[:, [0]] + np.random.default_rng(0).normal(size=(40, 300))
+    session.load(lambda *_: prepare(made.dataset(calls, Y)), settings=replace(START, lam=5, rho=1))
+    tab = ExploreTab(session)
+    finish(session.jobs)
+    exact = tab.fits.exact
+    assert exact.picture.columns.pooled and "largest per cell" in tab.fits.exact_caption.value
+
+    exact.figure.x_range.update(start=40, end=80)
+    monkeypatch.setattr(type(exact), "pixels", (260, 240))  # as longer labels would
+    finish(session.jobs)
+    rows, columns = exact.picture.axes
+    assert not columns.pooled and "largest per cell" not in tab.fits.exact_caption.value
+    assert columns.places[0] < exact.figure.x_range.start == 40 and columns.places[-1] > 80
+    expected = session.fit.coef[np.ix_(rows.members, columns.members)]
+    np.testing.assert_allclose(exact.picture.values, expected, rtol=1e-6)
+    assert expected.any() and tab.fits.proxgrad.picture.columns.pooled
+
+    tab.selection.choose_traits(tuple(range(200)))
+    finish(session.jobs)
+    assert exact.picture.columns.members.size == 200 and exact.figure.x_range.start == -0.5
+
+
 def test_visitors_at_the_same_settings_share_one_run_of_prox_grad(session):
     other = Session()
     solving.Solving(other)

@@ -3,7 +3,7 @@
 import numpy as np
 
 from gflasso.model.settings import Settings
-from gflasso.plotting import pooling
+from gflasso.plotting.axis import Axis
 from gflasso.solvers.result import Fit
 from gflasso.words import counted
 from gflasso_dashboard.components.text import duration, nothing_selected
@@ -24,12 +24,12 @@ PROXGRAD_HINT = (
 )
 
 
-def exact_caption(fit: Fit, rows: pooling.Axis, columns: pooling.Axis, n_moving: int) -> str:
+def exact_caption(fit: Fit, rows: Axis, columns: Axis, n_moving: int) -> str:
     if not fit.markers.size:
         return nothing_selected(fit) if fit.converged else "No marker so far"
     words = f"{fit.markers.size:,} of {counted(fit.n_markers, 'distinct marker')} selected"
-    if columns.members.size < fit.effects.shape[1]:
-        traits = counted(columns.members.size, "chosen trait")
+    if (n_traits := columns.whole.members.size) < fit.effects.shape[1]:
+        traits = counted(n_traits, "chosen trait")
         words = f"{n_moving:,} of {counted(fit.markers.size, 'selected marker')} for {traits}"
     if rows.pooled or columns.pooled:
         words += " · largest per cell"

@@ -8,6 +8,7 @@ import numpy as np
 import param
 
 from gflasso.plotting import pooling
+from gflasso.plotting.axis import Axis
 from gflasso.solvers.result import Fit
 from gflasso_dashboard.components.widgets import Text
 from gflasso_dashboard.plots.curves import Curve, Curves, curve
@@ -43,16 +44,6 @@ def _usual(effects: np.ndarray) -> np.ndarray:
     return np.quantile(sizes, [0.95]) if sizes.size > MANY_EFFECTS else sizes
 
 
-def _has_axes(picture: pooling.Picture | None, rows: pooling.Axis, columns: pooling.Axis) -> bool:
-    if picture is None:
-        return False
-    return all(
-        (old.labels, old.details) == (new.labels, new.details)
-        and np.array_equal(old.members, new.members)
-        for old, new in ((picture.rows, rows), (picture.columns, columns))
-    )
-
-
 class FitPanels(View):
     """Follows `session.fit` and `session.proxgrad` while Explore is open, through "draw fits".
 
@@ -74,6 +65,7 @@ class FitPanels(View):
         for heatmap in (self.exact, self.proxgrad):
             heatmap.on_click(partial(self._click, heatmap))
             heatmap.on_resize(self._redraw)
+            heatmap.on_zoom(self._redraw)
         super().__init__(selection.session)
 
     @follows("session.study")
@@ -91,7 +83,7 @@ class FitPanels(View):
         markers, traits = picture.rows.at(event.y), picture.columns.at(event.x)
         if markers.size:
             self._selection.choose_cell(answer.fit, markers, traits)
-        elif traits.size and round(event.y) >= len(picture.rows.labels):
+        elif traits.size and event.y >= picture.rows.whole.end:
             self._selection.choose_traits(tuple(traits.tolist()))
 
     @follows("session.selected_marker")
@@ -140,6 +132,7 @@ class FitPanels(View):
         letters = label_length(width, height)
         traits = np.array(session.selected_traits) if session.selected_traits else None
         covered = bool(self._selection.detail)
+        cut_exact, cut_smooth = self.exact.closer(), self.proxgrad.closer()
 
         def work(_job: Job) -> tuple[_Answer, _Answer | None, str, float]:
             optimum = _optimum(fit)
@@ -149,18 +142,20 @@ class FitPanels(View):
             rows = pooling.marker_axis(study, moving, height // CELL_PIXELS, letters)
             columns = pooling.trait_axis(study, width // CELL_PIXELS, traits, letters)
 
-            def answer(of: Fit, caption: str) -> _Answer:
+            def answer(of: Fit, axes: tuple[Axis, Axis], caption: str) -> _Answer:
                 hidden = covered and of is not fit
-                picture = None if hidden else pooling.coefficient_picture(of, rows, columns)
+                picture = None if hidden else pooling.coefficient_picture(of, *axes)
                 return _Answer(of, picture, curve(of, optimum), caption)
 
-            if shown and shown.fit is fit and _has_axes(shown.picture, rows, columns):
+            axes = cut_exact(rows, columns)
+            if shown and shown.fit is fit and shown.picture and shown.picture.has_axes(*axes):
                 exact = shown
             else:
-                exact = answer(fit, captions.exact_caption(fit, rows, columns, moving.size))
+                exact = answer(fit, axes, captions.exact_caption(fit, *axes, moving.size))
             proxgrad = None
             if smooth is not None:
-                proxgrad = answer(smooth, captions.proxgrad_caption(smooth, settings.mu, optimum))
+                caption = captions.proxgrad_caption(smooth, settings.mu, optimum)
+                proxgrad = answer(smooth, cut_smooth(rows, columns), caption)
             # If the exact fit is empty, Prox-Grad's effects set the colour scale.
             scale = fit.effects
             if fresh and proxgrad and proxgrad.picture and not fit.markers.size:

@@ -48,6 +48,7 @@ class TraitPanels(View):
         self.matrix_caption = Text(kind="caption", hint=MATRIX_HINT)
         self.graph.on_resize(self._redraw)
         self.matrix.on_resize(self._redraw)
+        self.matrix.on_zoom(self._redraw)
         self.graph.figure.add_tools(BoxSelectTool(renderers=[]))
         self.graph.on_click(self._click_trait)
         self.graph.on_click(self._click_module, DoubleTap)
@@ -114,14 +115,18 @@ class TraitPanels(View):
     def _outline(self) -> None:
         """A pair's two cells, or else the diagonal blocks of the selected traits."""
         traits, picture = self.session.selected_traits, self.matrix.picture
-        some = picture and 0 < len(traits) < picture.rows.members.size
-        cells = picture.rows.cells(traits) if picture and some else []
-        if len(traits) == len(cells) == 2:
-            self.matrix.outline([(a, a, b, b) for a, b in (cells, cells[::-1])])
-        else:
-            firsts = [cell for cell in cells if cell - 1 not in cells]
-            lasts = [cell for cell in cells if cell + 1 not in cells]
-            self.matrix.outline([(a, b, a, b) for a, b in zip(firsts, lasts, strict=True)])
+        blocks = []
+        if picture and 0 < len(traits) < (order := picture.rows.whole.members).size:
+            pairs: Any = [(traits[:1], traits[1:]), (traits[1:], traits[:1])]
+            if len(traits) != 2:
+                places = np.flatnonzero(np.isin(order, traits))
+                gaps = np.diff(picture.rows.whole.cell_of(order.max() + 1)[order[places]]) > 1
+                pairs = [(run, run) for run in np.split(order[places], np.flatnonzero(gaps) + 1)]
+            for down, across in pairs:
+                rows, columns = picture.rows.cells(down), picture.columns.cells(across)
+                if rows and columns:
+                    blocks.append((rows[0], rows[-1], columns[0], columns[-1]))
+        self.matrix.outline(blocks)
 
     def clear(self) -> None:
         self.graph.clear()
@@ -142,20 +147,17 @@ class TraitPanels(View):
             return
         size, cells = self.graph.pixels, min(self.matrix.pixels) // 2
         previous, shown = self.graph.network, self.matrix.picture
-        letters = label_length(*self.matrix.pixels)
+        letters, cut = label_length(*self.matrix.pixels), self.matrix.closer()
 
         def work(job: Job) -> tuple[Network, pooling.Picture, np.ndarray, int]:
             modules = modules_of(study)
             opened = modules.around(chosen) if modules and chosen else None
             traits, picture = pooling.trait_axis(study, cells, opened, letters), shown
-            if (
-                picture is None
-                or picture.rows.details != traits.details
-                or picture.rows.labels != traits.labels
-            ):
-                picture = pooling.correlation_picture(study, traits)
-            edges = pooling.edge_image(graph, traits)
-            if traits.pooled:
+            rows, columns = cut(traits, traits)
+            if picture is None or not picture.has_axes(rows, columns):
+                picture = pooling.correlation_picture(study, rows, columns)
+            edges = pooling.edge_image(graph, rows, columns)
+            if rows.pooled or columns.pooled:
                 edges = np.where(edges, (100 * picture.values).round(), 0).astype(np.int8)
             job.cancel.check()
             return network(study, graph, size, chosen, previous), picture, edges, graph.n_edges
@@ -173,10 +175,10 @@ class TraitPanels(View):
         self.graph_caption.value = self._about_marker or self._about_edges
         words = (
             "mean r per cell, full colour if joined"
-            if picture.rows.pooled
+            if picture.rows.pooled or picture.columns.pooled
             else "joined pairs in full colour"
         )
-        modules, members = modules_of(self.session.study), picture.rows.members
+        modules, members = modules_of(self.session.study), picture.rows.whole.members
         opened = modules and members.size < modules.of.size and modules.naming(members.tolist())
         self.matrix_caption.value = f"{f'In {opened}' if opened else 'Clustered traits'} · {words}"
 
