@@ -55,6 +55,11 @@ class Axis:
         found = np.flatnonzero(np.isin(self.members, items))
         return np.unique(np.searchsorted(self.starts, found, side="right") - 1).tolist()
 
+    def runs(self, items: Sequence[int]) -> list[np.ndarray]:
+        """These items in order, split wherever a cell's width of others lies between two."""
+        found = np.flatnonzero(np.isin(self.members, items))
+        return np.split(self.members[found], np.flatnonzero(np.diff(found) > self.step) + 1)
+
     def cell_of(self, size: int) -> np.ndarray:
         """The cell of each of `size` items, or -1."""
         n_cells = self.starts.size - 1

@@ -163,6 +163,18 @@ def test_a_zoom_splits_pooled_cells_and_lasts_until_other_traits_are_shown(sessi
     assert exact.picture.columns.members.size == 200 and exact.figure.x_range.start == -0.5
 
 
+def test_the_matrix_frames_a_pairs_two_cells_or_each_run_of_chosen_traits(session):
+    tab, order = ExploreTab(session), session.study.trait_order
+    for places, blocks in [
+        ([1, 5], [(1, 1, 5, 5), (5, 5, 1, 1)]),
+        ([0, 1, 2, 7], [(0, 2, 0, 2), (7, 7, 7, 7)]),
+    ]:
+        session.selected_traits = tuple(order[places].tolist())
+        finish(session.jobs)
+        sides = pd.DataFrame(tab.traits.matrix._outline.data)[["top", "bottom", "left", "right"]]
+        np.testing.assert_array_equal(sides + np.array([0.5, -0.5, 0.5, -0.5]), blocks)
+
+
 def test_visitors_at_the_same_settings_share_one_run_of_prox_grad(session):
     other = Session()
     solving.Solving(other)

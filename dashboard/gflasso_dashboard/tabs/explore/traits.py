@@ -1,5 +1,6 @@
 """Explore's left column: the trait graph and the correlation matrix."""
 
+from itertools import permutations
 from typing import Any
 
 import numpy as np
@@ -116,12 +117,10 @@ class TraitPanels(View):
         """A pair's two cells, or else the diagonal blocks of the selected traits."""
         traits, picture = self.session.selected_traits, self.matrix.picture
         blocks = []
-        if picture and 0 < len(traits) < (order := picture.rows.whole.members).size:
-            pairs: Any = [(traits[:1], traits[1:]), (traits[1:], traits[:1])]
+        if picture and 0 < len(traits) < picture.rows.whole.members.size:
+            pairs: Any = permutations([traits[:1], traits[1:]])
             if len(traits) != 2:
-                places = np.flatnonzero(np.isin(order, traits))
-                gaps = np.diff(picture.rows.whole.cell_of(order.max() + 1)[order[places]]) > 1
-                pairs = [(run, run) for run in np.split(order[places], np.flatnonzero(gaps) + 1)]
+                pairs = ((run, run) for run in picture.rows.whole.runs(traits))
             for down, across in pairs:
                 rows, columns = picture.rows.cells(down), picture.columns.cells(across)
                 if rows and columns:
