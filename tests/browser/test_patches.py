@@ -1,5 +1,6 @@
 """Each patch to BokehJS still takes effect. One that cannot be applied fails every browser test."""
 
+import pytest
 from playwright.sync_api import expect
 
 from browser.findings import place_of
@@ -41,6 +42,11 @@ CHANGE_TWICE = """(button) => new Promise((done) => {
   }).observe(button, {subtree: true, characterData: true, childList: true})
   data.setv({label: "second"}, {sync: false})
 })"""
+# The width by which each label of a plot is aligned, and the width with which it is drawn.
+LABEL_WIDTHS = """() => [...Bokeh.index.query(({model}) => model.glyph?.type === "Text")].flatMap(
+  ({glyph: {labels, swidth}}) =>
+    labels.flatMap((label, i) => label ? [[swidth[i], label.size().width]] : [])
+)"""
 
 
 def test_bokeh_still_goes_through_each_patch(new_visitor, server):
@@ -65,3 +71,19 @@ def test_bokeh_still_goes_through_each_patch(new_visitor, server):
     expect(page.get_by_label("Min allele frequency (MAF)")).to_have_value("0.25")
     assert page.get_by_role("button", name="first", exact=True).evaluate(CHANGE_TWICE) == "third"
     page.get_by_role("button", name="third", exact=True).wait_for()
+
+
+def test_labels_are_measured_again_when_their_font_arrives(new_visitor, server):
+    dashboard = new_visitor()
+    page = dashboard.page
+    page.route("**/*.woff2*", lambda _route: None)  # holds each request for a font
+    page.goto(server.url, wait_until="commit")
+    dashboard.wait_for_status("optimal")
+    page.wait_for_function(f"({LABEL_WIDTHS})().length > 10")
+    before = page.evaluate(LABEL_WIDTHS)
+
+    page.unroute_all()  # lets the held requests go
+    page.evaluate("document.fonts.ready.then(() => new Promise((done) => setTimeout(done)))")
+    aligned, drawn = zip(*page.evaluate(LABEL_WIDTHS), strict=True)
+    assert drawn != tuple(width for _, width in before)
+    assert aligned == pytest.approx(drawn, abs=0.01)

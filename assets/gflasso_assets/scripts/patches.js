@@ -99,6 +99,17 @@ export function render({view}) {
     replace(Bokeh.require("core/ui_gestures").UIGestures.prototype, "_start_timeout", () => {})
   })
 
+  // Bokeh aligns a label by its width in the fallback font, and later draws it in the page's.
+  patch("labels follow a late font", () => {
+    const {prototype} = Bokeh.Models.get("GlyphRenderer").prototype.default_view
+    if (!prototype.update_data) { throw new Error("update_data is gone") }
+    document.fonts.addEventListener("loadingdone", () => {
+      // Only a renderer that has its data has measured anything.
+      const measured = ({model, all_indices}) => model.glyph?.type === "Text" && all_indices
+      for (const labels of Bokeh.index.query(measured)) { labels.update_data() }
+    })
+  })
+
   // Each widget that mounts or resizes lays out the whole page.
   patch("one layout at a time", () => {
     batch(view.root, "invalidate_layout")
