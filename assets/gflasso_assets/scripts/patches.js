@@ -3,8 +3,12 @@ function patch(name, apply) {
   try { apply() } catch (error) { console.error(`gflasso: the patch "${name}" does not apply: ${error}`) }
 }
 
-function replace(owner, name, method) {
+function need(owner, name) {
   if (typeof owner[name] !== "function") { throw new Error(`${name} is gone`) }
+}
+
+function replace(owner, name, method) {
+  need(owner, name)
   owner[name] = method
 }
 
@@ -88,7 +92,7 @@ export function render({view}) {
   // Bokeh's clearing misses the outermost pixels, where a paint before layout can leave marks.
   patch("clear the whole canvas", () => {
     const {prototype} = Bokeh.require("core/util/canvas").CanvasLayer
-    if (!prototype.undo_transform) { throw new Error("undo_transform is gone") }
+    need(prototype, "undo_transform")
     replace(prototype, "clear", function () {
       this.undo_transform((ctx) => ctx.clearRect(0, 0, this.canvas.width, this.canvas.height))
     })
@@ -101,8 +105,7 @@ export function render({view}) {
 
   // Bokeh aligns a label by its width in the fallback font, and later draws it in the page's.
   patch("labels follow a late font", () => {
-    const {prototype} = Bokeh.Models.get("GlyphRenderer").prototype.default_view
-    if (!prototype.update_data) { throw new Error("update_data is gone") }
+    need(Bokeh.Models.get("GlyphRenderer").prototype.default_view.prototype, "update_data")
     document.fonts.addEventListener("loadingdone", () => {
       // Only a renderer that has its data has measured anything.
       const measured = ({model, all_indices}) => model.glyph?.type === "Text" && all_indices
