@@ -47,14 +47,11 @@ _known: WeakKeyDictionary[Any, Modules] = WeakKeyDictionary()
 
 
 def mean_by_cell(
-    matrix: np.ndarray,
-    members: np.ndarray,
-    starts: np.ndarray,
-    columns: tuple[np.ndarray, np.ndarray] | None = None,
+    matrix: np.ndarray, rows: tuple[np.ndarray, np.ndarray], columns: tuple[np.ndarray, np.ndarray]
 ) -> np.ndarray:
-    """A symmetric matrix's mean over each pair of cells. Cell i begins at `members[starts[i]]`.
+    """A symmetric matrix's mean over each pair of cells.
 
-    `columns` gives the columns members and starts of their own.
+    Each side is `(members, starts)`, and its cell i begins at `members[starts[i]]`.
     """
 
     def shares(members: np.ndarray, starts: np.ndarray) -> sparse.csr_array:
@@ -62,7 +59,7 @@ def mean_by_cell(
         entries = np.repeat(1 / sizes, sizes), members, starts
         return sparse.csr_array(entries, (sizes.size, len(matrix)), matrix.dtype)
 
-    return shares(members, starts) @ (shares(*columns or (members, starts)) @ matrix).T
+    return shares(*rows) @ (shares(*columns) @ matrix).T
 
 
 def _runs(gain: np.ndarray, longest: int) -> list[tuple[int, int]]:
@@ -87,7 +84,7 @@ def modules_of(study: Study) -> Modules | None:
     if (found := _known.get(study.network)) is None:
         order, n = study.trait_order, min(k, MAX_CELLS)
         starts = np.arange(n + 1) * k // n
-        means = np.abs(mean_by_cell(study.correlations, order, starts))
+        means = np.abs(mean_by_cell(study.correlations, (order, starts), (order, starts)))
         gain = means - np.quantile(means, TIGHT)
         np.fill_diagonal(gain, 0.0)
         runs = _runs(gain, max(n * MAX_NODES // k, n // 15))

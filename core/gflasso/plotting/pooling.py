@@ -142,7 +142,7 @@ def correlation_picture(study: Study, traits: Axis, columns: Axis | None = None)
     """Each cell has the mean of its correlations. Their largest would be mostly noise."""
     columns = columns or traits
     sides = [(side.members, side.starts) for side in (traits, columns)]
-    values = mean_by_cell(study.correlations, *sides[0], sides[1])
+    values = mean_by_cell(study.correlations, *sides)
     return Picture(values.astype(np.float32), traits, columns)
 
 
