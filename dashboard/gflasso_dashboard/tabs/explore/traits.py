@@ -1,6 +1,5 @@
 """Explore's left column: the trait graph and the correlation matrix."""
 
-from itertools import permutations
 from typing import Any
 
 import numpy as np
@@ -118,9 +117,11 @@ class TraitPanels(View):
         traits, picture = self.session.selected_traits, self.matrix.picture
         blocks = []
         if picture and 0 < len(traits) < picture.rows.whole.members.size:
-            pairs: Any = permutations([traits[:1], traits[1:]])
-            if len(traits) != 2:
-                pairs = ((run, run) for run in picture.rows.whole.runs(traits))
+            if len(traits) == 2:
+                first, second = np.array(traits[:1]), np.array(traits[1:])
+                pairs = [(first, second), (second, first)]
+            else:
+                pairs = [(run, run) for run in picture.rows.whole.runs(traits)]
             for down, across in pairs:
                 rows, columns = picture.rows.cells(down), picture.columns.cells(across)
                 if rows and columns:
