@@ -13,14 +13,18 @@ from gflasso.solvers.kernels import smoothing as kernels
 
 @dataclass(frozen=True, eq=False)
 class SmoothedPenalty:
-    """f_mu for a B with `n_rows` rows. Methods take B transposed: a graph node to a row."""
+    """f_mu for a B with `n_rows` rows. Methods take B transposed: a graph node to a row.
+
+    `lam` may differ from node to node, and be the sum of `parts` equal terms, each smoothed.
+    """
 
     graph: Graph
-    lam: float
+    lam: float | np.ndarray
     gamma: float
     n_rows: int
     mu: float
     discounted: bool = False
+    parts: float | np.ndarray = 1.0
 
     def __post_init__(self) -> None:
         if not (math.isfinite(self.mu) and self.mu > 0):
@@ -50,18 +54,18 @@ class SmoothedPenalty:
     def norm_bound(self) -> float:
         """Lemma 2's bound on the norm of B -> BC."""
         degrees = np.bincount(self.graph.edges.ravel(), np.repeat(self.graph.weights**2, 2), 1)
-        return math.sqrt(self.lam**2 + 2 * self.gamma**2 * degrees.max())
+        return math.sqrt(np.max(self.lam**2 / self.parts) + 2 * self.gamma**2 * degrees.max())
 
     @property
     def lipschitz(self) -> float:
         return self.norm_bound**2 / self.mu
 
     @lazy_property
-    def _arguments(self) -> tuple[np.ndarray, np.ndarray, np.ndarray, float]:
+    def _arguments(self) -> tuple[np.ndarray, np.ndarray, np.ndarray, np.ndarray, float]:
         edges = self.graph.edges if self.gamma else self.graph.edges[:0]
         weights = self.gamma * self.graph.signs * self.graph.weights
         lams = self.lam - self.discounted * self.gamma * self.graph.degrees
-        return edges, weights, lams, float(self.mu)
+        return edges, weights, lams, np.full(lams.size, self.mu * self.parts), float(self.mu)
 
     def values(self, B: np.ndarray) -> tuple[float, float]:
         """The true and the smoothed penalty."""

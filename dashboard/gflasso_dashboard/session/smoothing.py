@@ -21,7 +21,7 @@ ITERATIONS, SECONDS = 10_000, 10.0
 FRAME_SECONDS = 0.4  # each frame repaints three plots, which a slider has to wait for
 # Past either, an iteration over all markers takes too long.
 MAX_PRODUCTS, MAX_PENALTIES = 3e7, 3e6
-CONTENDERS = 100
+CONTENDERS = 100, 3_000  # markers, and effects
 KEPT_BYTES = 1 << 25
 
 
@@ -61,7 +61,7 @@ def _run(problem: Problem, mu: float, exact: Fit, job: Job, report: Callable[[Fi
         solve: Any = partial(solve_proxgrad, problem)
         if large:
             solve = partial(
-                proxgrad_on, problem, contenders(problem.data, exact, CONTENDERS, cancel)
+                proxgrad_on, problem, *contenders(problem.data, exact, *CONTENDERS, cancel)
             )
         optimum = exact.objective if exact.status == "optimal" else None
         limits = {"stall": 0.0, "max_iter": ITERATIONS, "max_seconds": SECONDS}

@@ -191,6 +191,7 @@ def test_a_plot_on_a_closed_tab_keeps_its_size():
     assert sizes == [(500, 300)]
 
 
-def test_a_run_on_some_markers_says_which():
+def test_a_run_on_some_effects_says_which():
     exact, some = (made_fit(900, np.arange(n), np.ones((n, 2))) for n in (22, 122))
-    assert curves_caption(some, exact).endswith("22 selected markers and 100 nearest contenders")
+    assert "44 selected effects and the nearest contenders" in curves_caption(some, exact, True)
+    assert proxgrad_caption(some, 0.01, None, True).endswith("244 effects only")

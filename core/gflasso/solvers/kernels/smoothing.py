@@ -1,7 +1,8 @@
 """The smoothed penalty f_mu(B) = max <A, BC> - mu |A|^2 / 2, with C = (diag lam, gamma H).
 
 B is stored transposed, a node of the graph to a row, so that every loop runs along memory and
-A is never stored. `weights` are gamma * sign(r) * tau(r).
+A is never stored. `weights` are gamma * sign(r) * tau(r). The edges are smoothed by `mu`, and each
+node's lam by its own entry of `mus`.
 """
 
 import numpy as np
@@ -20,14 +21,15 @@ def add_gradient(
     edges: np.ndarray,
     weights: np.ndarray,
     lam: np.ndarray,
+    mus: np.ndarray,
     mu: float,
     out: np.ndarray,
 ) -> None:
     """Add A* C^T, where A* = clip(BC / mu, -1, 1)."""
     for k in range(len(B)):
-        b, target, own = B[k], out[k], lam[k]
+        b, target, own, slope = B[k], out[k], lam[k], lam[k] / mus[k]
         for j in range(b.size):
-            target[j] += own * _clip(b[j] * (own / mu))
+            target[j] += own * _clip(b[j] * slope)
     for e in range(len(edges)):
         m, l = edges[e, 0], edges[e, 1]
         bm, bl, gm, gl = B[m], B[l], out[m], out[l]
@@ -51,12 +53,17 @@ def _add_terms(x: np.ndarray, p: float, y: np.ndarray, q: float, mu: float) -> t
 
 @leaf
 def penalties(
-    B: np.ndarray, edges: np.ndarray, weights: np.ndarray, lam: np.ndarray, mu: float
+    B: np.ndarray,
+    edges: np.ndarray,
+    weights: np.ndarray,
+    lam: np.ndarray,
+    mus: np.ndarray,
+    mu: float,
 ) -> tuple[float, float]:
     """|BC|_1 and f_mu(B)."""
     true = smoothed = 0.0
     for k in range(len(B)):
-        t, s = _add_terms(B[k], lam[k], B[k], 0.0, mu)
+        t, s = _add_terms(B[k], lam[k], B[k], 0.0, mus[k])
         true, smoothed = true + t, smoothed + s
     for e in range(len(edges)):
         t, s = _add_terms(B[edges[e, 0]], abs(weights[e]), B[edges[e, 1]], -weights[e], mu)

@@ -19,9 +19,13 @@ CURVES_HINT = "Iteration 1 is the starting point. The exact solver starts from i
 PROXGRAD_HINT = (
     "The paper's algorithm, on the same rows, and the same colours unless it is far behind. It "
     f"starts from zero, has {smoothing.ITERATIONS:,} iterations or {smoothing.SECONDS:g} s, and "
-    "gives no exact zeros. On large data it runs on the selected markers and their "
-    f"{smoothing.CONTENDERS} nearest contenders, which have the same optimum."
+    "gives no exact zeros. On large data it runs on the selected effects and their nearest "
+    "contenders, and holds the others at zero, as the optimum does."
 )
+
+
+def _n_effects(fit: Fit) -> int:
+    return int(np.count_nonzero(fit.effects))
 
 
 def exact_caption(fit: Fit, rows: Axis, columns: Axis, n_moving: int) -> str:
@@ -36,7 +40,7 @@ def exact_caption(fit: Fit, rows: Axis, columns: Axis, n_moving: int) -> str:
     return words if fit.converged else f"Unfinished · {words}"
 
 
-def proxgrad_caption(fit: Fit, mu: float, optimum: float | None) -> str:
+def proxgrad_caption(fit: Fit, mu: float, optimum: float | None, large: bool = False) -> str:
     """Prox-Grad proves nothing itself, so it is only ever measured against the exact solver."""
     if optimum is None:
         where = "no certified optimum"
@@ -45,22 +49,22 @@ def proxgrad_caption(fit: Fit, mu: float, optimum: float | None) -> str:
     else:
         where = f"{float(f'{100 * above:.2g}'):g}% above the optimum"
     ending = {"running": " · running", "cancelled": " · stopped"}.get(fit.status, "")
-    some = f" · {fit.markers.size:,} markers only" * (fit.markers.size < fit.n_markers)
+    some = f" · {counted(_n_effects(fit), 'effect')} only" if large else ""
     return f"μ {mu:g} · {where}{ending}{some}"
 
 
-def curves_caption(fit: Fit, exact: Fit) -> str:
+def curves_caption(fit: Fit, exact: Fit, large: bool = False) -> str:
     words = f"Prox-Grad: {counted(fit.n_iter, 'iteration')} in {duration(fit.seconds)}"
-    if fit.markers.size == fit.n_markers:
+    if not large:
         return f"{words} · move μ to trade speed for accuracy"
-    others = counted(fit.markers.size - exact.markers.size, "nearest contender")
-    return f"{words}, on the {counted(exact.markers.size, 'selected marker')} and {others}"
+    selected = counted(_n_effects(exact), "selected effect")
+    return f"{words}, on the {selected} and the nearest contenders"
 
 
 def status_line(fit: Fit, n_edges: int, settings: Settings, calibrated: bool) -> str:
-    sizes = (fit.markers.size, "marker"), (np.count_nonzero(fit.effects), "effect")
+    sizes = (fit.markers.size, "marker"), (_n_effects(fit), "effect")
     return "Calibrated · " * calibrated + (
-        f"{', '.join(counted(int(n), noun) for n, noun in (*sizes, (n_edges, 'edge')))} · "
+        f"{', '.join(counted(n, noun) for n, noun in (*sizes, (n_edges, 'edge')))} · "
         f"objective {fit.objective:.3f}, {fit.describe()}, {duration(fit.seconds)} · "
         f"at ρ {settings.rho:.4g}, λ {settings.lam:.4g}, γ {settings.gamma:.4g}"
     )

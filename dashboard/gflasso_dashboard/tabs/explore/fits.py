@@ -125,6 +125,7 @@ class FitPanels(View):
         if fit is None or not self.on_view:
             return
         n_edges, shown = session.problem.graph.n_edges, self._exact
+        large = smoothing.is_large(session.problem)
         # Prox-Grad's old fit stays, dimmed, until the new one arrives. A blank plot would flicker.
         fresh = session.proxgrad is not None
         smooth = session.proxgrad or (self._proxgrad.fit if self._proxgrad else None)
@@ -154,7 +155,7 @@ class FitPanels(View):
                 exact = answer(fit, axes, captions.exact_caption(fit, *axes, moving.size))
             proxgrad = None
             if smooth is not None:
-                caption = captions.proxgrad_caption(smooth, settings.mu, optimum)
+                caption = captions.proxgrad_caption(smooth, settings.mu, optimum, large)
                 proxgrad = answer(smooth, cut_smooth(rows, columns), caption)
             # If the exact fit is empty, Prox-Grad's effects set the colour scale.
             scale = fit.effects
@@ -177,7 +178,7 @@ class FitPanels(View):
             self.run(
                 "draw curves",
                 lambda job: job.wait(delay),
-                on_result=lambda _: self._show_curves(exact, mu),
+                on_result=lambda _: self._show_curves(exact, mu, large),
             )
             self._show_status()
 
@@ -209,7 +210,7 @@ class FitPanels(View):
             self.proxgrad.show(answer.picture, limit, faint=mu is None, beside=self.exact)
         self.notice.value, self.proxgrad_caption.value = notice, caption
 
-    def _show_curves(self, exact: _Answer, mu: float | None) -> None:
+    def _show_curves(self, exact: _Answer, mu: float | None, large: bool) -> None:
         answer, optimum = self._proxgrad, _optimum(exact.fit)
         if exact.curve is not self._curve:
             self._curve = exact.curve
@@ -220,7 +221,7 @@ class FitPanels(View):
             self.curves_caption.value = "" if certified else "No certified optimum to measure from"
         else:
             self.curves.show_proxgrad(answer.curve)
-            self.curves_caption.value = captions.curves_caption(answer.fit, exact.fit)
+            self.curves_caption.value = captions.curves_caption(answer.fit, exact.fit, large)
         runs = [(f"μ {other:g}", run) for other, run in self._runs.items() if other != mu]
         earlier = [run for _, run in runs[-EARLIER_RUNS:]]
         if list(map(id, earlier)) != list(map(id, self._earlier)):
