@@ -9,9 +9,9 @@ from scipy import sparse
 from scipy.linalg import orthogonal_procrustes
 
 from gflasso.model.graph import Graph
+from gflasso.plotting.lettering import text_width
 from gflasso.words import brief_names
 
-LETTER_WIDTH = 5.8  # pixels, on average
 MAX_DRAWN_EDGES = 1500
 MAX_SPRINGS = 170  # beyond this many nodes, neighbours in the trait order move as one
 HUB_PULL = 0.3  # against about 1 for all of a trait's edges together
@@ -20,6 +20,7 @@ LABEL_LENGTH = 17
 ROOMY = 400_000  # square pixels
 LINE = 12.0  # pixels
 MARGIN = 14.0
+SIDES = np.array([(1, 0), (-1, 0), (0, 1), (0, -1), (1, 1), (-1, 1), (1, -1), (-1, -1)])
 
 
 @dataclass(frozen=True, eq=False)
@@ -89,7 +90,7 @@ def _isolated_rows(n: int, label_width: float, width: int, height: int) -> tuple
         return np.empty((0, 2)), 0.0
     room = width - MARGIN
     across, pitch = max(1, int(room // label_width)), LINE + 3
-    if -(-n // across) * pitch > 0.33 * height:
+    if -(-n // across) * pitch > 0.45 * height:
         pitch = min(pitch, np.sqrt(0.3 * height * room / n))
         across = int(room // pitch)
     row, column = np.divmod(np.arange(n), across)
@@ -104,27 +105,48 @@ def _labels(
     radii: np.ndarray,
     size: tuple[int, int],
 ) -> dict[str, list]:
-    """Label the named nodes in turn, on the most `outward` side where nothing is in the way."""
-    taken = np.hstack([places - radii[:, None], places + radii[:, None]])
-    labels: dict[str, list] = {"node": [], "text": [], "dx": [], "dy": [], "align": []}
-    for node, name in names.items():
-        capitals, radius = sum(map(str.isupper, name)), float(radii[node])
-        half = np.array([LETTER_WIDTH * (len(name) + 0.15 * capitals) + 2, LINE - 2]) / 2
-        dx, dy = half + radius + 2
-        sides = [(dx, 0.0), (-dx, 0.0), (0.0, dy), (0.0, -dy)]
-        x, y = outward[node]
-        for side in np.argsort([-1.5 * x, 1.5 * x, -y, y], kind="stable"):
-            offset = sides[side]
-            low, high = places[node] + offset - half, places[node] + offset + half
-            free = ((taken[:, :2] >= high) | (taken[:, 2:] <= low)).any(axis=1).all()
-            if free and (low >= 0).all() and (high <= size).all():
-                taken = np.vstack([taken, [*low, *high]])
-                align = ("left", "right", "center", "center")[side]
-                row = (node, name, np.sign(offset[0]) * (radius + 3), -offset[1], align)
-                for column, value in zip(labels.values(), row, strict=True):
-                    column.append(value)
-                break
-    return labels
+    """Label the named nodes in turn, on the most `outward` side where nothing is in the way.
+
+    Where only one other label is in the way, and that has room elsewhere, it moves.
+    """
+    nodes = np.fromiter(names, np.int64)
+    half = np.reshape([(text_width(name) + 2, LINE - 2) for name in names.values()], (-1, 2)) / 2
+    # Nodes x sides x 2. A label on a diagonal touches its node with a corner.
+    gaps = (radii[nodes, None, None] + 2) * SIDES / np.linalg.norm(SIDES, axis=1, keepdims=True)
+    offsets = gaps + half[:, None] * SIDES
+    low, high = (places[nodes, None] + offsets + sign * half[:, None] for sign in (-1, 1))
+    usable = ((low >= 0) & (high <= size)).all(axis=2)
+    side = np.full(nodes.size, -1)
+
+    def overlaps(i: int, lows: np.ndarray, highs: np.ndarray) -> np.ndarray:
+        return ((lows < high[i, :, None]) & (highs > low[i, :, None])).all(axis=2)
+
+    def place(i: int, may_move: bool) -> bool:
+        others = np.flatnonzero((side >= 0) & (np.arange(nodes.size) != i))
+        blocked = overlaps(i, low[others, side[others]], high[others, side[others]])
+        merit, before = SIDES @ (outward[nodes[i]] * (1.5, 1)), side[i]
+        for own in np.lexsort((-merit, SIDES.all(axis=1), blocked.any(axis=1))):
+            if usable[i, own] and blocked[own].sum() <= may_move:
+                side[i] = own
+                if all(place(other, False) for other in others[blocked[own]]):
+                    return True
+        side[i] = before
+        return False
+
+    discs = places - radii[:, None], places + radii[:, None]
+    for i in range(nodes.size):
+        # Its own disc is round, and the corner of that disc's box is free.
+        usable[i] &= ~np.delete(overlaps(i, *discs), nodes[i], axis=1).any(axis=1)
+        place(i, True)
+    shown = np.flatnonzero(side >= 0)
+    across, texts = SIDES[side[shown], 0], list(names.values())
+    return {
+        "node": nodes[shown].tolist(),
+        "text": [texts[i] for i in shown],
+        "dx": (gaps[shown, side[shown], 0] + across).tolist(),
+        "dy": (-offsets[shown, side[shown], 1]).tolist(),
+        "align": [("right", "center", "left")[x + 1] for x in across],
+    }
 
 
 def _apart(places: np.ndarray, radii: np.ndarray, size: tuple[int, int]) -> np.ndarray:
@@ -177,13 +199,17 @@ def arrange(
     else:
         springs = previous.springs.copy()
 
+    wanted = np.argsort(-degree, kind="stable")[:most]
+    if k > most:
+        wanted = linked[:: max(1, 3 * linked.size // (2 * most))][:most]
+    if focus is not None:
+        wanted = np.append(focus, wanted[wanted != focus])
+    short = dict(zip(wanted.tolist(), brief_names([names[i] for i in wanted], length), strict=True))
+
     places = np.empty((k, 2))
     # With many traits, isolated ones get no label and so need no room for one.
-    named = isolated if k <= most else ()
-    longest = min(max((len(names[i]) for i in named), default=-1), length)
-    places[isolated], bottom = _isolated_rows(
-        isolated.size, LETTER_WIDTH * longest + 22, width, height
-    )
+    longest = max((text_width(short[i]) for i in isolated if k <= most), default=-6)
+    places[isolated], bottom = _isolated_rows(isolated.size, longest + 22, width, height)
     fingerprint = hash((graph.edges.tobytes(), graph.r.tobytes()))
     if linked.size:
         # Springs never quite come to rest, and the same graph must not move under the pointer.
@@ -202,12 +228,8 @@ def arrange(
         diameters = np.where(degree, diameter, 0.75 * diameter)
     else:
         places = _apart(places, diameters / 2 + 7, size)
-    wanted = np.argsort(-degree, kind="stable")[:most]
-    if k > most:
-        wanted = linked[:: max(1, 3 * linked.size // (2 * most))][:most]
     if focus is not None:
-        wanted, diameters[focus] = np.append(focus, wanted[wanted != focus]), 11
-    short = dict(zip(wanted.tolist(), brief_names([names[i] for i in wanted], length), strict=True))
+        diameters[focus] = 11
     chosen = _drawn_edges(graph)
     a, b = graph.edges[chosen].T.astype(np.int32, order="C")
     outward = np.zeros((k, 2))

@@ -1,17 +1,11 @@
 """Which of a heatmap's labels fit, and the room that they need."""
 
 import math
-from string import ascii_uppercase
 
 from gflasso.plotting.axis import Axis
+from gflasso.plotting.lettering import text_width
 
 TIGHT, LOOSE = 6.3, 12  # pixels from label to label, when all are shown and when some are
-USUAL_WIDTH = 5.6  # pixels of a letter, at the labels' size
-WIDTHS = (
-    dict.fromkeys(ascii_uppercase, 6.6)
-    | dict.fromkeys("mwMW", 8.6)
-    | dict.fromkeys(" .,:/()fijlrtI", 3.1)
-)
 
 
 def fitting(axis: Axis | None, pixels: float = 1, view: tuple[float, float] = (0, 1)) -> dict:
@@ -30,5 +24,4 @@ def fitting(axis: Axis | None, pixels: float = 1, view: tuple[float, float] = (0
 
 def margin(axis: Axis) -> int:
     """Pixels for the labels, and for the title beyond them."""
-    widths = (sum(WIDTHS.get(letter, USUAL_WIDTH) for letter in label) for label in axis.labels)
-    return 22 + round(max(widths, default=0))
+    return 22 + round(max(map(text_width, axis.labels), default=0))

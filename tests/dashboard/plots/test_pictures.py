@@ -10,6 +10,7 @@ from markdown_it import MarkdownIt
 from gflasso.datasets.simulate import simulate_cross
 from gflasso.model.graph import Graph, threshold_graph
 from gflasso.plotting import layout, pooling
+from gflasso.plotting.lettering import text_width
 from gflasso.solvers.result import Fit, History
 from gflasso.study import prepare
 from gflasso_dashboard.components.text import escape
@@ -145,6 +146,20 @@ def test_any_graph_is_drawn_inside_the_frame_with_few_edges(k, rho):
     assert edges["r"].size == min(graph.n_edges, layout.MAX_DRAWN_EDGES)
     np.testing.assert_allclose(edges["r"], r[edges["a"], edges["b"]], rtol=1e-6)
     assert np.union1d(edges["a"], edges["b"]).size == k - drawing.n_isolated
+
+
+@pytest.mark.parametrize("rho", [0.3, 0.4, 0.5, 0.6, 0.7])
+def test_every_trait_is_named_in_a_small_card_and_no_two_names_overlap(study, rho):
+    size = (365, 325)
+    labels = layout.arrange(study.graph(rho), study.traits, study.trait_order, size).labels
+    assert sorted(labels["text"]) == sorted(study.traits)
+    widths = np.array([text_width(text) for text in labels["text"]])
+    shift = np.array([{"left": 0, "center": 0.5, "right": 1}[align] for align in labels["align"]])
+    left = size[0] * np.array(labels["x"]) + labels["dx"] - shift * widths
+    middle = size[1] * np.array(labels["y"]) - labels["dy"]
+    assert left.min() >= 0 and (left + widths).max() <= size[0]
+    across = (left[:, None] < left + widths) & (left < (left + widths)[:, None])
+    assert (across & (np.abs(middle[:, None] - middle) < 9.9)).sum() == widths.size
 
 
 def test_width_follows_the_size_of_a_weight_whatever_its_sign():
