@@ -35,6 +35,7 @@ _SIDES = ("top", "bottom", "left", "right")
 _DETAIL = """const {place: [first, second = first + 1], detail} = axis.data
 return detail[Math.round((value - first) / (second - first))] ?? ''"""
 _VALUE = "return value === 0 ? '0' : value.toPrecision(3)"
+Cut = Callable[[Axis, Axis], tuple[Axis, Axis]]
 
 
 def _image(picture: Picture | None) -> dict[str, list]:
@@ -68,14 +69,18 @@ class Heatmap(Plot):
 
     `words` name the rows, the columns and the values. The labels are glyphs in a fixed margin:
     Bokeh's axes measure every label many times at each repaint, and move the frame as they change.
+    It zooms together with a heatmap that it is `linked` to.
     """
 
     def __init__(
-        self, name: str, words: tuple[str, str, str] = ("marker", "trait", "effect")
+        self,
+        name: str,
+        words: tuple[str, str, str] = ("marker", "trait", "effect"),
+        linked: "Heatmap | None" = None,
     ) -> None:
         super().__init__(
-            x_range=Range1d(start=-0.5, end=0.5),
-            y_range=Range1d(start=0.5, end=-0.5),
+            x_range=linked.figure.x_range if linked else Range1d(start=-0.5, end=0.5),
+            y_range=linked.figure.y_range if linked else Range1d(start=0.5, end=-0.5),
             x_axis_type=None,
             y_axis_type=None,
             min_border_top=8,
@@ -159,7 +164,7 @@ class Heatmap(Plot):
     def _view(self) -> list[tuple[float, float]]:
         return [(span.start, span.end) for span in self._spans]
 
-    def closer(self) -> Callable[[Axis, Axis], tuple[Axis, Axis]]:
+    def closer(self) -> Cut:
         """What cuts whole rows and columns to the present zoom. A worker may call it."""
         shown, (down, across) = self.picture, self._view
 

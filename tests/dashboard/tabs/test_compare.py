@@ -2,7 +2,9 @@
 
 import gc
 import weakref
+from dataclasses import replace
 
+import numpy as np
 import pytest
 
 from core.selection.studies import cross, study_of
@@ -49,6 +51,29 @@ def test_small_data_start_at_once_and_large_data_clear_them_and_wait(page, monke
     study = weakref.ref(session.study)
     session.close()
     poll_until(session.jobs, lambda: gc.collect() >= 0 and study() is None)
+
+
+def test_the_heatmaps_zoom_together_and_split_their_pooled_cells(page):
+    (session, tab), random = page, np.random.default_rng(0)
+    X, Y = random.integers(3, size=(40, 600)), random.normal(size=(40, 3))
+    truth = np.linspace(0.01, 3, 600)[:, None] * [1, -1, 0]
+    session.tab = "Explore"
+    load(session, replace(study_of(X, Y), truth=truth))
+    tab.models._asked = (0.3, "abs")  # so that no comparison starts
+    session.tab = "Compare"
+    finish(session.jobs)
+    maps = tab.models.heatmaps.maps
+    assert maps["truth"].picture.rows.pooled and maps["truth"].key.limit == 3
+
+    maps["truth"].figure.y_range.update(start=60, end=30)
+    finish(session.jobs)
+    rows, columns = maps["truth"].picture.axes
+    assert not rows.pooled and maps["truth"].key.limit == 3
+    expected = truth[np.ix_(rows.members, columns.members)]
+    np.testing.assert_allclose(maps["truth"].picture.values, expected, rtol=1e-6)
+    named = maps["lasso"]
+    assert named.figure.y_range.start == 60 and named.picture.rows.places == rows.places
+    assert named.picture.rows.labels == session.study.markers.marker[rows.members].tolist()
 
 
 def test_what_cannot_run_says_why(page):

@@ -12,7 +12,7 @@ from gflasso.solvers import Fit
 from gflasso.study import Study
 from gflasso.words import counted
 from gflasso_dashboard.components.widgets import FILL, Text
-from gflasso_dashboard.plots.heatmap import CELL_PIXELS, EFFECTS_HINT, Heatmap
+from gflasso_dashboard.plots.heatmap import CELL_PIXELS, EFFECTS_HINT, Cut, Heatmap, label_length
 from gflasso_dashboard.session.calibration import plain
 from gflasso_dashboard.session.state import Session
 from gflasso_dashboard.tabs.view import View, follows
@@ -31,16 +31,21 @@ def _caption(model: str, fit: Fit, result: Comparison | None) -> str:
     return f"λ {at.lam:g}{fusion}\n{words}{'' if fit.converged else ', unfinished'}"
 
 
-def pictures(study: Study, result: Comparison | None, width: int, height: int) -> Drawn:
+def pictures(
+    study: Study, result: Comparison | None, width: int, height: int, cut: Cut | None = None
+) -> Drawn:
     """A picture and a caption for each panel. A model without an answer is blank in both."""
     fits = {model: tested.fit for model, tested in (result.models if result else {}).items()}
     if study.truth is not None:
         fits["truth"] = sparse_fit(study.truth)
     selected = np.unique(np.concatenate([np.arange(0), *(fit.markers for fit in fits.values())]))
-    rows = pooling.marker_axis(study, selected, height // CELL_PIXELS)
+    letters = label_length(len(TITLES) * width, height)
+    rows = pooling.marker_axis(study, selected, height // CELL_PIXELS, letters)
     if not rows.members.size:
         rows = replace(rows, labels=["all"])
-    columns = pooling.trait_axis(study, width // 2)
+    columns = pooling.trait_axis(study, width // 2, letters=letters)
+    if cut:
+        rows, columns = cut(rows, columns)
     blank = np.zeros((len(rows.labels), len(columns.labels)), np.float32)
     drawn = dict.fromkeys(MODEL_NAMES, (pooling.Picture(blank, rows, columns), ""))
     for model, fit in fits.items():
@@ -49,10 +54,10 @@ def pictures(study: Study, result: Comparison | None, width: int, height: int) -
 
 
 class _Neighbour(Heatmap):
-    """A heatmap whose rows are named by the one on its left."""
+    """A heatmap whose rows are named by the `first`, on its left."""
 
-    def __init__(self, name: str) -> None:
-        super().__init__(name)
+    def __init__(self, name: str, first: Heatmap) -> None:
+        super().__init__(name, linked=first)
         self._titles.data["text"] = ["", "trait"]
 
     def show(self, picture: pooling.Picture, *args: Any, **options: Any) -> None:
@@ -66,17 +71,20 @@ class ModelHeatmaps(View):
     tab = "Compare"
 
     def __init__(self, session: Session) -> None:
-        self.maps = {m: (Heatmap if m == "lasso" else _Neighbour)(f"compare_{m}") for m in TITLES}
+        first = self._first = Heatmap("compare_lasso")
+        self.maps = {
+            m: first if m == "lasso" else _Neighbour(f"compare_{m}", first) for m in TITLES
+        }
         self.captions = {m: Text(kind="note", hint=EFFECTS_HINT, height=35) for m in TITLES}
-        self._first = self.maps["lasso"]
-        self._first.key.label = "largest effect in each cell"
+        first.key.label = "largest effect in each cell"
         self._headings, self._panels = {}, {}
         for model, title in TITLES.items():
             heading = self._headings[model] = pn.Column(
                 Text(title, kind="title"), self.captions[model], sizing_mode="stretch_width"
             )
             self._panels[model] = pn.Column(heading, self.maps[model], sizing_mode="stretch_both")
-        self._first.on_resize(self._redraw)
+        first.on_resize(self._redraw)
+        first.on_zoom(self._redraw)
         self.plots = list(self.maps.values())
         super().__init__(session)
 
@@ -97,10 +105,13 @@ class ModelHeatmaps(View):
         if self.on_view:
             study, result, size = plain(self.session.study), self._result, self._first.pixels
             self._panels["truth"].visible = study.truth is not None
-            self.run(DRAWING, lambda _job: pictures(study, result, *size), on_result=self._show)
+            cut = self._first.closer()
+            self.run(DRAWING, lambda _: pictures(study, result, *size, cut), on_result=self._show)
 
     def _show(self, drawn: Drawn) -> None:
         limit = pooling.colour_limit(np.array([picture.values for picture, _ in drawn.values()]))
+        if any(axis.overview for axis in drawn["lasso"][0].axes):
+            limit = max(limit, self._first.key.limit)  # a close-up keeps the colours of the whole
         for model, (picture, caption) in drawn.items():
             heatmap = self.maps[model]
             heatmap.show(picture, limit, faint=not caption)
