@@ -13,17 +13,17 @@ unexport PYTHONDONTWRITEBYTECODE
 run: .venv/.installed
 	$(BIN)/gflasso serve
 
-# The browser tests take longest, so they start at once, beside the others.
+# The browser tests run one by one and take longest, so the others fill the time that they leave.
 test: .venv/.installed-dev wheel
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
 	$(BIN)/python $(COMPILE) & checkout=$$!; $(WHEEL)/bin/python $(COMPILE) & \
 	$(BIN)/mypy && wait $$checkout && wait $$!
 	export OPENBLAS_NUM_THREADS=1; \
-	$(BIN)/pytest tests/browser > .venv/browser.log 2>&1 & \
-	$(BIN)/pytest -n 2 --dist loadfile --ignore tests/browser; others=$$?; \
+	nice -n 5 $(BIN)/pytest -n 2 --dist loadfile --ignore tests/browser > .venv/others.log 2>&1 & \
+	$(BIN)/pytest tests/browser; browser=$$?; \
 	$(WHEEL)/bin/pytest -p no:cacheprovider $(WHEEL_TESTS); wheel=$$?; \
-	wait $$!; browser=$$?; cat .venv/browser.log; [ $$others$$wheel$$browser = 000 ]
+	wait $$!; others=$$?; cat .venv/others.log; [ $$others$$wheel$$browser = 000 ]
 
 # An environment that holds the built wheel, and not the checkout.
 wheel: .venv/.installed-dev
