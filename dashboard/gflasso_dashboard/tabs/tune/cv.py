@@ -23,7 +23,8 @@ from gflasso_dashboard.tabs.view import SLIDERS, follows
 RHOS = (0.3, 0.5, 0.7)
 INVITATION = (
     "Which penalties predict best?\nCross-validation fits a grid of λ and γ, and maps each one's "
-    "error on samples that the fit has not seen. Here that takes {}."
+    "error on samples that the fit has not seen. Here that takes {}, and much less if the "
+    "error soon stops falling."
 )
 BARS_INVITATION = "Which traits do markers predict?\nCross-validation also gives each trait a bar."
 
