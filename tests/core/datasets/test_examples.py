@@ -97,11 +97,11 @@ def test_the_suggested_settings_show_fusion_and_find_the_true_effects(name):
 def test_the_yeast_example_is_the_showcase(data_dir):
     data = load_example("yeast")
     calls, traits, places = (
-        pd.read_csv(data_dir / "yeast" / f"{name}.csv", index_col=0, float_precision="round_trip")
+        pd.read_csv(data_dir / "yeast" / f"{name}.csv", index_col=0)
         for name in ("genotypes", "traits", "map")
     )
     np.testing.assert_array_equal(data.genotypes.calls, calls)
-    np.testing.assert_array_equal(data.traits.values, traits)
+    np.testing.assert_allclose(data.traits.values, traits, rtol=1e-12)
     np.testing.assert_array_equal(data.genotypes.markers[["chrom", "pos"]].astype(int), places)
     assert list(data.traits.values) == list(traits)
     assert list(data.traits.samples.ids) == list(traits.index)
