@@ -8,21 +8,25 @@ from matplotlib.lines import Line2D
 from matplotlib.ticker import FuncFormatter, NullFormatter
 
 from gflasso.analysis.results import Results
+from gflasso.association.genes import trait_labels
 from gflasso.plotting import drawing, palette
 from gflasso.plotting.drawing import LABEL_GROUND, heading
-from gflasso.plotting.modules import network
+from gflasso.plotting.layout import LABEL_LENGTH
+from gflasso.plotting.modules import modules_of, network
 from gflasso.words import counted, label, printable
 
 GRAPH_SIZE = (520, 430)  # points
+ROOMY_SIZE = (700, 580)  # for names that the other would cut short
 FLOOR = 1e-12
 
 
 def graph_figure(results: Results) -> Figure:
     study, graph = results.study, results.analysis.graph
-    shown = network(study, graph, GRAPH_SIZE)
+    long = max(map(len, trait_labels(study))) > LABEL_LENGTH and not modules_of(study)
+    width, height = ROOMY_SIZE if long else GRAPH_SIZE
+    shown = network(study, graph, (width, height))
     drawn = shown.drawing
     edges, nodes, labels = drawn.edges, drawn.nodes, drawn.labels
-    width, height = GRAPH_SIZE
     figure = Figure(((width + 20) / 72, (height + 65) / 72))
     figure.set_layout_engine("none")
     box = (10 / (width + 20), 22 / (height + 65), width / (width + 20), height / (height + 65))

@@ -106,6 +106,12 @@ def test_names_stay_text_in_figures(out):
     assert all(path.read_bytes().startswith(b"\x89PNG") for path in out.glob("*.png"))
 
 
+def test_the_trait_graph_has_long_names_in_full():
+    names = [f"Flowering time at {place} in the second year" for place in ("Ayr", "Oban", "Wick")]
+    drawn = figure_bytes(Results(whole_analysis([*names, "Height"])), "trait_graph", "svg")
+    assert set(names) <= set(svg_text(drawn))
+
+
 def test_pooling_hides_no_effect():
     matrix = np.zeros((5000, 700))
     matrix[np.arange(50) * 100, np.arange(50) * 13] = np.arange(1, 51) * (-1) ** np.arange(50)
