@@ -84,18 +84,20 @@ def _spring(graph: Graph, linked: np.ndarray, start: np.ndarray, warm: bool) -> 
     return places
 
 
-def _isolated_rows(n: int, label_width: float, width: int, height: int) -> tuple[np.ndarray, float]:
-    """Rows of isolated traits along the bottom, and the height that they take."""
+def _isolated_rows(
+    n: int, k: int, label_width: float, width: int, height: int
+) -> tuple[np.ndarray, float, bool]:
+    """Rows of n of the k traits along the bottom, their height, and whether labels fit."""
     if not n:
-        return np.empty((0, 2)), 0.0
+        return np.empty((0, 2)), 0.0, False
     room = width - MARGIN
     across, pitch = max(1, int(room // label_width)), LINE + 3
-    if -(-n // across) * pitch > 0.45 * height:
+    if not (fit := -(-n // across) * pitch <= max(0.45, 0.75 * n / k) * height):
         pitch = min(pitch, np.sqrt(0.3 * height * room / n))
         across = int(room // pitch)
     row, column = np.divmod(np.arange(n), across)
     places = np.column_stack([MARGIN + column * room / across, (row[-1] - row) * pitch + 8])
-    return places, (row[-1] + 1) * pitch + 12
+    return places, (row[-1] + 1) * pitch + 12, fit
 
 
 def _labels(
@@ -189,7 +191,7 @@ def arrange(
     The node in `focus` is large, and is labelled first.
     """
     roomy = size[0] * size[1] > ROOMY
-    most, length = (4 * MAX_LABELS, 3 * LABEL_LENGTH) if roomy else (MAX_LABELS, LABEL_LENGTH)
+    most, length = (10 * MAX_LABELS, 3 * LABEL_LENGTH) if roomy else (MAX_LABELS, LABEL_LENGTH)
     (width, height), k, order = size, graph.n_nodes, np.asarray(order)
     degree = np.bincount(graph.edges.ravel(), minlength=k)
     linked, isolated = order[degree[order] > 0], order[degree[order] == 0]
@@ -201,7 +203,7 @@ def arrange(
 
     wanted = np.argsort(-degree, kind="stable")[:most]
     if k > most:
-        wanted = linked[:: max(1, 3 * linked.size // (2 * most))][:most]
+        wanted = linked[:: max(1, -(-3 * linked.size // (2 * most)))]
     if focus is not None:
         wanted = np.append(focus, wanted[wanted != focus])
     short = dict(zip(wanted.tolist(), brief_names([names[i] for i in wanted], length), strict=True))
@@ -209,7 +211,9 @@ def arrange(
     places = np.empty((k, 2))
     # With many traits, isolated ones get no label and so need no room for one.
     longest = max((text_width(short[i]) for i in isolated if k <= most), default=-6)
-    places[isolated], bottom = _isolated_rows(isolated.size, longest + 22, width, height)
+    places[isolated], bottom, named = _isolated_rows(isolated.size, k, longest + 22, width, height)
+    if not named:  # a label would span several nodes
+        short = {node: name for node, name in short.items() if degree[node] or node == focus}
     fingerprint = hash((graph.edges.tobytes(), graph.r.tobytes()))
     if linked.size:
         # Springs never quite come to rest, and the same graph must not move under the pointer.
@@ -217,7 +221,7 @@ def arrange(
             springs[linked] = _spring(graph, linked, springs, warm=previous is not None)
         spread = springs[linked]
         low, high = spread.min(axis=0), spread.max(axis=0)
-        room = np.array([width - 5 * MARGIN, height - bottom - 2 * MARGIN])
+        room = np.maximum([width - 5 * MARGIN, height - bottom - 2 * MARGIN], 1)
         zoom = room / np.maximum(high - low, 1e-9)
         zoom = np.minimum(zoom, 1.5 * zoom.min())
         places[linked] = (spread - (low + high) / 2) * zoom
