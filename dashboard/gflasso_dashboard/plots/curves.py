@@ -47,10 +47,14 @@ def curve(fit: Fit | None, optimum: float | None) -> Curve:
     wanted = np.searchsorted(steps, np.geomspace(1, steps[-1], POINTS))
     keep = np.unique(np.minimum(wanted, steps.size - 1))
     objective, unknown = history.objective[keep], np.full(keep.size, np.nan)
+    smoothed = unknown if history.smoothed is None else history.smoothed[keep]
+    if optimum is not None and np.allclose(objective, optimum, rtol=1e-12, atol=0):
+        # The axis of a flat curve would otherwise be scaled to its rounding error.
+        objective, smoothed = np.full(keep.size, optimum), unknown
     return {
         "iteration": steps[keep].astype(np.float32),
         "objective": objective,
-        "smoothed": unknown if history.smoothed is None else history.smoothed[keep],
+        "smoothed": smoothed,
         "distance": unknown
         if optimum is None
         else np.maximum(distance(objective, optimum), NEAREST).astype(np.float32),

@@ -1,6 +1,7 @@
 """What is sent to the browser is right, and small whatever the size of the data."""
 
 import html
+from dataclasses import replace
 from itertools import pairwise
 
 import numpy as np
@@ -9,6 +10,7 @@ from markdown_it import MarkdownIt
 
 from gflasso.datasets.simulate import simulate_cross
 from gflasso.model.graph import Graph, threshold_graph
+from gflasso.model.settings import Settings
 from gflasso.plotting import layout, pooling
 from gflasso.plotting.lettering import text_width
 from gflasso.solvers.result import Fit, History
@@ -16,7 +18,7 @@ from gflasso.study import prepare
 from gflasso_dashboard.components.text import escape
 from gflasso_dashboard.plots.base import Plot
 from gflasso_dashboard.plots.curves import POINTS, curve
-from gflasso_dashboard.tabs.explore.captions import curves_caption, proxgrad_caption
+from gflasso_dashboard.tabs.explore.captions import curves_caption, proxgrad_caption, status_line
 
 
 @pytest.fixture(scope="module")
@@ -148,7 +150,7 @@ def test_any_graph_is_drawn_inside_the_frame_with_few_edges(k, rho):
     assert np.union1d(edges["a"], edges["b"]).size == k - drawing.n_isolated
 
 
-@pytest.mark.parametrize("rho", [0.3, 0.4, 0.5, 0.6, 0.7])
+@pytest.mark.parametrize("rho", [0.3, 0.4, 0.5, 0.6, 0.7, 1])
 def test_every_trait_is_named_in_a_small_card_and_no_two_names_overlap(study, rho):
     size = (365, 325)
     labels = layout.arrange(study.graph(rho), study.traits, study.trait_order, size).labels
@@ -162,11 +164,30 @@ def test_every_trait_is_named_in_a_small_card_and_no_two_names_overlap(study, rh
     assert (across & (np.abs(middle[:, None] - middle) < 9.9)).sum() == widths.size
 
 
+def test_lone_traits_get_all_their_long_names_or_none():
+    def labels(k):
+        names = [f"Flowering time {i}" for i in range(k)]
+        return layout.arrange(Graph.empty(k), names, np.arange(k), (365, 325)).labels["text"]
+
+    assert len(labels(36)) == 36 and labels(60) == []
+
+
+def test_labels_reach_every_part_of_a_large_graph():
+    chain = Graph(75, np.column_stack([np.arange(74), np.arange(1, 75)]), np.full(74, 0.6))
+    named = layout.arrange(chain, list(map(str, range(75))), np.arange(75)).labels["node"]
+    assert min(named) < 3 and max(named) > 71
+
+
 def test_width_follows_the_size_of_a_weight_whatever_its_sign():
     graph = Graph(4, np.array([[0, 1], [1, 2], [2, 3]]), np.array([2.0, -30.0, 9.0]))
     edges = layout.arrange(graph, "abcd", np.arange(4)).edges
     assert edges["r"][np.argsort(edges["width"])].tolist() == [2, 9, -30]
     assert edges["width"].max() < 5
+
+
+def test_a_curve_within_rounding_error_of_the_optimum_lies_on_it():
+    fit = made_fit(1, np.arange(1), np.zeros((1, 1)), [4e6 + 1e-9])
+    assert curve(fit, 4e6)["objective"].tolist() == [4e6] != [fit.objective]
 
 
 def test_a_long_history_is_thinned_and_keeps_both_ends():
@@ -206,7 +227,17 @@ def test_a_plot_on_a_closed_tab_keeps_its_size():
     assert sizes == [(500, 300)]
 
 
+def test_a_solve_that_ran_out_of_time_says_what_to_change():
+    late, done = (
+        status_line(
+            made_fit(9, np.arange(2), np.ones((2, 2)), status=status), 5, Settings(lam=1), False
+        )
+        for status in ("limit", "optimal")
+    )
+    assert "lower γ" in late and "lower γ" not in done
+
+
 def test_a_run_on_some_effects_says_which():
     exact, some = (made_fit(900, np.arange(n), np.ones((n, 2))) for n in (22, 122))
     assert "44 selected effects and the nearest contenders" in curves_caption(some, exact, True)
-    assert proxgrad_caption(some, 0.01, None, True).endswith("244 effects only")
+    assert proxgrad_caption(replace(some, n_iter=9), 0.01, None, True).endswith("on 244 effects")

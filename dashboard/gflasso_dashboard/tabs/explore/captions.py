@@ -31,10 +31,11 @@ def _n_effects(fit: Fit) -> int:
 def exact_caption(fit: Fit, rows: Axis, columns: Axis, n_moving: int) -> str:
     if not fit.markers.size:
         return nothing_selected(fit) if fit.converged else "No marker so far"
-    words = f"{fit.markers.size:,} of {counted(fit.n_markers, 'distinct marker')} selected"
+    words = f"{fit.markers.size:,} of {counted(fit.n_markers, 'distinct marker')}"
+    words += " selected" * fit.converged
     if (n_traits := columns.whole.members.size) < fit.effects.shape[1]:
-        traits = counted(n_traits, "chosen trait")
-        words = f"{n_moving:,} of {counted(fit.markers.size, 'selected marker')} for {traits}"
+        traits = counted(n_traits, "trait")
+        words = f"{n_moving:,} of {counted(fit.markers.size, 'marker')} for {traits}"
     if rows.pooled or columns.pooled:
         words += " · largest per cell"
     return words if fit.converged else f"Unfinished · {words}"
@@ -49,11 +50,14 @@ def proxgrad_caption(fit: Fit, mu: float, optimum: float | None, large: bool = F
     else:
         where = f"{float(f'{100 * above:.2g}'):g}% above the optimum"
     ending = {"running": " · running", "cancelled": " · stopped"}.get(fit.status, "")
-    some = f" · {counted(_n_effects(fit), 'effect')} only" if large else ""
-    return f"μ {mu:g} · {where}{ending}{some}"
+    if large and fit.n_iter and not ending:  # there is no room for both
+        ending = f" · on {counted(_n_effects(fit), 'effect')}"
+    return f"μ {mu:g} · {where}{ending}"
 
 
 def curves_caption(fit: Fit, exact: Fit, large: bool = False) -> str:
+    if fit.converged and not fit.n_iter:
+        return "Prox-Grad starts from zero, which is already optimal"
     words = f"Prox-Grad: {counted(fit.n_iter, 'iteration')} in {duration(fit.seconds)}"
     if not large:
         return f"{words} · move μ to trade speed for accuracy"
@@ -63,8 +67,13 @@ def curves_caption(fit: Fit, exact: Fit, large: bool = False) -> str:
 
 def status_line(fit: Fit, n_edges: int, settings: Settings, calibrated: bool) -> str:
     sizes = (fit.markers.size, "marker"), (_n_effects(fit), "effect")
-    return "Calibrated · " * calibrated + (
-        f"{', '.join(counted(n, noun) for n, noun in (*sizes, (n_edges, 'edge')))} · "
-        f"objective {fit.objective:.3f}, {fit.describe()}, {duration(fit.seconds)} · "
-        f"at ρ {settings.rho:.4g}, λ {settings.lam:.4g}, γ {settings.gamma:.4g}"
+    advice = "Too slow here: lower γ, or raise λ or ρ · " * (fit.status == "limit")
+    return (
+        advice
+        + "Calibrated · " * calibrated
+        + (
+            f"{', '.join(counted(n, noun) for n, noun in (*sizes, (n_edges, 'edge')))} · "
+            f"objective {fit.objective:.3f}, {fit.describe()}, {duration(fit.seconds)} · "
+            f"at ρ {settings.rho:.4g}, λ {settings.lam:.4g}, γ {settings.gamma:.4g}"
+        )
     )
