@@ -9,7 +9,7 @@ from scipy import sparse
 from scipy.linalg import orthogonal_procrustes
 
 from gflasso.model.graph import Graph
-from gflasso.plotting.lettering import text_width
+from gflasso.plotting.lettering import LINE, place_labels, text_width
 from gflasso.words import brief_names
 
 MAX_DRAWN_EDGES = 1500
@@ -18,9 +18,7 @@ HUB_PULL = 0.3  # against about 1 for all of a trait's edges together
 MAX_LABELS = 60
 LABEL_LENGTH = 17
 ROOMY = 400_000  # square pixels
-LINE = 12.0  # pixels
 MARGIN = 14.0
-SIDES = np.array([(1, 0), (-1, 0), (0, 1), (0, -1), (1, 1), (-1, 1), (1, -1), (-1, -1)])
 
 
 @dataclass(frozen=True, eq=False)
@@ -100,57 +98,6 @@ def _isolated_rows(
     return places, (row[-1] + 1) * pitch + 12, fit
 
 
-def _labels(
-    places: np.ndarray,
-    outward: np.ndarray,
-    names: dict[int, str],
-    radii: np.ndarray,
-    size: tuple[int, int],
-) -> dict[str, list]:
-    """Label the named nodes in turn, on the most `outward` side where nothing is in the way.
-
-    Where only one other label is in the way, and that has room elsewhere, it moves.
-    """
-    nodes = np.fromiter(names, np.int64)
-    half = np.reshape([(text_width(name) + 2, LINE - 2) for name in names.values()], (-1, 2)) / 2
-    # Nodes x sides x 2. A label on a diagonal touches its node with a corner.
-    gaps = (radii[nodes, None, None] + 2) * SIDES / np.linalg.norm(SIDES, axis=1, keepdims=True)
-    offsets = gaps + half[:, None] * SIDES
-    low, high = (places[nodes, None] + offsets + sign * half[:, None] for sign in (-1, 1))
-    usable = ((low >= 0) & (high <= size)).all(axis=2)
-    side = np.full(nodes.size, -1)
-
-    def overlaps(i: int, lows: np.ndarray, highs: np.ndarray) -> np.ndarray:
-        return ((lows < high[i, :, None]) & (highs > low[i, :, None])).all(axis=2)
-
-    def place(i: int, may_move: bool) -> bool:
-        others = np.flatnonzero((side >= 0) & (np.arange(nodes.size) != i))
-        blocked = overlaps(i, low[others, side[others]], high[others, side[others]])
-        merit, before = SIDES @ (outward[nodes[i]] * (1.5, 1)), side[i]
-        for own in np.lexsort((-merit, SIDES.all(axis=1), blocked.any(axis=1))):
-            if usable[i, own] and blocked[own].sum() <= may_move:
-                side[i] = own
-                if all(place(other, False) for other in others[blocked[own]]):
-                    return True
-        side[i] = before
-        return False
-
-    discs = places - radii[:, None], places + radii[:, None]
-    for i in range(nodes.size):
-        # Its own disc is round, and the corner of that disc's box is free.
-        usable[i] &= ~np.delete(overlaps(i, *discs), nodes[i], axis=1).any(axis=1)
-        place(i, True)
-    shown = np.flatnonzero(side >= 0)
-    across, texts = SIDES[side[shown], 0], list(names.values())
-    return {
-        "node": nodes[shown].tolist(),
-        "text": [texts[i] for i in shown],
-        "dx": (gaps[shown, side[shown], 0] + across).tolist(),
-        "dy": (-offsets[shown, side[shown], 1]).tolist(),
-        "align": [("right", "center", "left")[x + 1] for x in across],
-    }
-
-
 def _apart(places: np.ndarray, radii: np.ndarray, size: tuple[int, int]) -> np.ndarray:
     """Push overlapping discs apart, within the frame."""
     for _ in range(40):
@@ -210,8 +157,8 @@ def arrange(
 
     places = np.empty((k, 2))
     # With many traits, isolated ones get no label and so need no room for one.
-    longest = max((text_width(short[i]) for i in isolated if k <= most), default=-6)
-    places[isolated], bottom, named = _isolated_rows(isolated.size, k, longest + 22, width, height)
+    across = max((text_width(short[i]) + 22 for i in isolated if k <= most), default=16)
+    places[isolated], bottom, named = _isolated_rows(isolated.size, k, across, width, height)
     if not named:  # a label would span several nodes
         short = {node: name for node, name in short.items() if degree[node] or node == focus}
     fingerprint = hash((graph.edges.tobytes(), graph.r.tobytes()))
@@ -239,7 +186,7 @@ def arrange(
     outward = np.zeros((k, 2))
     np.add.at(outward, a, places[a] - places[b])
     np.add.at(outward, b, places[b] - places[a])
-    labels = _labels(places, outward, short, diameters / 2, size)
+    labels = place_labels(places, outward, short, diameters / 2, size)
 
     x, y = (places / size).T.astype(np.float32, order="C")
     r = graph.r[chosen].astype(np.float32)

@@ -69,11 +69,8 @@ def status_line(fit: Fit, n_edges: int, settings: Settings, calibrated: bool) ->
     sizes = (fit.markers.size, "marker"), (_n_effects(fit), "effect")
     advice = "Too slow here: lower γ, or raise λ or ρ · " * (fit.status == "limit")
     return (
-        advice
-        + "Calibrated · " * calibrated
-        + (
-            f"{', '.join(counted(n, noun) for n, noun in (*sizes, (n_edges, 'edge')))} · "
-            f"objective {fit.objective:.3f}, {fit.describe()}, {duration(fit.seconds)} · "
-            f"at ρ {settings.rho:.4g}, λ {settings.lam:.4g}, γ {settings.gamma:.4g}"
-        )
+        f"{advice}{'Calibrated · ' * calibrated}"
+        f"{', '.join(counted(n, noun) for n, noun in (*sizes, (n_edges, 'edge')))} · "
+        f"objective {fit.objective:.3f}, {fit.describe()}, {duration(fit.seconds)} · "
+        f"at ρ {settings.rho:.4g}, λ {settings.lam:.4g}, γ {settings.gamma:.4g}"
     )
