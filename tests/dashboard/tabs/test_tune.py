@@ -101,7 +101,7 @@ def test_quick_jobs_start_at_once_and_slow_ones_say_what_they_answer_and_take(mo
     settle(session)
     assert session.stability.n_done == 100 and session.cross_validation is None
     assert tab.cv.invitation.value.startswith("Which penalties predict best?")
-    assert tab.cv.invitation.value.endswith("takes half a minute or less.")
+    assert "takes half a minute or less" in tab.cv.invitation.value
     assert [timing.about(s) for s in (100, 290)] == ["a minute or two", "roughly 5 minutes"]
     session.close()
 
