@@ -20,10 +20,11 @@ test: .venv/.installed-dev wheel
 	$(BIN)/python $(COMPILE) & checkout=$$!; $(WHEEL)/bin/python $(COMPILE) & \
 	$(BIN)/mypy && wait $$checkout && wait $$!
 	export OPENBLAS_NUM_THREADS=1; \
-	nice -n 5 $(BIN)/pytest -n 2 --dist loadfile --ignore tests/browser > .venv/others.log 2>&1 & \
-	$(BIN)/pytest tests/browser; browser=$$?; \
-	$(WHEEL)/bin/pytest -p no:cacheprovider $(WHEEL_TESTS); wheel=$$?; \
-	wait $$!; others=$$?; cat .venv/others.log; [ $$others$$wheel$$browser = 000 ]
+	$(BIN)/pytest tests/browser > .venv/browser.log 2>&1 & browser=$$!; \
+	nice -n 5 $(WHEEL)/bin/pytest -p no:cacheprovider $(WHEEL_TESTS) > .venv/wheel.log 2>&1 & wheel=$$!; \
+	nice -n 5 $(BIN)/pytest -n 2 --dist loadfile --ignore tests/browser; status=$$?; \
+	wait $$wheel || status=1; wait $$browser || status=1; \
+	cat .venv/wheel.log .venv/browser.log; exit $$status
 
 # An environment that holds the built wheel, and not the checkout.
 wheel: .venv/.installed-dev
